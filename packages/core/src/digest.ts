@@ -1,0 +1,35 @@
+import { createHash } from "node:crypto";
+import { closeSync, openSync, readSync } from "node:fs";
+
+const chunk = Buffer.allocUnsafe(1024 * 1024);
+
+/** JSON in which the order of an object's keys makes no difference. */
+export function canonicalJson(value: unknown): string {
+  return JSON.stringify(value ?? null, (_, inner: unknown) => {
+    if (typeof inner === "bigint") return inner.toString();
+    if (inner === null || typeof inner !== "object" || Array.isArray(inner)) return inner;
+    return Object.fromEntries(Object.entries(inner).sort(([a], [b]) => (a < b ? -1 : 1)));
+  });
+}
+
+/** A short hash of any JSON value: for key parts that are long, or secret. */
+export function digest(value: unknown): string {
+  return createHash("sha256").update(canonicalJson(value)).digest("hex").slice(0, 16);
+}
+
+/** Hands a file to `consume` piece by piece. A piece is valid only during the call. */
+export function readPieces(path: string, consume: (piece: Buffer) => void): void {
+  const fd = openSync(path, "r");
+  try {
+    for (let count = readSync(fd, chunk); count > 0; count = readSync(fd, chunk)) consume(chunk.subarray(0, count));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** A file's SHA-256 in hex. Synchronous, because that is several times faster over many small files. */
+export function hashFile(path: string): string {
+  const hash = createHash("sha256");
+  readPieces(path, (piece) => hash.update(piece));
+  return hash.digest("hex");
+}

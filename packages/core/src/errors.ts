@@ -1,0 +1,23 @@
+/** A mistake in the user's own inputs or set-up: the only kind of error that fails a step. */
+export class InputError extends Error {
+  override name = "InputError";
+}
+
+/** A store is down, too slow, or refuses us. It is left alone for the rest of the job. */
+export class StoreError extends Error {
+  override name = "StoreError";
+}
+
+/** The store works, but one manifest or pack in it is unusable. The next candidate may be fine. */
+export class DamagedError extends Error {
+  override name = "DamagedError";
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Whether a file system call failed because there is nothing at the path. */
+export function isMissing(error: unknown): boolean {
+  return error instanceof Error && "code" in error && (error.code === "ENOENT" || error.code === "ENOTDIR");
+}

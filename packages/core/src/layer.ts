@@ -1,0 +1,144 @@
+/** Named facts that go into a key, such as `{ rustc: "1.95.0" }`. They are stored and printed: hash what is secret. */
+export type KeyParts = Readonly<Record<string, string>>;
+
+/** A directory that a layer caches. It need not exist. */
+export interface Root {
+  /** Names the directory in the manifest, so that its path may differ between machines. */
+  readonly name: string;
+  /** An absolute path. */
+  readonly path: string;
+  /** Neither scanned nor restored, with all below it. Takes a path below the root, with `/` between names. */
+  skip?(relative: string): boolean;
+  /** Files whose name fixes their content. They are not read again when only their time has changed. */
+  namedByContent?(relative: string): boolean;
+}
+
+/** A file, link or directory that the save found in a layer. */
+export interface FoundFile {
+  readonly root: string;
+  /** Below the root, with `/` between names. */
+  readonly relative: string;
+  /** Absolute. */
+  readonly path: string;
+  readonly type: "file" | "link" | "directory";
+  readonly size: number;
+  /** Both as they were before the save read anything. */
+  readonly atimeMs: number;
+  readonly mtimeMs: number;
+  /** It came from the snapshot, and has the same content still. */
+  readonly restored: boolean;
+  /** False only for a lazy file that this job never fetched. */
+  readonly onDisk: boolean;
+  /** A file's SHA-256 in hex. The file is read once at most. */
+  hash(): string;
+}
+
+/** Files that are kept or dropped together. A file in several units stays if any of them does. */
+export interface Unit {
+  /** For the report. */
+  readonly name: string;
+  /** Absolute paths of files, or of directories with all below them. */
+  readonly paths: readonly string[];
+  /**
+   * - `needed`: kept, whoever used it, as when a lock file names it.
+   * - `used`: this job used it. Kept.
+   * - `idle`: a build layer keeps it while the size rule has room; a download layer, while it is among what another
+   *   job used on its latest run.
+   * - `dropped`: left out.
+   */
+  readonly verdict: "needed" | "used" | "idle" | "dropped";
+  readonly reason?: string;
+  /** Likely to change with the next commit, so it is packed apart from what is not. */
+  readonly volatile?: boolean;
+}
+
+export interface SaveFacts {
+  /** Everything below the layer's roots, less what `skip` and `exclude` leave out. */
+  readonly files: readonly FoundFile[];
+  /** When the restore ended, by the file system's clock. Restored files have access times well before this. */
+  readonly restoredAtMs: number;
+}
+
+/** How a source differs from the record. One that the saving job itself changed counts as differing. */
+export interface SourceChange {
+  /** Absolute. */
+  readonly path: string;
+  readonly change: "added" | "removed" | "edited";
+  /** A directory is edited when its listing differs, or when the saving job added or removed something in it. */
+  readonly type: "file" | "link" | "directory";
+}
+
+export interface SourceFacts {
+  readonly changes: readonly SourceChange[];
+  /** The absolute path of every source file and link. */
+  readonly files: readonly string[];
+  /** Nothing in the restored snapshot is newer than this. */
+  readonly snapshotTimeMs: number;
+}
+
+/** The sources whose times a build layer's tool judges by. See "Source times" in docs/architecture.md. */
+export interface Sources {
+  /**
+   * Absolute directories. The sources are what git tracks below them, in submodules too, and what it neither tracks
+   * nor ignores; outside a checkout, every file. The preset's own roots are left out. No other file's time is touched.
+   */
+  readonly roots: readonly string[];
+  /** Gives every source a new time, so that all are built again. The record is still saved. */
+  readonly rebuild?: boolean;
+  /** The restore waits until every source is this old, for a tool that distrusts younger files. */
+  readonly settleMs?: number;
+  /**
+   * More paths that must look new, for a preset that is stricter than its tool. They may be files that git ignores, if
+   * they lie below `roots`. Called once the outputs are in place, and only if their record is used.
+   */
+  alsoChanged?(facts: SourceFacts): Iterable<string> | Promise<Iterable<string>>;
+}
+
+export interface RestoreFacts {
+  /** Whether a snapshot was put in place. */
+  readonly restored: boolean;
+  /** For a lazy layer with a snapshot: what `openLazyLayer` takes, in this process or in another. */
+  readonly lazyHandle?: string;
+}
+
+/** Directories that are cached together under one key, with a rule for what to keep. */
+export interface Layer {
+  /** Lower-case letters, digits and `-`. */
+  readonly name: string;
+  /** A `download` layer serves every job of the repository. A `build` layer belongs to one job and matrix entry. */
+  readonly kind: "download" | "build";
+  readonly roots: readonly Root[];
+  /** Must match. Core adds the repository, `prefix-key` and the system; to build layers, `key` and `env-vars` too. */
+  readonly required?: KeyParts;
+  /** Only rank the candidates: lock files, mostly. Core adds the job and matrix entry to build layers. */
+  readonly preferred?: KeyParts;
+  /** The bytes are the same on every operating system and processor. */
+  readonly portable?: boolean;
+  /** Takes the job's place in the key, unless the user gave a `shared-key`. */
+  readonly sharedKey?: string;
+  /** `false`: never start from another job's snapshot, unless `restore-keys` lists that job. */
+  readonly borrow?: boolean;
+  /**
+   * - `exact` (the default for build layers): file times come back, and a new time is a change.
+   * - `aged` (for download layers): times mean nothing but use. Restored files are two hours old, so that a tool's
+   *   touch or read shows.
+   */
+  readonly times?: "exact" | "aged";
+  /**
+   * Whether the roots hold outputs that must not be mixed with a snapshot's. If so, nothing is restored. Otherwise the
+   * roots gain the files that they lack, and none is overwritten.
+   */
+  occupied?(): boolean | Promise<boolean>;
+  readonly sources?: Sources;
+  /**
+   * Files that the restore leaves in the store, to be fetched on demand through `openLazyLayer`. Their packs are small
+   * and hold no other files. The layer gets the larger request budget that this takes.
+   */
+  lazy?(relative: string): boolean;
+  /** Runs after every restore, hit or miss, but not for `lookup-only` or `explain`. */
+  afterRestore?(facts: RestoreFacts): void | Promise<void>;
+  /** Runs before the roots are scanned, and only in a job that saves. */
+  beforeSave?(): void | Promise<void>;
+  /** Says what is worth keeping. Files in no unit are kept. If it throws, the layer is not saved. */
+  select?(facts: SaveFacts): readonly Unit[] | Promise<readonly Unit[]>;
+}

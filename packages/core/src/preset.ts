@@ -1,0 +1,70 @@
+import type { Action } from "./action.ts";
+import { commonInputs, commonOutputs } from "./common-inputs.ts";
+import type { Environment, Log } from "./hosts/host.ts";
+import type { InputSpecs, InputValues } from "./inputs.ts";
+import type { Job } from "./job.ts";
+import type { Layer } from "./layer.ts";
+import { restoreStep } from "./steps/restore.ts";
+import { saveStep } from "./steps/save.ts";
+
+export interface PresetContext<Specs extends InputSpecs = InputSpecs> {
+  /** The same in both steps. */
+  readonly inputs: InputValues<Specs> & InputValues<typeof commonInputs>;
+  /** `explain` must change nothing, and is followed by no other step. */
+  readonly step: "restore" | "save" | "explain";
+  /** The checkout, as an absolute path. */
+  readonly workspace: string;
+  readonly home: string;
+  readonly env: Environment;
+  readonly job: Job;
+  readonly log: Log;
+  /** A private folder that lasts from the restore to the end of the save. */
+  readonly scratch: string;
+  /** Makes a path from an input absolute: `~` is the home, and a relative path starts at the workspace. */
+  resolve(path: string): string;
+  /** Computes a JSON value in the restore step, and hands the same value back in the save step. Not for secrets. */
+  remember<T>(name: string, compute: () => T | Promise<T>): Promise<T>;
+  /** Sets a variable for the job's later steps. Does nothing outside the restore step. */
+  exportVariable(name: string, value: string): void;
+}
+
+export interface PresetDefinition<Specs extends InputSpecs = InputSpecs> {
+  /** Lower-case letters, digits and `-`. */
+  readonly name: string;
+  readonly description: string;
+  /** Inputs beyond the common ones. One with a common input's name replaces its default and description. */
+  readonly inputs?: Specs;
+  /** Other inputs' say in the common ones, for a preset that takes another action's names for them. */
+  common?(inputs: PresetContext<Specs>["inputs"]): Partial<InputValues<typeof commonInputs>>;
+  /**
+   * Describes the layers, the most important first: `cache-hit` speaks of that one, and `cache-directories` shares its
+   * key parts. No layers means that there is nothing to do. Called in both steps, but the key parts of the restore
+   * hold for the save too. Throw an `InputError` for the user's mistakes.
+   */
+  layers(context: PresetContext<Specs>): readonly Layer[] | Promise<readonly Layer[]>;
+  /** Runs once all layers are restored, also for `lookup-only` and when a store is down. For pointing the tool at them. */
+  setUp?(context: PresetContext<Specs>): void | Promise<void>;
+  /** Runs first in the post step, whether or not the job saves. For undoing `setUp`. */
+  tearDown?(context: PresetContext<Specs>): void | Promise<void>;
+}
+
+export interface Preset extends Action {
+  readonly definition: PresetDefinition;
+}
+
+/** Turns the description of a tool's caches into an action. */
+export function definePreset<const Specs extends InputSpecs = Record<never, never>>(
+  definition: PresetDefinition<Specs>,
+): Preset {
+  const preset: Preset = {
+    name: definition.name,
+    description: definition.description,
+    inputs: { ...definition.inputs, ...commonInputs, ...definition.inputs },
+    outputs: commonOutputs,
+    // The steps parse `preset.inputs`, so they hand the definition the very inputs that it declared.
+    definition: definition as unknown as PresetDefinition,
+    main: (host) => restoreStep(preset, host),
+    post: (host, status) => saveStep(preset, host, status),
+  };
+  return preset;
+}

@@ -1,0 +1,91 @@
+import type { Environment, Log } from "../hosts/host.ts";
+
+/**
+ * Where a manifest is filed: segments of lower-case letters, digits and `-`, from the most general to the most exact.
+ * Any leading run of segments can be looked up. Scopes are part of the first segment, so stores know nothing of refs.
+ */
+export type Key = readonly string[];
+
+export interface Found {
+  /** Names this one manifest, such as `cp-rust-target-….3f9a….m5x2k1`. No other write gets the same. */
+  readonly id: string;
+  /** Which of the prefixes it was found under. */
+  readonly index: number;
+  /** Reads the manifest. Throws a `DamagedError` if it is gone, cut short, or larger than `MAX_MANIFEST_BYTES`. */
+  read(): Promise<Buffer>;
+}
+
+export interface PackFile {
+  /** The pack's bytes, exactly as they were put. Only to be read. */
+  readonly path: string;
+  /** The bytes that crossed the wire. */
+  readonly transferred: number;
+  /** Call when done, so that a temporary copy can go. */
+  release(): Promise<void>;
+}
+
+export interface StoredPack {
+  /** The store's own name for the pack: at most 200 of `a-z`, `0-9`, `.`, `:`, `_` and `-`. */
+  readonly id: string;
+  readonly transferred: number;
+}
+
+export interface Listed {
+  readonly id: string;
+  readonly key: Key;
+  readonly savedAt: Date;
+  read(): Promise<Buffer>;
+}
+
+export interface Pruned {
+  readonly snapshots: readonly Pick<Listed, "id" | "savedAt">[];
+  /** Bytes of packs that went with them, where the store can tell. */
+  readonly bytes?: number;
+}
+
+/**
+ * Manifests and packs are opaque bytes to a store, and it compresses them if that pays. Every method throws a
+ * `StoreError`, within about 10 s, when the store is down or refuses, and as soon as the context's signal aborts.
+ */
+export interface Store {
+  /** As the user wrote it. Safe to print. */
+  readonly name: string;
+  /**
+   * The newest manifest under the first of up to 10 prefixes that has any. With `lookupOnly` the caller does not mean
+   * to read it, so nothing is downloaded ahead.
+   */
+  find(prefixes: readonly Key[], options?: { lookupOnly?: boolean }): Promise<Found | undefined>;
+  /** Files a manifest as the newest under `key`. `packs` are the ids of all the packs that it names. */
+  putManifest(key: Key, manifest: Buffer, packs: readonly string[]): Promise<StoredPack>;
+  /** `undefined` if the pack is gone. A `DamagedError` if it arrives broken, or would unpack to more than `size`. */
+  getPack(id: string, size: number): Promise<PackFile | undefined>;
+  /** A lookup, not a download. */
+  hasPack(id: string): Promise<boolean>;
+  /** Resolves once the pack is known to have arrived. The store may move the file away. */
+  putPack(path: string): Promise<StoredPack>;
+  /** Every manifest, newest first. Absent where the store cannot be listed. */
+  list?(): Promise<Listed[]>;
+  /** Removes manifests saved before `before`, and the packs that only they name. */
+  prune?(before: Date, options: { dryRun: boolean }): Promise<Pruned>;
+  /** Ends transfers and removes temporary files. Never throws. */
+  close(): Promise<void>;
+}
+
+export interface StoreContext {
+  readonly env: Environment;
+  readonly log: Log;
+  /** An existing folder for temporary files. */
+  readonly temp: string;
+  /** Aborts when the step's time is up. Its reason is the `StoreError` to throw. */
+  readonly signal: AbortSignal;
+  /** `store-username`, `store-token` and the job's own token. Empty where not given. */
+  readonly credentials: { readonly username: string; readonly token: string; readonly jobToken: string };
+}
+
+export const MAX_MANIFEST_BYTES = 128 * 1024 * 1024;
+
+/** A name that no other write gets, and that sorts after those made before it. */
+export function uniqueName(): string {
+  const time = Math.round((performance.timeOrigin + performance.now()) * 1000);
+  return `${time.toString(36).padStart(11, "0")}${crypto.randomUUID().slice(0, 8)}`;
+}
