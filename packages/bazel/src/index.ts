@@ -1,0 +1,1 @@
+export { bazel } from "./preset.ts";
