@@ -43,7 +43,7 @@ export interface Repo {
 
 export interface JobOptions {
   steps: readonly Step[];
-  /** A branch, a tag or a full ref. The repository's current branch unless given. */
+  /** A branch, a tag or a full ref; the current branch unless given. One that does not exist is at the current commit. */
   ref?: string;
   /** Runs as the pull request with this number, from `ref` into `baseRef`, on the merge of the two. */
   pullRequest?: number;

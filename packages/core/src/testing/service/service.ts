@@ -1,0 +1,191 @@
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { createReadStream } from "node:fs";
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { messageOf } from "../../errors.ts";
+import { type ScratchFolder, scratchFolder } from "../scratch.ts";
+import { readBlobCall } from "./blobs.ts";
+import { type Call, type Caller, type Reply, refusal } from "./call.ts";
+import { Link } from "./link.ts";
+import { EntryTable, type Slot } from "./table.ts";
+import type { CacheEntry, CacheService, Counts, Faults, LoggedRequest, ServiceOptions } from "./types.ts";
+import { readV1Call } from "./v1.ts";
+import { readV2Call } from "./v2.ts";
+
+/** Starts a stand-in for the Actions cache on loopback. The real `@actions/cache` talks to it. */
+export async function startCacheService(options: ServiceOptions = {}): Promise<CacheService> {
+  // Without time-outs: tests hang requests, and benchmarks send gigabytes over a slow link.
+  const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 });
+  await once(server.listen(0, "127.0.0.1").unref(), "listening");
+  return new Service(server, options);
+}
+
+class Service implements CacheService {
+  readonly url: string;
+  readonly requests: LoggedRequest[] = [];
+  faults: Faults | undefined;
+  readonly #server: Server;
+  readonly #options: ServiceOptions;
+  readonly #folder: ScratchFolder = scratchFolder("cache-service-");
+  readonly #table: EntryTable;
+  readonly #link: Link;
+  readonly #callers = new Map<string, Caller>();
+  readonly #signatures = new Map<string, { caller: Caller; slot: Slot }>();
+  readonly #admitted = { uploads: [] as number[], downloads: [] as number[] };
+
+  constructor(server: Server, options: ServiceOptions) {
+    this.url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`;
+    this.faults = options.faults;
+    this.#server = server;
+    this.#options = options;
+    this.#table = new EntryTable(this.#folder.path, options);
+    this.#link = new Link(options.link);
+    server.on("request", (request, response) => {
+      this.#serve(request, response).catch((error: unknown) => {
+        if (response.headersSent || request.readableAborted) response.destroy();
+        else response.writeHead(400).end(JSON.stringify(refusal(400, messageOf(error)).json));
+      });
+    });
+  }
+
+  env(ref?: string, base?: string): Record<string, string> {
+    const defaultRef = fullRef(this.#options.defaultBranch ?? "main");
+    const own = ref ? fullRef(ref) : defaultRef;
+    const token = randomUUID();
+    this.#callers.set(token, { token, ref: own, readable: [own, ...(base ? [fullRef(base)] : []), defaultRef] });
+    if (this.#options.protocol === "v1") return { ACTIONS_RUNTIME_TOKEN: token, ACTIONS_CACHE_URL: this.url };
+    return { ACTIONS_RUNTIME_TOKEN: token, ACTIONS_RESULTS_URL: this.url, ACTIONS_CACHE_SERVICE_V2: "true" };
+  }
+
+  counts(requests: readonly LoggedRequest[] = this.requests): Counts {
+    const of = (kind: string): LoggedRequest[] => requests.filter((request) => request.kind === kind);
+    const bytes = (kind: string): number => of(kind).reduce((sum, request) => sum + request.bytes, 0);
+    return {
+      uploads: of("finalize").filter(({ status }) => status !== undefined && status < 300).length,
+      lookups: of("lookup").length,
+      downloads: of("download").filter(({ method }) => method === "GET").length,
+      bytesUp: bytes("upload"),
+      bytesDown: bytes("download"),
+    };
+  }
+
+  entries(): CacheEntry[] {
+    return this.#table.all().map(toEntry);
+  }
+
+  evict(which: (entry: CacheEntry) => boolean = () => true): CacheEntry[] {
+    const slots = this.#table.all().filter((slot) => which(slot));
+    for (const slot of slots) this.#table.remove(slot);
+    return slots.map(toEntry);
+  }
+
+  damage(which: (entry: CacheEntry) => boolean, how: "cut" | "corrupt"): CacheEntry[] {
+    const slots = this.#table.all().filter((slot) => which(slot));
+    for (const slot of slots) this.#table.damage(slot, how);
+    return slots.map(toEntry);
+  }
+
+  async close(): Promise<void> {
+    const closed = new Promise((resolve) => this.#server.close(resolve));
+    this.#server.closeAllConnections();
+    await closed;
+    this.#folder.remove();
+  }
+
+  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const call = await this.#read(request);
+    if ("status" in call) return this.#send(response, call);
+    const { kind, keys, caller } = call;
+    const logged: LoggedRequest = {
+      index: this.requests.length,
+      kind,
+      method: request.method ?? "",
+      key: keys[0] ?? "",
+      keys,
+      ref: caller.ref,
+      token: caller.token,
+      bytes: 0,
+    };
+    this.requests.push(logged);
+    await this.#link.delay();
+    const fault = await this.faults?.(logged);
+    if (fault) logged.fault = fault;
+    if (fault === "hang") return;
+    if (fault === "reset") return void request.socket.resetAndDestroy();
+    const refused = typeof fault === "number" ? fault : this.#overLimit(logged) && 429;
+    const body = this.#link.carry(request, {
+      length: Number(request.headers["content-length"] ?? 2),
+      fault,
+      count: (bytes) => (logged.bytes += bytes),
+    });
+    const reply = refused ? refusal(refused, "The cache service refused the request.") : await call.perform(body);
+    logged.status = reply.status;
+    if (reply.matched) logged.matched = reply.matched;
+    await this.#send(response, reply, kind === "upload" ? undefined : logged);
+  }
+
+  async #read(request: IncomingMessage): Promise<Call | Reply> {
+    const url = new URL(request.url ?? "", this.url);
+    const signed = this.#signatures.get(url.searchParams.get("sig") ?? "");
+    const caller = signed?.caller ?? this.#callers.get(request.headers.authorization?.replace(/^Bearer /, "") ?? "");
+    if (!caller) return refusal(401, "The token is unknown.");
+    const sign = (slot: Slot): string => {
+      const signature = randomUUID();
+      this.#signatures.set(signature, { caller, slot });
+      return `${this.url}account/cache/${slot.id}?sig=${signature}`;
+    };
+    const incoming = { request, url, caller, table: this.#table, sign };
+    const readCall = this.#options.protocol === "v1" ? readV1Call : readV2Call;
+    return (signed ? readBlobCall(incoming, signed.slot) : await readCall(incoming)) ?? refusal(404, "Not found.");
+  }
+
+  /** A client asks before each download, so it is the lookups that count against that limit. */
+  #overLimit({ kind }: LoggedRequest): boolean {
+    const { rateLimits } = this.#options;
+    if (!rateLimits || (kind !== "reserve" && kind !== "lookup")) return false;
+    const limits = rateLimits === true ? { uploads: 200, downloads: 1500 } : rateLimits;
+    const name = kind === "reserve" ? "uploads" : "downloads";
+    const now = this.#table.now();
+    this.#admitted[name] = this.#admitted[name].filter((time) => now - time < 60_000);
+    if (this.#admitted[name].length >= limits[name]) return true;
+    this.#admitted[name].push(now);
+    return false;
+  }
+
+  async #send(response: ServerResponse, { status, headers, json, file }: Reply, logged?: LoggedRequest): Promise<void> {
+    const text = Buffer.from(json === undefined ? "" : JSON.stringify(json));
+    const length = file?.length ?? text.length;
+    if (logged?.fault === "cut" && length === 0) return void response.destroy();
+    response.writeHead(status, {
+      ...headers,
+      ...(status === 429 && { "retry-after": "60" }),
+      "content-type": file ? "application/octet-stream" : "application/json",
+      "content-length": length,
+    });
+    if (length === 0 || response.req.method === "HEAD") return void response.end();
+    const source = file
+      ? createReadStream(file.path, { start: file.start, end: file.start + length - 1, highWaterMark: 1024 * 1024 })
+      : [text];
+    const count = file && logged && ((bytes: number): number => (logged.bytes += bytes));
+    const gone = new AbortController();
+    response.once("close", () => gone.abort());
+    for await (const piece of this.#link.carry(source, { length, fault: logged?.fault, count })) {
+      // Each piece is flushed before the next, so that the half before a cut does arrive.
+      await new Promise<void>((resolve, reject) => {
+        gone.signal.throwIfAborted();
+        gone.signal.onabort = reject;
+        response.write(piece, (error) => (error ? reject(error) : resolve()));
+      });
+    }
+    response.end();
+  }
+}
+
+function fullRef(ref: string): string {
+  return ref.startsWith("refs/") ? ref : `refs/heads/${ref}`;
+}
+
+function toEntry({ key, version, ref, size, createdAt, usedAt, path }: Slot): CacheEntry {
+  return { key, version, ref, size, createdAt, usedAt, path };
+}
