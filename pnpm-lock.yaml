@@ -112,9 +112,15 @@ importers:
       '@actions/glob':
         specifier: ^0.7.0
         version: 0.7.0
+      '@actions/http-client':
+        specifier: ^4.0.1
+        version: 4.0.1
       esbuild:
         specifier: ^0.28.2
         version: 0.28.2
+      https-proxy-agent:
+        specifier: ^7.0.6
+        version: 7.0.6
       p-limit:
         specifier: ^7.3.3
         version: 7.3.3

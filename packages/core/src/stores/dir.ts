@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { copyFile, lstat, mkdir, rename, rm, utimes, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { DamagedError, isMissing, messageOf, StoreError } from "../errors.ts";
@@ -20,6 +21,7 @@ const MAX_BYTES = 10 * 1024 ** 3;
 export function dirStore(name: string, path: string, context: StoreContext, maxBytes: number = MAX_BYTES): Store {
   const layout = layoutOf(path);
   const claims = new Map<string, string>();
+  setMaxListeners(0, context.signal);
 
   /** A network drive can hang in a call that nothing cancels, so the signal is raced against it. */
   function guarded<T>(verb: string, work: () => Promise<T>): Promise<T> {

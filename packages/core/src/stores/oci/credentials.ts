@@ -1,0 +1,92 @@
+import { execFile } from "node:child_process";
+import { join } from "node:path";
+import * as v from "valibot";
+import { homeOf } from "../../environment.ts";
+import { StoreError } from "../../errors.ts";
+import { readText } from "../../files.ts";
+import type { StoreContext } from "../store.ts";
+import { canonicalHost } from "./address.ts";
+
+export interface Credentials {
+  readonly username: string;
+  readonly secret: string;
+  /** Where they came from, for messages. */
+  readonly source: string;
+}
+
+/** Docker's mark for a secret that is an OAuth refresh token, not a password. */
+export const REFRESH_TOKEN_USER = "<token>";
+
+const HELPER_TIMEOUT_MS = 10_000;
+const text = v.nullish(v.string(), "");
+const DockerConfig = v.pipe(
+  v.string(),
+  v.parseJson(),
+  v.object({
+    auths: v.nullish(
+      v.record(v.string(), v.object({ auth: text, username: text, password: text, identitytoken: text })),
+      {},
+    ),
+    credHelpers: v.nullish(v.record(v.string(), v.string()), {}),
+    credsStore: text,
+  }),
+);
+const HelperReply = v.pipe(v.string(), v.parseJson(), v.object({ Username: text, Secret: text }));
+
+/** What the inputs give for a registry. The job's token is for ghcr.io alone. */
+export function givenCredentials(
+  host: string,
+  { credentials, env }: Pick<StoreContext, "credentials" | "env">,
+): Credentials | undefined {
+  const username = credentials.username || env.GITHUB_ACTOR || "token";
+  if (credentials.token) return { username, secret: credentials.token, source: `"store-token"` };
+  if (credentials.jobToken && host === "ghcr.io") {
+    return { username, secret: credentials.jobToken, source: "the job's token" };
+  }
+  return undefined;
+}
+
+/** Docker files a registry under its host, or under an address such as `https://index.docker.io/v1/`. */
+function entryFor<T>(host: string, entries: Readonly<Record<string, T>>): T | undefined {
+  const hostOf = (name: string): string => canonicalHost(name.toLowerCase().replace(/^https?:\/\/|\/.*$/g, ""));
+  const matches = Object.entries(entries).filter(([name]) => hostOf(name) === host);
+  return (matches.find(([name]) => name === host) ?? matches[0])?.[1];
+}
+
+/** A helper that has nothing, or fails, is no fault yet: the registry may be open to all. */
+function askHelper(helper: string, host: string, { env, log, signal }: StoreContext): Promise<Credentials | undefined> {
+  const source = `docker-credential-${helper}`;
+  if (!/^[\w.-]+$/.test(helper)) throw new StoreError(`Docker's configuration names a wrong helper: ${source}.`);
+  // On Windows some helpers are .cmd files, which only a shell starts.
+  const shell = process.platform === "win32";
+  const [command, args] = shell ? [`${source} get`, []] : [source, ["get"]];
+  return new Promise((resolve) => {
+    const options = { env, signal, shell, timeout: HELPER_TIMEOUT_MS, killSignal: "SIGKILL" } as const;
+    const child = execFile(command, args, options, (error, stdout) => {
+      const reply = v.safeParse(HelperReply, stdout);
+      if (!error && reply.success && reply.output.Secret) {
+        return resolve({ username: reply.output.Username, secret: reply.output.Secret, source });
+      }
+      // What a helper prints may be a secret, so only its exit is told.
+      log.info(`${source} gave no credentials for ${host} (${error?.code ?? error?.signal ?? "none in its reply"}).`);
+      resolve(undefined);
+    });
+    child.stdin?.on("error", () => log.debug(`${source} did not read its input.`));
+    child.stdin?.end(host === "docker.io" ? "https://index.docker.io/v1/" : host);
+  });
+}
+
+export async function dockerCredentials(host: string, context: StoreContext): Promise<Credentials | undefined> {
+  const source = join(context.env.DOCKER_CONFIG || join(homeOf(context.env), ".docker"), "config.json");
+  const config = v.safeParse(DockerConfig, readText(source)?.trim() || "{}");
+  // A parser's message would quote the file, secrets and all.
+  if (!config.success) throw new StoreError(`${source} is not a valid Docker configuration. Mend or remove it.`);
+  const helper = entryFor(host, config.output.credHelpers) ?? config.output.credsStore;
+  const helped = helper ? await askHelper(helper, host, context) : undefined;
+  const entry = entryFor(host, config.output.auths);
+  if (helped || !entry) return helped;
+  if (entry.identitytoken) return { username: REFRESH_TOKEN_USER, secret: entry.identitytoken, source };
+  const pair = /^([^:]*):(.*)/.exec(Buffer.from(entry.auth, "base64").toString());
+  const [, username = entry.username, secret = entry.password] = pair ?? [];
+  return secret ? { username, secret, source } : undefined;
+}

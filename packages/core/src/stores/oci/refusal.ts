@@ -1,0 +1,52 @@
+import * as v from "valibot";
+import { StoreError } from "../../errors.ts";
+import type { Address } from "./address.ts";
+import { type Access, parseChallenge } from "./auth.ts";
+import type { Credentials } from "./credentials.ts";
+import type { Reply } from "./http.ts";
+
+const Errors = v.pipe(
+  v.string(),
+  v.parseJson(),
+  v.object({ errors: v.array(v.object({ code: v.string(), message: v.nullish(v.string(), "") })) }),
+);
+
+/** The registry's own reason, such as `DENIED: quota exceeded`, or empty. */
+export function reasonOf(reply: Reply): string {
+  const parsed = v.safeParse(Errors, reply.body.toString());
+  const first = parsed.success ? parsed.output.errors[0] : undefined;
+  return first ? `${first.code}: ${first.message}`.replace(/[\s\p{Cc}]+/gu, " ").slice(0, 200) : "";
+}
+
+/** The credentials are good, but not for this. Registries also say so of a repository that does not exist yet. */
+export function isDenied(reply: Reply, credentials: Credentials | undefined): boolean {
+  const challenge = parseChallenge(reply.headers["www-authenticate"]);
+  const outOfScope = reply.status === 401 && challenge?.parameters.error === "insufficient_scope";
+  return reply.status === 403 || (outOfScope && credentials !== undefined);
+}
+
+/** Names the permission that `access` takes, and where to grant it. */
+export function permissionHint(address: Address, access: Access, credentials: Credentials | undefined): string {
+  if (!credentials) return `Set "store-username" and "store-token", or run "docker login ${address.host}".`;
+  if (address.host !== "ghcr.io")
+    return `Check that ${credentials.source} is valid and has the "${access}" permission.`;
+  const level = { pull: "read", push: "write", delete: "delete" }[access];
+  const job = access === "pull" ? "read" : "write";
+  return `The job's token needs "permissions: packages: ${job}", and a personal token "${level}:packages". This was ${credentials.source}.`;
+}
+
+/** The error for a reply that is not the one hoped for. */
+export function refusal(address: Address, access: Access, reply: Reply, user: Credentials | undefined): StoreError {
+  const answer = [reply.status, reasonOf(reply)].join(" ").trim();
+  const unsupported = reply.status === 405 || answer.includes("UNSUPPORTED");
+  if (access === "delete" && unsupported) {
+    const instead =
+      address.host === "ghcr.io"
+        ? "Use actions/delete-package-versions, or the package's page on GitHub."
+        : "Use its own retention policy or, if it is Docker's registry, set REGISTRY_STORAGE_DELETE_ENABLED=true.";
+    return new StoreError(`The registry ${address.host} allows no deletion. ${instead}`);
+  }
+  const what = `${{ pull: "pull from", push: "push to", delete: "delete from" }[access]} ${address.repository}`;
+  const hint = reply.status === 401 || reply.status === 403 ? ` ${permissionHint(address, access, user)}` : "";
+  return new StoreError(`${reply.url.host} refused to let us ${what} (${answer}).${hint}`);
+}
