@@ -1,0 +1,126 @@
+import { isAbsolute, join, resolve } from "node:path";
+import type { FoundFile, Layer, Root, SaveFacts, Unit } from "@cache-presets/core";
+import { ENTRY, type Entry, kindOf, OUTPUT, peek, readEntry } from "./entries.ts";
+import type { Context } from "./inputs.ts";
+import { outsideInputsRoot, recordOutsideInputs } from "./outside-inputs.ts";
+import type { Project } from "./project.ts";
+import { expiryOf, writeBookkeeping } from "./test-results.ts";
+
+// Go refreshes an entry's time only once it is an hour old. Restored entries are older than that; others may not be.
+const REFRESH_MS = 3_600_000;
+// Go keeps no result of a test that opened a file younger than two seconds.
+const SETTLE_MS = 2100;
+
+type Judge = (entry: Entry, output: FoundFile) => Partial<Unit>;
+
+function cacheRoot(name: string, path: string): Root {
+  return {
+    name,
+    path,
+    // The directory is the user's choice, and may hold more than a cache.
+    skip: (relative) => !/^([0-9a-f]{2}|fuzz|testexpire\.txt)($|\/)/.test(relative),
+    // Each link writes its entry for "the linker printed nothing" again, with a new time stamp that nothing reads.
+    namedByContent: (relative) =>
+      OUTPUT.test(relative) || (ENTRY.test(relative) && readEntry(join(path, relative))?.size === 0),
+  };
+}
+
+function userCacheFolder({ env, home }: Context): string {
+  if (process.platform === "win32") return env.LOCALAPPDATA ?? env.LocalAppData ?? "";
+  return process.platform === "darwin" ? join(home, "Library", "Caches") : env.XDG_CACHE_HOME || join(home, ".cache");
+}
+
+export function toolRoots(context: Context): Root[] {
+  const { GOLANGCI_LINT_CACHE, STATICCHECK_CACHE } = context.env;
+  return Object.entries({ "golangci-lint": GOLANGCI_LINT_CACHE, staticcheck: STATICCHECK_CACHE }).flatMap(
+    ([name, setting]) => {
+      const path = setting || join(userCacheFolder(context), name);
+      return isAbsolute(path) ? [cacheRoot(name, resolve(path))] : [];
+    },
+  );
+}
+
+/** One unit for each entry, with the output that it names. */
+function selectEntries({ files, restoredAtMs }: SaveFacts, root: Root, judge?: Judge): Unit[] {
+  const own = files.filter((file) => file.root === root.name);
+  const unit = (file: FoundFile): Unit => ({
+    name: `${root.name}/${file.relative}`,
+    paths: [file.path],
+    verdict: file.mtimeMs > restoredAtMs - REFRESH_MS ? "used" : "idle",
+  });
+  const outputs = new Map(own.filter((file) => OUTPUT.test(file.relative)).map((file) => [file.relative, file]));
+  const named = new Set<string>();
+  const entries = own
+    .filter((file) => ENTRY.test(file.relative))
+    .map((file): Unit => {
+      const entry = readEntry(file.path);
+      if (!entry) return unit(file);
+      const output = outputs.get(entry.output);
+      if (!output) return { ...unit(file), verdict: "dropped", reason: "its output is gone" };
+      named.add(entry.output);
+      return { ...unit(file), paths: [file.path, output.path], ...judge?.(entry, output) };
+    });
+  const unnamed = [...outputs.values()].filter((file) => file.relative.endsWith("-d") && !named.has(file.relative));
+  return [...entries, ...unnamed.map(unit)];
+}
+
+function judgeGoEntries(project: Project, { inputs }: Context): Judge {
+  const expiry = expiryOf(project.buildCache);
+  const modules = project.modules.map((path) => Buffer.from(path).toString("latin1"));
+  return (entry, output) => {
+    switch (kindOf(output.path, entry.size)) {
+      case "package index":
+        // Its key holds the times of a directory's files, which each new install of Go changes. It is soon made again.
+        return { verdict: "dropped", reason: "the index of one directory" };
+      case "test log":
+      case "test result":
+        if (inputs["cache-test-results"] && entry.time >= expiry) return { volatile: true };
+        return { verdict: "dropped", reason: "a test result that will not be reused" };
+      case "package": {
+        // A compiled package names its sources near its start.
+        const start = output.restored ? "" : peek(output.path, 65_536);
+        return { volatile: modules.some((path) => start.includes(path)) };
+      }
+      default:
+        return {};
+    }
+  };
+}
+
+function keyedLayer(name: string, project: Project, roots: readonly Root[]): Layer {
+  const preferred = { "dependency files": project.dependencyDigest };
+  return { name, kind: "build", times: "aged", roots, required: project.required, preferred };
+}
+
+export function buildLayer(project: Project, tools: readonly Root[], context: Context): Layer {
+  const keepsResults = context.inputs["cache-test-results"];
+  const cache = cacheRoot("GOCACHE", project.buildCache);
+  const layer: Layer = {
+    ...keyedLayer("build", project, [cache, ...tools]),
+    // A fresh cache has nothing for Go to trim. One that stays on its disk has this file, and Go goes on trimming it.
+    afterRestore: ({ restored }) => {
+      if (restored) writeBookkeeping(project.buildCache, "trim.txt", `${Math.floor(Date.now() / 1000)}`, "create");
+    },
+    select: (facts) => [
+      ...selectEntries(facts, cache, judgeGoEntries(project, context)),
+      ...tools.flatMap((root) => selectEntries(facts, root)),
+      ...(keepsResults
+        ? []
+        : [{ name: "testexpire.txt", paths: [join(cache.path, "testexpire.txt")], verdict: "dropped" as const }]),
+    ],
+  };
+  if (!keepsResults) return layer;
+  return {
+    ...layer,
+    roots: [...layer.roots, outsideInputsRoot(context)],
+    sources: { roots: project.modules, settleMs: SETTLE_MS },
+    beforeSave: () => recordOutsideInputs(project, context),
+  };
+}
+
+export function toolsLayer(project: Project, tools: readonly Root[]): Layer {
+  return {
+    ...keyedLayer("tools", project, tools),
+    select: (facts) => tools.flatMap((root) => selectEntries(facts, root)),
+  };
+}
