@@ -3,7 +3,7 @@ export { storeInputs } from "./common-inputs.ts";
 export { digest, hashFile } from "./digest.ts";
 export { environmentParts, homeOf, osRelease } from "./environment.ts";
 export { DamagedError, InputError, isMissing, messageOf, StoreError } from "./errors.ts";
-export { findFiles, matchGlobs, readText } from "./files.ts";
+export { findFiles, isWithin, matchGlobs, readText } from "./files.ts";
 export type { Environment, Host, JobStatus, Log } from "./hosts/host.ts";
 export { runAction } from "./hosts/runner.ts";
 export { type TerminalHost, type TerminalOptions, terminalHost } from "./hosts/terminal.ts";
