@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { rust } from "./index.ts";
+
+await runAction(rust);

@@ -1,0 +1,30 @@
+import type { Environment } from "@cache-presets/core";
+
+const READ_BY_COMPILERS =
+  /^(CARGO|RUST|CC|CFLAGS|CXX|CMAKE|CPPFLAGS|LDFLAGS|AR($|_)|(HOST|TARGET)_(CC|CXX|CFLAGS|AR$)|[A-Z]+_DEPLOYMENT_TARGET$)/;
+
+const WITHOUT_EFFECT = [
+  /(^|_)(TOKEN|SECRET|PASSWORD|CREDENTIALS?)($|_)/,
+  // Where files go, how they are fetched and what is shown.
+  /^CARGO(_HOME|_INSTALL_ROOT|(_BUILD)?_TARGET_DIR|_BUILD_BUILD_DIR)?$/,
+  /^CARGO_(TERM|LOG|HTTP|NET|REGISTRY|REGISTRIES|ALIAS|CACHE|FUTURE_INCOMPAT_REPORT)($|_)/,
+  /^(CARGO_BUILD_JOBS|CARGO_MAKEFLAGS|CMAKE_BUILD_PARALLEL_LEVEL)$/,
+  // What programs and tests read when they run.
+  /^CARGO_TARGET_.*_RUNNER$/,
+  /^RUST_(LOG|TEST|BACKTRACE|LIB_BACKTRACE|MIN_STACK)($|_)/,
+  // These pick a compiler, and the key names the one that they picked.
+  /^(RUSTUP_|RUST_RECURSION_COUNT$)/,
+  // Other tools whose names begin like a compiler's.
+  /^(CCACHE_|CC_TEST_REPORTER_)/,
+];
+
+/** Whether a variable can change what cargo builds. */
+export function changesCompilation(name: string): boolean {
+  const upper = name.toUpperCase();
+  return READ_BY_COMPILERS.test(upper) && !WITHOUT_EFFECT.some((pattern) => pattern.test(upper));
+}
+
+/** The environment as the job's later steps will have it. */
+export function buildEnvironment(env: Environment): Environment {
+  return { ...env, CARGO_INCREMENTAL: env.CARGO_INCREMENTAL || "0" };
+}

@@ -1,0 +1,82 @@
+import { type Input, input, type PresetContext } from "@cache-presets/core";
+
+/** One line of `workspaces`, as typed. */
+export interface WorkspaceLine {
+  readonly path: string;
+  readonly target?: string | undefined;
+}
+
+/** One word of `cmd-format`. */
+export interface Word {
+  readonly text: string;
+  readonly quoted: boolean;
+}
+
+function unquote(text: string): string {
+  return text.trim().replace(/^(["'])(.*)\1$/, "$2");
+}
+
+function parseWorkspaces(text: string): WorkspaceLine[] | undefined {
+  const lines = (input.lines({ description: "" }).parse(text) ?? []).map((line) => line.split("->").map(unquote));
+  if (lines.some((parts) => parts.length > 2 || parts[0] === "")) return undefined;
+  return lines.length === 0 ? [{ path: "." }] : lines.map(([path = ".", target]) => ({ path, target: target || undefined }));
+}
+
+/** Splits as a shell does, except that a backslash is itself, as in a Windows path. */
+function parseFormat(text: string): Word[] | undefined {
+  const quotation = /"([^"]*)"|'([^']*)'/g;
+  if (text.split("{0}").length !== 2 || /["']/.test(text.replace(quotation, ""))) return undefined;
+  const words = text.match(/(?:"[^"]*"|'[^']*'|[^\s"'])+/g) ?? [];
+  return words.map((word) => ({ text: word.replace(quotation, "$1$2"), quoted: /["']/.test(word) }));
+}
+
+const workspaces: Input<WorkspaceLine[]> = {
+  ...input.lines({
+    description:
+      "Cargo workspaces, one a line, as `path` or `path -> target`. The target is relative to its workspace. Without one, cargo is asked where it builds.",
+    default: ".",
+  }),
+  accepts: 'one workspace a line, as "path" or "path -> target"',
+  parse: parseWorkspaces,
+};
+
+const format: Input<Word[]> = {
+  ...input.text({
+    description: "A wrapper around the action's own calls of cargo and rustc, such as `nix develop -c {0}`.",
+    default: "{0}",
+  }),
+  accepts: 'a command with one {0} and no unclosed quote, such as "nix develop -c {0}"',
+  parse: parseFormat,
+};
+
+export const rustInputs = {
+  workspaces,
+  "cache-workspace-crates": input.choice(["auto", "true", "false"], {
+    description:
+      "Whether the workspace's own crates are reused while their sources are unchanged. `auto` is `true`, except that tags and releases compile them again. `false` caches only dependencies, and leaves every source's time alone.",
+    default: "auto",
+  }),
+  "cache-targets": input.flag({ description: "Whether target directories are cached.", default: "true" }),
+  "cache-bin": input.flag({ description: "Whether what `cargo install` built is cached.", default: "true" }),
+  "cache-all-crates": input.flag({ description: "Also keep downloads that no lock file names, such as a tool's." }),
+  "add-job-id-key": input.flag({
+    description: "`false` leaves the workflow, job and matrix entry out of the key, so that jobs share a cache.",
+    default: "true",
+  }),
+  "add-rust-environment-hash-key": input.flag({
+    description:
+      "`false` leaves variables, Cargo configuration, manifests and lock files out of the key. The compiler and the system stay in it.",
+    default: "true",
+  }),
+  "env-vars": input.words({
+    description:
+      "Name prefixes of more environment variables whose values must match, beside those that cargo, rustc and C compilers read.",
+  }),
+  "cmd-format": format,
+  "cache-provider": input.text({
+    description: "For workflows written for rust-cache. Anything but `github` gets a warning and is ignored: see `store`.",
+    default: "github",
+  }),
+};
+
+export type Context = PresetContext<typeof rustInputs>;

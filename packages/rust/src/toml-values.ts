@@ -1,0 +1,24 @@
+export type Table = Readonly<Record<string, unknown>>;
+
+export function isTable(value: unknown): value is Table {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The table at a dotted key, or an empty one. Cargo, not we, complains of a value of the wrong type. */
+export function tableAt(value: unknown, ...keys: readonly string[]): Table {
+  const found = keys.reduce((inner, key) => (isTable(inner) ? inner[key] : undefined), value);
+  return isTable(found) ? found : {};
+}
+
+export function tablesIn(table: Table): Table[] {
+  return Object.values(table).filter(isTable);
+}
+
+/** The strings in a value that may be one, a list of them, or anything else. */
+export function strings(value: unknown): string[] {
+  return [value].flat().filter((item) => typeof item === "string");
+}
+
+export function without(table: Table, ...keys: readonly string[]): Table {
+  return Object.fromEntries(Object.entries(table).filter(([key]) => !keys.includes(key)));
+}

@@ -1,0 +1,134 @@
+import { existsSync } from "node:fs";
+import { cpus } from "node:os";
+import { join, resolve } from "node:path";
+import { readLockFile } from "@cache-presets/cargo-cleaner";
+import { digest, InputError, isWithin } from "@cache-presets/core";
+import * as v from "valibot";
+import { compileSettings, overridingPackages, pathSetting, readConfiguration, vendorDirectories } from "./configuration.ts";
+import { changesCompilation } from "./environment.ts";
+import type { Context, WorkspaceLine } from "./inputs.ts";
+import { readManifests, withoutOwnVersions } from "./manifests.ts";
+import { outermost, realPath, shortPath, upwards } from "./paths.ts";
+import { ask, askCompiler, askNativeFeatures, type Compiler } from "./toolchain.ts";
+import { strings, tableAt } from "./toml-values.ts";
+
+/** What the restore step learned of one Cargo workspace. It holds no secret, and its paths have no links. */
+export interface Workspace {
+  /** Its path from the checkout. */
+  readonly name: string;
+  readonly root: string;
+  /** Its target and build directories. */
+  readonly outputs: readonly string[];
+  /** The name and directory of each member, path dependency and `[patch]` path. */
+  readonly packages: readonly (readonly [name: string, directory: string])[];
+  readonly vendored: readonly string[];
+  readonly compiler: Compiler;
+  /** Empty unless it is built for this very processor. */
+  readonly processor: string;
+  readonly digests: { readonly configuration: string; readonly manifests: string; readonly lock: string };
+}
+
+const Metadata = v.pipe(
+  v.string(),
+  v.parseJson(),
+  v.object({
+    packages: v.array(v.object({ manifest_path: v.string() })),
+    workspace_root: v.string(),
+    target_directory: v.string(),
+    build_directory: v.optional(v.string()),
+  }),
+);
+type Metadata = v.InferOutput<typeof Metadata>;
+
+const NATIVE = /(target[-_]cpu|-march|-mcpu)=native/;
+
+export function cargoHomeOf({ env, home, workspace }: Context): string {
+  return realPath(env.CARGO_HOME ? resolve(workspace, env.CARGO_HOME) : join(home, ".cargo"));
+}
+
+async function askMetadata(context: Context, directory: string): Promise<Metadata> {
+  const text = await ask(context, directory, ["cargo", "metadata", "--no-deps", "--format-version=1"]);
+  // A wrapper may print before and after.
+  const parsed = v.safeParse(Metadata, /\{"packages":.*\}/.exec(text)?.[0]);
+  if (parsed.success) return parsed.output;
+  throw new Error(`"cargo metadata" printed no workspace in ${directory}. Check "cmd-format".`);
+}
+
+function findDirectory(context: Context, line: WorkspaceLine): string {
+  const directory = realPath(context.resolve(line.path.replace(/(^|[\\/])Cargo\.toml$/, "$1.")));
+  if (existsSync(join(directory, "Cargo.toml"))) return directory;
+  throw new InputError(`No Cargo.toml in "${line.path}". Run actions/checkout first, or set "workspaces".`);
+}
+
+function findOutputs(context: Context, line: WorkspaceLine, directory: string, metadata: Metadata): string[] {
+  const asked = [metadata.target_directory, metadata.build_directory ?? metadata.target_directory].map(realPath);
+  const typed = line.target && (/^~/.test(line.target) ? context.resolve(line.target) : resolve(directory, line.target));
+  // `. -> target` is often copied into workflows whose cargo is set to build elsewhere.
+  const usual = realPath(join(metadata.workspace_root, "target"));
+  const outputs = outermost(typed ? [realPath(typed), ...asked.filter((path) => path !== usual)] : asked);
+  const precious = [directory, realPath(context.workspace), realPath(context.home), cargoHomeOf(context)];
+  const wide = outputs.find((output) => precious.some((path) => isWithin(path, output)));
+  if (!wide || !context.inputs["cache-targets"]) return outputs;
+  throw new InputError(
+    `The target directory of "${line.path}" is ${wide}, which holds sources or a home. In "workspaces", name one that holds only build outputs, as in "${line.path} -> target".`,
+  );
+}
+
+/** By meaning: only what is downloaded, since the manifests tell of the workspace's own packages. */
+export function lockDigest(root: string): string {
+  const downloaded = readLockFile(join(root, "Cargo.lock"))?.filter(({ source }) => source) ?? [];
+  return digest(downloaded.map(({ name, version, source }) => `${name} ${version} ${source}`).sort());
+}
+
+function pinsToolchain({ env }: Context, directory: string): boolean {
+  const files = upwards(directory).flatMap((above) => [join(above, "rust-toolchain"), join(above, "rust-toolchain.toml")]);
+  return Boolean(env.RUSTUP_TOOLCHAIN) || files.some((file) => existsSync(file));
+}
+
+async function probe(context: Context, line: WorkspaceLine, directory: string, first?: Promise<unknown>): Promise<Workspace> {
+  const { env } = context;
+  const configuration = readConfiguration(directory, cargoHomeOf(context));
+  const rustc = env.RUSTC || env.CARGO_BUILD_RUSTC || pathSetting(configuration, "build", "rustc") || "rustc";
+  await first;
+  const compiling = askCompiler(context, directory, rustc);
+  if (first) await compiling;
+  const [compiler, metadata] = await Promise.all([compiling, askMetadata(context, directory)]);
+
+  const root = realPath(metadata.workspace_root);
+  const members = metadata.packages.map(({ manifest_path }) => resolve(manifest_path, ".."));
+  const manifests = [...readManifests([root, ...members, ...overridingPackages(configuration)])];
+  const settings = compileSettings(configuration);
+  const flags = [settings, manifests.map(([, { profile }]) => profile), Object.entries(env).filter(([name]) => changesCompilation(name))];
+  const features = NATIVE.test(JSON.stringify(flags)) && (await askNativeFeatures(context, directory, rustc));
+  return {
+    name: shortPath(realPath(context.workspace), root),
+    root,
+    outputs: findOutputs(context, line, directory, metadata),
+    packages: manifests.flatMap(([path, manifest]) =>
+      strings(tableAt(manifest, "package").name).map((name) => [name, realPath(path)] as const),
+    ),
+    vendored: vendorDirectories(configuration).map(realPath),
+    compiler,
+    processor: features ? `${cpus()[0]?.model.trim() ?? "unknown"} (${digest(features).slice(0, 8)})` : "",
+    digests: {
+      configuration: digest(settings),
+      manifests: digest(Object.fromEntries(manifests.map(([path, m]) => [shortPath(root, path), withoutOwnVersions(m)]))),
+      lock: lockDigest(root),
+    },
+  };
+}
+
+/** Asks cargo and rustc about every workspace, side by side where that is safe. */
+export function probeWorkspaces(context: Context): Promise<Workspace[]> {
+  const found = context.inputs.workspaces.map((line) => ({ line, directory: findDirectory(context, line) }));
+  // The first call installs a pinned toolchain that is missing, and two rustups that install at once break each other.
+  let installing: Promise<unknown> = Promise.resolve();
+  return Promise.all(
+    found.map(({ line, directory }) => {
+      if (!pinsToolchain(context, directory)) return probe(context, line, directory);
+      const workspace = probe(context, line, directory, installing);
+      installing = workspace;
+      return workspace;
+    }),
+  );
+}
