@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { result } from "./index.ts";
+
+await runAction(result);

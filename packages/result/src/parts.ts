@@ -1,0 +1,48 @@
+import { resolve } from "node:path";
+import { digest, type Host, type Job, type KeyParts, readText } from "@cache-presets/core";
+import * as v from "valibot";
+import type { Inputs } from "./inputs.ts";
+import { makeKey, type ResultKey } from "./key.ts";
+import { NoKeyError } from "./no-key.ts";
+import { probeParts } from "./probes.ts";
+import { git, readSources, type Sources } from "./sources.ts";
+
+export interface Keyed {
+  readonly key: ResultKey;
+  readonly parts: KeyParts;
+  readonly sources: Sources;
+}
+
+const Payload = v.object({
+  pull_request: v.nullish(v.object({ head: v.object({ sha: v.string() }) })),
+  workflow_run: v.nullish(v.object({ head_sha: v.string() })),
+});
+
+/** Gathers all that the outcome depends on. Throws a `NoKeyError` if any of it cannot be known. */
+export async function computeKey(host: Host, job: Job, inputs: Inputs): Promise<Keyed> {
+  const sources = await readSources(host, inputs);
+  const workflowText = job.workflow && readText(resolve(host.workspace, job.workflow));
+  const command = host.kind === "terminal" ? host.input("command") : undefined;
+  const all = {
+    system: `${process.platform}-${process.arch}`,
+    "workflow file": workflowText && digest(workflowText),
+    ...(host.kind === "runner" && inputs.files.length === 0 ? eventParts(host, job) : {}),
+    ...sources.parts,
+    ...(await probeParts(host, inputs.probes, inputs.timeout)),
+    key: inputs.key && digest(inputs.key),
+    command: command && digest(command),
+    folder: host.kind === "terminal" ? await git(host, host.workspace, "rev-parse", "--show-prefix") : undefined,
+  };
+  const parts = Object.fromEntries(Object.entries(all).filter((part): part is [string, string] => Boolean(part[1])));
+  const identity = { repository: job.repository, workflow: job.workflow, job: job.name, matrix: job.matrix };
+  return { key: makeKey(identity, parts), parts, sources };
+}
+
+/** Under `pull_request_target` and `workflow_run`, the run's own commit stays put while the code under test moves. */
+function eventParts({ env }: Host, job: Job): KeyParts {
+  if (!job.commit) throw new NoKeyError('the runner names no commit. Set "files"');
+  if (job.event === "pull_request") return { commit: job.commit };
+  const text = env.GITHUB_EVENT_PATH && readText(env.GITHUB_EVENT_PATH);
+  const { pull_request: pull, workflow_run: run } = v.parse(Payload, JSON.parse(text || "{}") ?? {});
+  return { commit: job.commit, "head commit": pull?.head.sha ?? run?.head_sha ?? "" };
+}

@@ -1,0 +1,62 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { createHash } from "node:crypto";
+import { once } from "node:events";
+import { digest, type Host, isMissing, type KeyParts } from "@cache-presets/core";
+import { fewParts } from "./key.ts";
+import { NoKeyError } from "./no-key.ts";
+
+/** What the runner gives to actions alone. A probe gets what a `run` step would. */
+const PRIVATE_VARIABLES = /^(INPUT_|STATE_|ACTIONS_RUNTIME_TOKEN$)/;
+
+interface Finished {
+  readonly ending: string | undefined;
+  readonly hashes: readonly string[];
+}
+
+/** One key part for each probe. A probe's text and output may hold secrets, so only hashes leave this file. */
+export async function probeParts(host: Host, probes: readonly string[], timeout: number): Promise<KeyParts> {
+  const signal = AbortSignal.timeout(timeout);
+  const parts: Record<string, string> = {};
+  for (const [index, probe] of probes.entries()) {
+    const program = /^[\w./+-]{1,40}(?=\s|$)/.exec(probe)?.[0];
+    const name = `probe ${index + 1}${program ? ` (${program})` : ""}`;
+    const { ending, hashes } = await runProbe(host, probe, signal);
+    if (ending) throw new NoKeyError(`${name} ${ending}. Run it in a step of its own to see its output`);
+    parts[name] = digest([probe, ...hashes]);
+  }
+  return fewParts("probes", parts);
+}
+
+async function runProbe(host: Host, probe: string, signal: AbortSignal): Promise<Finished> {
+  const variables = Object.entries(host.env).filter(
+    ([name]) => host.kind !== "runner" || !PRIVATE_VARIABLES.test(name),
+  );
+  const options = { cwd: host.workspace, env: Object.fromEntries(variables) };
+  try {
+    // Without pipefail, `git ls-remote URL | cut -f1` would give the same empty answer in every outage.
+    return await finish(spawn("bash", ["--noprofile", "--norc", "-eo", "pipefail", "-c", probe], options), signal);
+  } catch (error) {
+    if (!isMissing(error)) throw error;
+    return finish(spawn(probe, { ...options, shell: true }), signal);
+  }
+}
+
+async function finish(child: ChildProcess, signal: AbortSignal): Promise<Finished> {
+  child.stdin?.end();
+  // Some tools print their version to stderr. The two streams are hashed apart, as their order is a matter of chance.
+  const streams = [child.stdout, child.stderr].map((stream) => {
+    const hash = createHash("sha256");
+    stream?.on("data", (chunk: Buffer) => hash.update(chunk));
+    return { stream, hash };
+  });
+  try {
+    await once(child, "close", { signal });
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    child.kill("SIGKILL");
+    for (const { stream } of streams) stream?.destroy();
+    return { ending: 'took longer than "timeout" allows', hashes: [] };
+  }
+  const failure = child.signalCode ? `was ended by ${child.signalCode}` : `failed with exit code ${child.exitCode}`;
+  return { ending: child.exitCode === 0 ? undefined : failure, hashes: streams.map(({ hash }) => hash.digest("hex")) };
+}

@@ -1,0 +1,99 @@
+import { describeRef, digest, type Host, InputError, type JobStatus, readJob, storeAccess } from "@cache-presets/core";
+import type { Inputs } from "./inputs.ts";
+import { parseKey, type ResultKey } from "./key.ts";
+import type { Ledger, Origin } from "./ledger.ts";
+import { askAll, describeFaults, withLedgers } from "./ledgers.ts";
+import { bypassOf, type Outcome, outcomeOf, outcomeOfOthers } from "./outcome.ts";
+import { loadPending } from "./pending.ts";
+import { type Report, report } from "./report.ts";
+import { readSources } from "./sources.ts";
+import type { Verdict } from "./verdict.ts";
+
+interface Recording {
+  readonly key: ResultKey;
+  readonly outcome: Outcome;
+  readonly origin: Origin;
+  readonly bypassed: boolean;
+  /** The stores that already had an outage in this job. */
+  readonly down: readonly string[];
+}
+
+const NOTHING = "No result recorded";
+const UNRECORDED_FAILURE = 'the run failed, and "record-failures" is off';
+
+/** The post step. */
+export async function recordThisJob(host: Host, status: JobStatus | undefined): Promise<void> {
+  const { pending, inputs } = loadPending(host) ?? {};
+  const key = pending && parseKey(pending.key);
+  if (!pending || !inputs || !key) return;
+  host.log.mask(inputs.token);
+  let outcome = outcomeOf(status, inputs["record-failures"]);
+  if (pending.sources && "status" in outcome) {
+    const now = await readSources(host, inputs, new Set(pending.sources.paths)).catch(() => undefined);
+    if (digest(now?.parts) !== digest(pending.sources.parts)) {
+      // It is unknown which version was tested. That is no ground for a verdict, but ground enough to doubt one.
+      outcome = status === "failure" ? { status: "void" } : { none: "files changed while the command ran" };
+    }
+  }
+  await record(host, inputs, { ...pending, key, outcome });
+}
+
+/** The main step of `mode: record`. */
+export async function recordOtherJobs(host: Host, inputs: Inputs): Promise<void> {
+  const outcome = outcomeOfOthers(inputs);
+  if (!inputs.key) {
+    const text = '"key" is empty. Give it the "key" output of the gate job, which is empty if a probe or a glob failed';
+    return report(host, { title: NOTHING, text, level: "warn" });
+  }
+  const key = parseKey(inputs.key);
+  if (!key) throw new InputError('With "mode: record", input "key" takes the "key" output of the gate job, unchanged.');
+  host.setOutput("key", key.text);
+  const job = await readJob(host, inputs.matrix);
+  await record(host, inputs, {
+    key,
+    outcome,
+    origin: job,
+    bypassed: bypassOf(host, job, inputs) !== undefined,
+    down: [],
+  });
+}
+
+async function record(host: Host, inputs: Inputs, recording: Recording): Promise<void> {
+  report(host, await withLedgers(host, inputs, recording.origin, (ledgers) => write(host, ledgers, recording)));
+}
+
+async function write(host: Host, ledgers: readonly Ledger[], recording: Recording): Promise<Report> {
+  const { key, outcome, origin, bypassed, down } = recording;
+  if ("none" in outcome) return { title: NOTHING, text: outcome.none };
+  const { status } = outcome;
+  const access = storeAccess(host.env);
+  const obstacle = (ledger: Ledger): string | undefined => {
+    if (!access.write) return "this job may not write caches";
+    return down.includes(ledger.name) ? `${ledger.name} failed earlier in this job` : ledger.readOnly;
+  };
+  const open = ledgers.filter((ledger) => !obstacle(ledger));
+  if (open.length === 0) {
+    const text = [...new Set(ledgers.map(obstacle))].join("; ");
+    if (status === "pass" || !bypassed) return { title: NOTHING, text };
+    return { title: NOTHING, text: `${text}. If there is an earlier pass, it still stands`, level: "warn" };
+  }
+  // Most failures follow a miss, and have nothing to take back. But a gate may have been forced, or a run have raced us.
+  if (status === "void" && !bypassed && access.read) {
+    const { answers, faults } = await askAll(ledgers, async (ledger) =>
+      down.includes(ledger.name) ? [] : ledger.read(key),
+    );
+    const standing = answers.flat().some((verdict) => verdict.status !== "void");
+    if (!standing && faults.length === 0) return { title: NOTHING, text: UNRECORDED_FAILURE };
+  }
+
+  const { runUrl, ref } = origin;
+  const verdict: Verdict = { key, status, runUrl, ref: describeRef(ref), time: new Date().toISOString() };
+  const { faults } = await askAll(open, (ledger) => ledger.write(verdict));
+  if (faults.length > 0) {
+    const title = faults.length === open.length ? NOTHING : "Result not recorded everywhere";
+    const risk = status === "pass" ? "" : ". If there is an earlier pass, it may still stand";
+    return { title, text: describeFaults(faults) + risk, level: "warn" };
+  }
+  if (status === "void") return { title: NOTHING, text: `${UNRECORDED_FAILURE}. Any earlier verdict is now void` };
+  return { title: "Result recorded", text: `${status}, in ${open.map((ledger) => ledger.name).join(" and ")}` };
+}
