@@ -13,7 +13,7 @@ export { describeChanges } from "./keys.ts";
 export type * from "./layer.ts";
 export { definePreset, type Preset, type PresetContext, type PresetDefinition } from "./preset.ts";
 export { describeRef, type Ref, scopeOf } from "./refs.ts";
-export { formatBytes, html } from "./report/text.ts";
+export { formatBytes, html, plain } from "./report/text.ts";
 export { type LazyLayer, openLazyLayer } from "./snapshot/lazy.ts";
 export { describeSnapshot, type SnapshotSummary } from "./snapshot/summary.ts";
 export { type Explanation, explain } from "./steps/explain.ts";
