@@ -89,7 +89,8 @@ export interface Sources {
   readonly settleMs?: number;
   /**
    * More paths that must look new, for a preset that is stricter than its tool. They may be files that git ignores, if
-   * they lie below `roots`. Called once the outputs are in place, and only if their record is used.
+   * they lie below `roots`. Called once a snapshot's outputs are in place. If its record cannot be used, every source
+   * counts as added.
    */
   alsoChanged?(facts: SourceFacts): Iterable<string> | Promise<Iterable<string>>;
 }

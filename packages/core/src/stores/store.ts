@@ -67,6 +67,8 @@ export interface Store {
   list?(): Promise<Listed[]>;
   /** Removes manifests saved before `before`, and the packs that only they name. */
   prune?(before: Date, options: { dryRun: boolean }): Promise<Pruned>;
+  /** A hint that requests will follow, for a store that takes a moment to start. */
+  warmUp?(): void;
   /** Ends transfers and removes temporary files. Never throws. */
   close(): Promise<void>;
 }

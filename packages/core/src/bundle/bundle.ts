@@ -1,0 +1,72 @@
+import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
+import { basename, extname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+import * as v from "valibot";
+import type { Action } from "../action.ts";
+import { actionYaml } from "./action-yaml.ts";
+
+export interface Bundle {
+  /** Source files, by the name that each gets in `out`, less `.js`. */
+  readonly entries: Readonly<Record<string, string>>;
+  readonly out: string;
+}
+
+export interface ActionBundle {
+  readonly action: Action;
+  /** The file that calls `runAction`. */
+  readonly entry: string;
+  readonly out: string;
+  /** Programs that the action starts. Each lands beside it under its own name. */
+  readonly extraEntries?: readonly string[];
+}
+
+const CLIENT = fileURLToPath(new URL(`../stores/github-client${extname(import.meta.url)}`, import.meta.url));
+/** The toolkit's CommonJS dependencies call `require`, which a module does not have. */
+const BANNER = `import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);`;
+const Package = v.object({ name: v.string(), version: v.string(), license: v.fallback(v.string(), "see below") });
+
+async function licenceNotice(folder: string): Promise<string> {
+  const { name, version, license } = v.parse(Package, JSON.parse(await readFile(join(folder, "package.json"), "utf8")));
+  const files = (await readdir(folder)).filter((file) => /^(licen[cs]e|notice|copying)/i.test(file));
+  const texts = await Promise.all(files.map((file) => readFile(join(folder, file), "utf8")));
+  return [`${name} ${version} (${license})`, ...texts].join("\n\n").trim();
+}
+
+/** Writes programs that run with nothing installed, the process that the `github` store starts, and their licences. */
+export async function bundle({ entries, out }: Bundle): Promise<void> {
+  const { metafile } = await build({
+    entryPoints: { ...entries, "github-client": CLIENT },
+    outdir: out,
+    bundle: true,
+    // Code that is imported on demand becomes a file of its own, which most jobs never load.
+    splitting: true,
+    format: "esm",
+    platform: "node",
+    target: "node20",
+    minify: true,
+    // `@actions/cache` tells its errors apart by their classes' names.
+    keepNames: true,
+    banner: { js: BANNER },
+    legalComments: "none",
+    metafile: true,
+    logLevel: "silent",
+  });
+  const folders = Object.keys(metafile.inputs).flatMap(
+    (file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? [],
+  );
+  const notices = await Promise.all([...new Set(folders)].map((folder) => licenceNotice(resolve(folder))));
+  await writeFile(
+    join(out, "THIRD-PARTY-LICENSES.txt"),
+    `${[...new Set(notices)].sort().join(`\n\n${"-".repeat(80)}\n\n`)}\n`,
+  );
+  await writeFile(join(out, "package.json"), `${JSON.stringify({ type: "module" })}\n`);
+}
+
+/** Writes a folder that a workflow can name in `uses:`: `action.yml` and `dist/`. */
+export async function bundleAction({ action, entry, out, extraEntries = [] }: ActionBundle): Promise<void> {
+  const extras = extraEntries.map((path) => [basename(path, extname(path)), path]);
+  await mkdir(out, { recursive: true });
+  await bundle({ entries: { ...Object.fromEntries(extras), index: entry }, out: join(out, "dist") });
+  await writeFile(join(out, "action.yml"), actionYaml(action));
+}

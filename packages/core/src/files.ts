@@ -1,0 +1,93 @@
+import { existsSync, lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { basename, dirname, join, resolve, sep } from "node:path";
+import { isMissing } from "./errors.ts";
+import type { Environment } from "./hosts/host.ts";
+import { runTool } from "./tool.ts";
+
+/** The result of a file system call, or `undefined` if there is nothing at its path. */
+export function unlessMissing<T>(call: () => T): T | undefined {
+  try {
+    return call();
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw error;
+  }
+}
+
+/** A text file however it was saved: no byte-order mark, and LF line ends. `undefined` if it is missing. */
+export function readText(path: string): string | undefined {
+  const bytes = unlessMissing(() => readFileSync(path));
+  if (!bytes) return undefined;
+  const mark = bytes.length >= 2 ? bytes.readUInt16BE(0) : 0;
+  const encoding = mark === 0xfffe ? "utf-16le" : mark === 0xfeff ? "utf-16be" : "utf-8";
+  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
+}
+
+/** Whether `path` is `directory` or lies below it. Both are absolute and normal. */
+export function isWithin(path: string, directory: string): boolean {
+  if (!path.startsWith(directory)) return false;
+  return path.length === directory.length || path[directory.length] === sep || directory.endsWith(sep);
+}
+
+function walk(directory: string): string[] {
+  return (unlessMissing(() => readdirSync(directory, { withFileTypes: true })) ?? []).flatMap((entry) => {
+    const path = join(directory, entry.name);
+    if (entry.name === ".git" || entry.name === "node_modules") return [];
+    if (!entry.isDirectory()) return [path];
+    return isToolCache(path) ? [] : walk(path);
+  });
+}
+
+function isToolCache(directory: string): boolean {
+  return existsSync(join(directory, "CACHEDIR.TAG"));
+}
+
+/**
+ * The files and links that make up the project in a directory: those that git tracks, in submodules too, and those
+ * that it does not ignore. Where git has no answer, all of them. Tagged cache directories are left out.
+ */
+export async function projectFiles(directory: string, env: Environment): Promise<string[]> {
+  if (!existsSync(directory)) return [];
+  const args = ["ls-files", "-z", "--cached", "--others", "--exclude-standard"];
+  const listed = await runTool("git", args, { cwd: directory, env });
+  if (listed?.code !== 0 || listed.stdout === "") return walk(directory);
+
+  const inCache = new Map<string, boolean>([[resolve(directory), false]]);
+  const isInCache = (folder: string): boolean => {
+    const known = inCache.get(folder) ?? (isInCache(dirname(folder)) || isToolCache(folder));
+    inCache.set(folder, known);
+    return known;
+  };
+  const files: string[][] = [];
+  for (const name of new Set(listed.stdout.split("\0"))) {
+    const path = resolve(directory, name);
+    if (inCache.has(path) || isInCache(dirname(path))) continue;
+    const stats = unlessMissing(() => lstatSync(path));
+    if (stats && !stats.isDirectory()) files.push([path]);
+    else if (stats && existsSync(join(path, ".git"))) files.push(await projectFiles(path, env));
+  }
+  return files.flat();
+}
+
+/** The project's files below `directory` whose name is wanted: absolute and sorted. */
+export async function findFiles(
+  directory: string,
+  wanted: (name: string) => boolean,
+  env: Environment,
+): Promise<string[]> {
+  return (await projectFiles(directory, env)).filter((path) => wanted(basename(path))).sort();
+}
+
+/** The files that globs match, absolute and sorted. `!` negates, `~` is the home, and a directory matches all in it. */
+export async function matchGlobs(patterns: readonly string[], workspace: string): Promise<string[]> {
+  const { create } = await import("@actions/glob");
+  const literal = workspace.replace(process.platform === "win32" ? /[[*?]/g : /[[*?\\]/g, (c) =>
+    c === "\\" ? "\\\\" : `[${c}]`,
+  );
+  const rooted = patterns.map((pattern) => {
+    const [, negation = "", body = ""] = /^(!?)\s*(.*)$/s.exec(pattern.trim()) ?? [];
+    return negation + (/^~($|[\\/])/.test(body) ? body : resolve(literal, body));
+  });
+  const globber = await create(rooted.join("\n"), { matchDirectories: false });
+  return (await globber.glob()).filter((path) => unlessMissing(() => statSync(path))?.isFile()).sort();
+}

@@ -1,0 +1,53 @@
+import { appendFileSync } from "node:fs";
+import { EOL, tmpdir } from "node:os";
+import { resolve } from "node:path";
+import * as core from "@actions/core";
+import { type Action, runStep } from "../action.ts";
+import { plain } from "../report/text.ts";
+import type { Host, JobStatus } from "./host.ts";
+
+/** The input through which a post step learns how the job went. `actionYaml` adds it to every action. */
+export const JOB_STATUS_INPUT = "job-status";
+
+const STATUSES: readonly JobStatus[] = ["success", "failure", "cancelled"];
+
+function runnerHost(): Host {
+  const env = { ...process.env };
+  return {
+    kind: "runner",
+    // A plain copy would lose the case-insensitive names of Windows.
+    env: process.platform === "win32" ? process.env : env,
+    workspace: resolve(env.GITHUB_WORKSPACE || "."),
+    jobFolder: env.RUNNER_TEMP || tmpdir(),
+    log: {
+      info: (message) => core.info(plain(message)),
+      debug: (message) => core.isDebug() && core.debug(plain(message)),
+      warn: (message) => core.warning(plain(message)),
+      mask: (secret) => secret !== "" && core.setSecret(secret),
+      progress: () => undefined,
+    },
+    input: (name) => core.getInput(name) || undefined,
+    setOutput: core.setOutput,
+    exportVariable: core.exportVariable,
+    setState: core.saveState,
+    state: (name) => core.getState(name) || undefined,
+    summary: (markdown) => env.GITHUB_STEP_SUMMARY && appendFileSync(env.GITHUB_STEP_SUMMARY, markdown + EOL),
+    fail: (message) => core.setFailed(plain(message)),
+  };
+}
+
+/** An action's entry point. The runner starts it twice: for the main step, and for the post step. */
+export async function runAction(action: Action): Promise<void> {
+  const host = runnerHost();
+  await runStep(host, async () => {
+    if (host.state("started")) {
+      const status = host.input(JOB_STATUS_INPUT)?.toLowerCase();
+      return action.post(
+        host,
+        STATUSES.find((known) => known === status),
+      );
+    }
+    host.setState("started", "true");
+    return action.main(host);
+  });
+}

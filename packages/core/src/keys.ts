@@ -1,0 +1,107 @@
+import { digest } from "./digest.ts";
+import type { Job } from "./job.ts";
+import type { KeyParts, Layer } from "./layer.ts";
+import { type Ref, scopeOf } from "./refs.ts";
+import type { Key } from "./stores/store.ts";
+
+/** All that a layer's key is made of. */
+export interface LayerKey {
+  readonly preset: string;
+  readonly layer: string;
+  /** The operating system and processor, or `any`. */
+  readonly system: string;
+  readonly required: KeyParts;
+  /** The job's id or its shared key. Empty for a download layer. */
+  readonly job: string;
+  /** What tells apart jobs of one id: the workflow and the matrix entry. */
+  readonly variant: KeyParts;
+  readonly preferred: KeyParts;
+}
+
+/** One lookup of the cascade: the same prefix in each readable ref. */
+export interface Level {
+  readonly name: string;
+  readonly prefixes: readonly Key[];
+}
+
+export interface KeyInputs {
+  readonly prefixKey: string;
+  readonly sharedKey: string;
+  readonly key: string;
+  readonly environment: KeyParts;
+}
+
+/** How many of a key's segments each kind of lookup fixes. */
+const DEPTH = { layer: 1, required: 2, jobId: 3, job: 4, exact: 5 };
+
+function withoutEmpty(parts: KeyParts): KeyParts {
+  return Object.fromEntries(Object.entries(parts).filter(([, value]) => value !== ""));
+}
+
+export function layerKey(preset: string, layer: Layer, job: Job, inputs: KeyInputs): LayerKey {
+  const build = layer.kind === "build";
+  const sharedKey = inputs.sharedKey || layer.sharedKey;
+  return {
+    preset,
+    layer: layer.name,
+    system: layer.portable ? "any" : `${process.platform}-${process.arch}`,
+    required: {
+      ...layer.required,
+      ...withoutEmpty({ repository: job.repository, "prefix-key": inputs.prefixKey }),
+      ...(build ? withoutEmpty({ key: inputs.key, ...inputs.environment }) : {}),
+    },
+    job: build ? (sharedKey ?? job.name) : "",
+    // A matrix may hold values that a workflow took from secrets.
+    variant:
+      build && sharedKey === undefined
+        ? withoutEmpty({ workflow: job.workflow, matrix: job.matrix && digest(job.matrix) })
+        : {},
+    preferred: layer.preferred ?? {},
+  };
+}
+
+export function storeKey(key: LayerKey, ref: Ref): Key {
+  const head = `cp-${key.preset}-${key.layer}-${scopeOf(ref)}-${key.system}`;
+  return [head, digest(key.required), digest(key.job), digest(key.variant), digest(key.preferred)];
+}
+
+/** The newest snapshot of the same layer, with the same required parts, of the same job, and so on. */
+export function level(name: string, key: LayerKey, refs: readonly Ref[], depth: keyof typeof DEPTH): Level {
+  return { name, prefixes: refs.map((ref) => storeKey(key, ref).slice(0, DEPTH[depth])) };
+}
+
+/** Each level is a lookup of its own, since within one lookup a near ref beats a better match. */
+export function cascade(key: LayerKey, layer: Layer, refs: readonly Ref[], restoreKeys: readonly string[]): Level[] {
+  const hasPreferred = Object.keys(key.preferred).length > 0;
+  if (layer.kind === "download") {
+    const any = level("the newest", key, refs, "job");
+    return hasPreferred ? [level("these lock files", key, refs, "exact"), any] : [any];
+  }
+  return [
+    ...(hasPreferred ? [level("this job, with these lock files", key, refs, "exact")] : []),
+    level("this job", key, refs, "job"),
+    ...restoreKeys.map((job) => level(`restore key ${job}`, { ...key, job }, refs, "jobId")),
+    ...(layer.borrow === false ? [] : [level("any job", key, refs, "required")]),
+  ];
+}
+
+export function sameJob(a: LayerKey, b: LayerKey): boolean {
+  return a.job === b.job && digest(a.variant) === digest(b.variant);
+}
+
+export function sameKey(a: LayerKey, b: LayerKey): boolean {
+  return digest(a) === digest(b);
+}
+
+/** One phrase for each part that differs: "rustc 1.94.0 → 1.95.0", "RUSTFLAGS changed". */
+export function describeChanges(before: KeyParts, after: KeyParts): string[] {
+  const unreadable = (value: string): boolean => value.length > 80 || /^[0-9a-f]{16,}$/.test(value);
+  return [...new Set([...Object.keys(after), ...Object.keys(before)])].flatMap((name) => {
+    const [old, now] = [before[name], after[name]];
+    const label = name.replace(/^\$/, "");
+    if (old === now) return [];
+    if (old === undefined) return [`${label} is newly set`];
+    if (now === undefined) return [`${label} is no longer set`];
+    return [unreadable(old) || unreadable(now) ? `${label} changed` : `${label} ${old} → ${now}`];
+  });
+}

@@ -1,0 +1,34 @@
+import type { Log } from "../hosts/host.ts";
+import { formatBytes } from "./text.ts";
+
+/** The status line of a step's transfers. It appears only once they have gone on for a second. */
+export class Progress {
+  private readonly log: Log;
+  private readonly verb: string;
+  private readonly parts = new Map<string, { done: number; total: number }>();
+  private readonly started = performance.now();
+  private readonly timer = setInterval(() => this.show(), 1000).unref();
+  private shown = false;
+
+  constructor(log: Log, verb: string) {
+    this.log = log;
+    this.verb = verb;
+  }
+
+  advance(part: string, bytes: number, total: number): void {
+    this.parts.set(part, { done: bytes === 0 ? 0 : (this.parts.get(part)?.done ?? 0) + bytes, total });
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    if (this.shown) this.log.progress("");
+  }
+
+  private show(): void {
+    const sum = (field: "done" | "total"): number =>
+      [...this.parts.values()].reduce((all, part) => all + part[field], 0);
+    const amount = sum("total") > 0 ? ` ${formatBytes(sum("done"))} of ${formatBytes(sum("total"))}` : "";
+    this.log.progress(`${this.verb}${amount} (${Math.round((performance.now() - this.started) / 1000)} s)`);
+    this.shown = true;
+  }
+}

@@ -1,0 +1,79 @@
+import type { LayerKey } from "../keys.ts";
+import type { SnapshotSummary } from "../snapshot/summary.ts";
+import { formatBytes } from "./text.ts";
+
+export interface RestoreReport {
+  /** `partial`: a snapshot of another job, or for other lock files. */
+  readonly outcome: "hit" | "partial" | "miss" | "skipped";
+  /** Why it was not a plain hit. */
+  readonly causes: readonly string[];
+  readonly id?: string;
+  readonly store?: string;
+  /** Absent if nothing was downloaded, as after a mere lookup. */
+  readonly from?: SnapshotSummary;
+  readonly transferred: number;
+  readonly seconds: number;
+}
+
+export interface SaveReport {
+  readonly outcome: "saved" | "unchanged" | "empty" | "skipped";
+  readonly reason?: string;
+  /** Bytes before compression. */
+  readonly reused: number;
+  readonly added: number;
+  readonly pruned: number;
+  readonly transferred: number;
+  readonly seconds: number;
+}
+
+export interface LayerReport {
+  readonly key: LayerKey;
+  readonly restore: RestoreReport;
+  readonly save?: SaveReport;
+}
+
+export function formatSeconds(seconds: number): string {
+  return `${seconds.toFixed(1)} s`;
+}
+
+export function describeOrigin({ ref, commit, savedBy }: SnapshotSummary): string {
+  return [ref, commit && `at ${commit.slice(0, 7)}`].filter(Boolean).join(" ") + (savedBy && `, job ${savedBy}`);
+}
+
+export function describeTransfer({ transferred, seconds }: RestoreReport | SaveReport): string {
+  return `${formatBytes(transferred)} in ${formatSeconds(seconds)}`;
+}
+
+export function describeSizes({ reused, added, pruned }: SaveReport): string {
+  return `${formatBytes(reused)} reused, ${formatBytes(added)} new, ${formatBytes(pruned)} pruned`;
+}
+
+export function restoreLine(key: LayerKey, report: RestoreReport): string {
+  const { from, id, causes } = report;
+  const restored =
+    from && `restored ${formatBytes(from.bytes)} from ${describeOrigin(from)} (downloaded ${describeTransfer(report)})`;
+  const what = restored ?? (id ? `found ${id}` : "not restored");
+  return `${key.preset} ${key.layer}: ${[what, causes.join("; ")].filter(Boolean).join(": ")}`;
+}
+
+export function saveLine(key: LayerKey, report: SaveReport): string {
+  const name = `${key.preset} ${key.layer}`;
+  if (report.outcome === "saved")
+    return `${name}: saved: ${describeSizes(report)} (uploaded ${describeTransfer(report)})`;
+  return report.outcome === "unchanged"
+    ? `${name}: unchanged, nothing uploaded`
+    : `${name}: not saved: ${report.reason}`;
+}
+
+/** Every part of a key, for the debug log. */
+export function keyLines(key: LayerKey): string[] {
+  const groups = {
+    required: { system: key.system, ...key.required },
+    preferred: { job: key.job, ...key.variant, ...key.preferred },
+  };
+  return Object.entries(groups).flatMap(([rank, parts]) =>
+    Object.entries(parts).flatMap(([name, value]) =>
+      value ? `${key.preset} ${key.layer}: ${rank} part ${name} = ${value}` : [],
+    ),
+  );
+}

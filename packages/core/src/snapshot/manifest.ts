@@ -1,0 +1,171 @@
+import * as v from "valibot";
+import { DamagedError, messageOf } from "../errors.ts";
+import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
+
+export const FORMAT = 1;
+export const MAX_ENTRIES = 500_000;
+export const MAX_PACKS = 10_000;
+export const MAX_LAYER_BYTES = 1e12;
+
+const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+/** Microseconds since 1970. */
+const time = v.pipe(v.number(), v.minValue(-8e15), v.maxValue(8e15));
+const text = v.pipe(v.string(), v.maxLength(8192));
+const parts = v.record(text, text);
+const mode = v.pipe(count, v.maxValue(0o777));
+
+/** `path` is the root's name, then the names below it, joined by `/`. */
+const Entry = v.variant("type", [
+  v.object({
+    type: v.literal("file"),
+    path: text,
+    mode,
+    time,
+    size: count,
+    hash: v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/)),
+    /** An index into `packs`, and where the bytes start in it. An empty file has neither. */
+    pack: v.optional(count),
+    offset: v.optional(count),
+    /** The path of an earlier entry of which this is a hard link. */
+    sameAs: v.optional(text),
+    /** Build layers: when a job last used it, if that was before this save. */
+    usedAt: v.optional(time),
+    /** Download layers: the jobs in `users` that used it on their latest run. */
+    usedBy: v.optional(v.array(text)),
+  }),
+  v.object({ type: v.literal("directory"), path: text, mode, time }),
+  v.object({ type: v.literal("link"), path: text, time, target: v.pipe(text, v.nonEmpty()) }),
+]);
+
+/** Without `hash` and `time`, a source is unknown: the job that saved had changed it. */
+const Source = v.object({
+  path: text,
+  type: v.picklist(["file", "link", "directory"]),
+  hash: v.optional(text),
+  time: v.optional(time),
+});
+
+/** A pack is its files' bytes end to end, with nothing between them. `scope` is that of the ref that wrote it. */
+const Pack = v.object({ id: v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9.:_-]{0,199}$/)), size: count, scope: text });
+
+const Manifest = v.object({
+  format: v.literal(FORMAT),
+  key: v.object({
+    preset: text,
+    layer: text,
+    system: text,
+    required: parts,
+    job: text,
+    variant: parts,
+    preferred: parts,
+  }),
+  origin: v.object({
+    ref: v.object({ type: v.picklist(["branch", "tag", "pull"]), name: text }),
+    commit: text,
+    job: text,
+    runUrl: text,
+  }),
+  savedAt: time,
+  /** How many bytes this key's recent jobs used, for the size rule. */
+  peaks: v.array(v.object({ at: time, bytes: count })),
+  /** When each job that `usedBy` names last saved. */
+  users: v.record(text, time),
+  packs: v.array(Pack),
+  entries: v.array(Entry),
+  sources: v.optional(v.array(Source)),
+});
+
+export type Manifest = v.InferOutput<typeof Manifest>;
+export type Entry = v.InferOutput<typeof Entry>;
+export type FileEntry = Extract<Entry, { type: "file" }>;
+export type Pack = v.InferOutput<typeof Pack>;
+export type Source = v.InferOutput<typeof Source>;
+
+const Outline = v.object({
+  format: v.number(),
+  entries: v.unknown(),
+  packs: v.unknown(),
+  sources: v.optional(v.unknown()),
+});
+const UNSAFE_NAME = process.platform === "win32" ? /(^|\/)[. ]*(\/|$)|[\0\\:]/ : /(^|\/)\.{0,2}(\/|$)|\0/;
+
+export function parentOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
+}
+
+export function sizeOf(entries: readonly Entry[]): number {
+  return entries.reduce((sum, entry) => sum + (entry.type === "file" && !entry.sameAs ? entry.size : 0), 0);
+}
+
+function limitExceeded(manifest: { entries: unknown; packs: unknown; sources?: unknown }): string | undefined {
+  const longer = (list: unknown, limit: number): boolean => Array.isArray(list) && list.length > limit;
+  if (longer(manifest.entries, MAX_ENTRIES) || longer(manifest.sources, MAX_ENTRIES)) return `${MAX_ENTRIES} files`;
+  return longer(manifest.packs, MAX_PACKS) ? `${MAX_PACKS} packs` : undefined;
+}
+
+/** Every entry must hang from a root through directories of the manifest itself. So none can lie behind a link. */
+function faultOf(entry: Entry, earlier: ReadonlyMap<string, Entry>, packs: readonly Pack[]): string | undefined {
+  const parent = parentOf(entry.path);
+  if (parent === "" || UNSAFE_NAME.test(entry.path)) return "would leave its root";
+  if (earlier.has(entry.path)) return "is listed twice";
+  if (parent.includes("/") && earlier.get(parent)?.type !== "directory")
+    return "would be written through a link or a file";
+  if (entry.type === "link" && entry.target.includes("\0")) return "is not a valid link";
+  if (entry.type !== "file") return undefined;
+  const twin = entry.sameAs === undefined ? entry : earlier.get(entry.sameAs);
+  if (twin?.type !== "file" || twin.hash !== entry.hash || twin.size !== entry.size)
+    return "is a hard link to no such file";
+  const room = packs[entry.pack ?? -1]?.size ?? 0;
+  return entry.size > 0 && (entry.offset ?? room) + entry.size > room ? "lies outside its pack" : undefined;
+}
+
+function parseJson(bytes: Buffer): unknown {
+  // Parsing builds an object for each bracket, so a flood of them is refused before that.
+  let brackets = 0;
+  for (const bracket of "{[") {
+    for (let at = bytes.indexOf(bracket); at >= 0 && brackets <= 4 * MAX_ENTRIES; at = bytes.indexOf(bracket, at + 1))
+      brackets++;
+  }
+  if (bytes.length > MAX_MANIFEST_BYTES || brackets > 4 * MAX_ENTRIES)
+    throw new DamagedError("the manifest is too large");
+  try {
+    return JSON.parse(bytes.toString());
+  } catch (error) {
+    throw new DamagedError("the manifest is cut short or corrupt", { cause: messageOf(error) });
+  }
+}
+
+/** Throws a `DamagedError` that says why, for anything but a whole and harmless manifest. */
+export function parseManifest(bytes: Buffer): Manifest {
+  const json = parseJson(bytes);
+  const format = v.is(v.object({ format: v.number() }), json) ? json.format : FORMAT;
+  if (format !== FORMAT)
+    throw new DamagedError(`the snapshot has format ${format}, and this release reads format ${FORMAT}`);
+  const limit = v.is(Outline, json) ? limitExceeded(json) : undefined;
+  if (limit) throw new DamagedError(`the manifest has more than ${limit}`);
+  const parsed = v.safeParse(Manifest, json, { abortEarly: true });
+  if (!parsed.success)
+    throw new DamagedError(`the manifest is malformed at ${v.getDotPath(parsed.issues[0])?.slice(0, 80) ?? "its top"}`);
+
+  const { entries, packs } = parsed.output;
+  const earlier = new Map<string, Entry>();
+  for (const entry of entries) {
+    const fault = faultOf(entry, earlier, packs);
+    if (fault) throw new DamagedError(`${JSON.stringify(entry.path.slice(0, 200))} in the manifest ${fault}`);
+    earlier.set(entry.path, entry);
+  }
+  const bytesNamed = Math.max(
+    sizeOf(entries),
+    packs.reduce((sum, pack) => sum + pack.size, 0),
+  );
+  if (bytesNamed > MAX_LAYER_BYTES) throw new DamagedError("the manifest names more than 1 TB");
+  return parsed.output;
+}
+
+/** Refuses to write what `parseManifest` would refuse to read. */
+export function encodeManifest(manifest: Manifest): Buffer {
+  const bytes = Buffer.from(JSON.stringify(manifest));
+  const limit = limitExceeded(manifest) ?? (bytes.length > MAX_MANIFEST_BYTES ? "128 MiB of manifest" : undefined);
+  if (limit) throw new Error(`a snapshot cannot have more than ${limit}. Leave some out with "exclude"`);
+  return bytes;
+}

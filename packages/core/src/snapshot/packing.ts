@@ -1,0 +1,142 @@
+import type { Pack } from "./manifest.ts";
+
+const MB = 1e6;
+/** Past this share of dead bytes, the worst packs are written again until it is down to `DEAD_GOAL`. */
+const DEAD_LIMIT = 0.2;
+const DEAD_GOAL = 0.1;
+/** A first save is split from this size on, so that restores run in parallel. Later ones spare uploads. */
+const FIRST_PACK = 32 * MB;
+const LATER_PACK = 512 * MB;
+/** Worth more requests than the budget has: stores limit the size of an entry, and each pack needs room on disk. */
+const LARGEST_PACK = 2000 * MB;
+const LAZY_PACK = 32 * MB;
+const LAZY_BUDGET: PackBudget = { uploads: 44, packs: 80 };
+
+export interface PackBudget {
+  /** The most packs that one save writes. */
+  readonly uploads: number;
+  /** The most that a snapshot names. */
+  readonly packs: number;
+}
+
+/** One distinct content. */
+export interface Content {
+  readonly size: number;
+  readonly lazy: boolean;
+  readonly volatile: boolean;
+  readonly onDisk: boolean;
+  /** The pack that holds it already. */
+  readonly pack?: Pack;
+}
+
+export interface PackingFacts {
+  readonly budget: PackBudget;
+  /** Whether there is no snapshot to build on. */
+  readonly first: boolean;
+  /** Packs that must stay as they are, such as those that a pull request inherited. */
+  frozen(pack: Pack): boolean;
+}
+
+interface Tally<C> {
+  readonly pack: Pack;
+  readonly contents: readonly C[];
+  readonly live: number;
+  readonly movable: boolean;
+}
+
+const total = (list: readonly { size: number }[]): number => list.reduce((sum, item) => sum + item.size, 0);
+
+/** Cuts a list into at most `count` runs of about equal size. */
+function split<C extends Content>(contents: readonly C[], count: number): C[][] {
+  const bytes = total(contents);
+  const share = bytes / Math.max(count, Math.ceil(bytes / LARGEST_PACK));
+  const runs = new Map<number, C[]>();
+  let before = 0;
+  for (const content of contents) {
+    const index = Math.floor((before + content.size / 2) / share);
+    if (!runs.get(index)?.push(content)) runs.set(index, [content]);
+    before += content.size;
+  }
+  return [...runs.values()];
+}
+
+function tally<C extends Content>(contents: readonly C[], facts: PackingFacts): Tally<C>[] {
+  const byPack = new Map<Pack, C[]>();
+  for (const content of contents) {
+    if (content.pack && !byPack.get(content.pack)?.push(content)) byPack.set(content.pack, [content]);
+  }
+  return [...byPack].map(([pack, held]) => ({
+    pack,
+    contents: held,
+    live: total(held),
+    movable: !facts.frozen(pack) && held.every((content) => content.onDisk),
+  }));
+}
+
+/** Dead bytes in packs that cannot move are no reason to rewrite the others. */
+function wasteful<C>(tallies: readonly Tally<C>[], liveBytes: number): Tally<C>[] {
+  const deadIn = ({ pack, live }: Tally<C>): number => pack.size - live;
+  const worstFirst = tallies.filter((one) => one.movable).sort((a, b) => a.live / a.pack.size - b.live / b.pack.size);
+  let dead = worstFirst.reduce((sum, one) => sum + deadIn(one), 0);
+  if (dead <= DEAD_LIMIT * (liveBytes + dead)) return [];
+  return worstFirst.filter((one) => {
+    if (dead <= DEAD_GOAL * (liveBytes + dead)) return false;
+    dead -= deadIn(one);
+    return true;
+  });
+}
+
+/** Adds the smallest packs to those that are rewritten, until the snapshot names few enough. */
+function withinCount<C extends Content>(
+  fresh: C[],
+  staying: Tally<C>[],
+  most: number,
+  layOut: (contents: C[]) => C[][],
+): C[][] {
+  const smallestLast = staying.filter((one) => one.movable).sort((a, b) => b.live - a.live);
+  let contents = fresh;
+  let count = staying.length;
+  while (contents.length > 0 && count + layOut(contents).length > most && smallestLast.length > 0) {
+    contents = contents.concat(smallestLast.pop()?.contents ?? []);
+    count--;
+  }
+  return layOut(contents);
+}
+
+/** The contents of each pack to write. A content that is in none of them stays in the pack that holds it. */
+export function planPacks<C extends Content>(contents: readonly C[], facts: PackingFacts): C[][] {
+  const tallies = tally(contents, facts);
+  const rewritten = new Set(wasteful(tallies, total(contents)));
+  const toWrite = [...contents.filter((content) => !content.pack), ...[...rewritten].flatMap((one) => one.contents)];
+  const staying = tallies.filter((one) => !rewritten.has(one));
+  const isLazy = (one: Tally<C>): boolean => one.contents.every((content) => content.lazy);
+
+  const packSize = facts.first ? FIRST_PACK : LATER_PACK;
+  const pieces = (list: C[], most: number): C[][] => split(list, Math.min(most, Math.ceil(total(list) / packSize)));
+  const layOutEager = (list: C[]): C[][] => {
+    const { uploads } = facts.budget;
+    if (uploads === 1) return pieces(list, 1);
+    const [stable, volatile] = [list.filter((c) => !c.volatile), list.filter((c) => c.volatile)];
+    const share = Math.round((uploads * total(volatile)) / (total(list) || 1));
+    const hot = pieces(volatile, Math.max(1, Math.min(share, uploads - (stable.length > 0 ? 1 : 0))));
+    return [...pieces(stable, uploads - hot.length), ...hot];
+  };
+  const lazySize = Math.max(LAZY_PACK, total(contents) / (LAZY_BUDGET.packs * 0.75));
+  const layOutLazy = (list: C[]): C[][] =>
+    split(list, Math.min(LAZY_BUDGET.uploads, Math.ceil(total(list) / lazySize)));
+
+  return [
+    ...withinCount(
+      toWrite.filter((c) => !c.lazy),
+      staying.filter((one) => !isLazy(one)),
+      facts.budget.packs,
+      layOutEager,
+    ),
+    ...withinCount(
+      toWrite.filter((c) => c.lazy),
+      staying.filter(isLazy),
+      LAZY_BUDGET.packs,
+      layOutLazy,
+    ),
+  ];
+}

@@ -1,0 +1,161 @@
+import { chmodSync, constants, copyFileSync, linkSync, lstatSync, mkdirSync, symlinkSync } from "node:fs";
+import pLimit from "p-limit";
+import { DamagedError } from "../errors.ts";
+import { unlessMissing } from "../files.ts";
+import type { Root } from "../layer.ts";
+import type { Store } from "../stores/store.ts";
+import { setTime } from "../times.ts";
+import { type Entry, type FileEntry, type Manifest, parentOf } from "./manifest.ts";
+import { type Extraction, extractFile, extractPack } from "./pack.ts";
+import { below, locator } from "./roots.ts";
+import { Staging } from "./staging.ts";
+
+const PARALLEL_PACKS = 4;
+
+export interface RestoreRequest {
+  readonly store: Store;
+  readonly manifest: Pick<Manifest, "entries" | "packs">;
+  readonly roots: readonly Root[];
+  /** The time that everything gets, in place of its own. */
+  readonly time?: number;
+  /** Files to leave in the store, unless their pack is fetched anyway. */
+  lazy?(relative: string): boolean;
+  /** Runs with the files in place. If it throws, they are taken away again. */
+  confirm?(): Promise<void>;
+  onPack?(size: number): void;
+}
+
+export interface Restored {
+  readonly transferred: number;
+  /** The packs that were fetched, and so are known to exist. */
+  readonly packs: readonly string[];
+}
+
+/** An entry that the disk lacks, or a directory on the way to one. */
+interface Item {
+  readonly entry: Entry;
+  readonly root: Root;
+  readonly relative: string;
+  readonly exists: boolean;
+}
+
+function missingItems({ manifest, roots }: RestoreRequest): Item[] {
+  const locate = locator(roots);
+  const directories = new Map<string, { exists: boolean }>();
+  const items: Item[] = [];
+  for (const entry of manifest.entries) {
+    const { root, relative = "" } = locate(entry.path) ?? {};
+    const parent = relative.includes("/") ? directories.get(parentOf(entry.path)) : { exists: true };
+    if (!root || !parent || root.skip?.(relative)) continue;
+    const there = parent.exists
+      ? unlessMissing(() => lstatSync(below(root.path, relative), { throwIfNoEntry: false }))
+      : undefined;
+    if (there && !(there.isDirectory() && entry.type === "directory")) continue;
+    if (entry.type === "directory") directories.set(entry.path, { exists: there !== undefined });
+    items.push({ entry, root, relative, exists: there !== undefined });
+  }
+  return items;
+}
+
+function withoutLazy(items: Item[], lazy: RestoreRequest["lazy"]): Item[] {
+  if (!lazy) return items;
+  const fetched = new Set(
+    items.map(({ entry, relative }) => (entry.type === "file" && !lazy(relative) ? entry.pack : undefined)),
+  );
+  return items.filter(({ entry }) => entry.type !== "file" || entry.size === 0 || fetched.has(entry.pack));
+}
+
+function hardLink(existing: string, path: string, time: number): void {
+  try {
+    linkSync(existing, path);
+  } catch {
+    // Two roots may be on different file systems, and some have no hard links.
+    copyFileSync(existing, path, constants.COPYFILE_EXCL);
+    setTime(path, time);
+  }
+}
+
+async function fetchPacks(request: RestoreRequest, files: ReadonlyMap<number, Extraction[]>): Promise<Restored> {
+  const limit = pLimit(PARALLEL_PACKS);
+  const wanted = request.manifest.packs.flatMap((pack, index) => (files.has(index) ? [{ ...pack, index }] : []));
+  const faults: unknown[] = [];
+  let transferred = 0;
+  const fetchPack = async ({ id, size, index }: (typeof wanted)[number]): Promise<void> => {
+    const file = faults.length > 0 ? undefined : await request.store.getPack(id, size);
+    if (!file) throw new DamagedError("pack evicted");
+    transferred += file.transferred;
+    await extractPack(file.path, size, files.get(index) ?? []).finally(() => file.release());
+    request.onPack?.(size);
+  };
+  // All must have ended before the staging folder goes.
+  await limit.map(
+    wanted.sort((a, b) => b.size - a.size),
+    (pack) => fetchPack(pack).catch((fault: unknown) => faults.push(fault)),
+  );
+  if (faults.length > 0) throw faults[0];
+  return { transferred, packs: wanted.map((pack) => pack.id) };
+}
+
+/** Writes every item below `staged`. Links come last, so that nothing can be written through one. */
+async function stage(
+  request: RestoreRequest,
+  items: readonly Item[],
+  staged: (item: Item) => string,
+): Promise<Restored> {
+  const byPack = new Map<number, Extraction[]>();
+  const written = new Map<string, string>();
+  const twins: [existing: string, path: string, entry: FileEntry][] = [];
+  for (const item of items) {
+    const { entry } = item;
+    const path = staged(item);
+    if (entry.type === "directory") mkdirSync(path);
+    if (entry.type !== "file") continue;
+    const existing = written.get(entry.sameAs ?? entry.path);
+    if (existing) {
+      twins.push([existing, path, entry]);
+      continue;
+    }
+    written.set(entry.sameAs ?? entry.path, path);
+    const { hash, size, mode, pack = -1, offset = 0 } = entry;
+    const file = { hash, size, mode, offset, path, name: item.relative, time: request.time ?? entry.time };
+    if (size === 0) extractFile(-1, file);
+    else if (byPack.has(pack)) byPack.get(pack)?.push(file);
+    else byPack.set(pack, [file]);
+  }
+  const restored = await fetchPacks(request, byPack);
+  for (const [existing, path, entry] of twins) hardLink(existing, path, request.time ?? entry.time);
+  for (const item of items) {
+    if (item.entry.type !== "link") continue;
+    symlinkSync(item.entry.target, staged(item));
+    setTime(staged(item), request.time ?? item.entry.time);
+  }
+  return restored;
+}
+
+/** Gives the roots the files that they lack: all of them, checked against their hashes, or none. */
+export async function restoreSnapshot(request: RestoreRequest): Promise<Restored> {
+  const found = withoutLazy(missingItems(request), request.lazy);
+  const lacking = new Set(found.filter((item) => !item.exists).map((item) => item.root));
+  const items = found.filter((item) => lacking.has(item.root));
+  const stagings = new Map<Root, Staging>();
+  let restored: Restored;
+  try {
+    for (const root of lacking) stagings.set(root, new Staging(root.path));
+    restored = await stage(request, items, (item) => below(stagings.get(item.root)?.tree ?? "", item.relative));
+    for (const staging of stagings.values()) staging.commit();
+    await request.confirm?.();
+  } catch (error) {
+    for (const staging of [...stagings.values()].reverse()) staging.undo();
+    throw error;
+  } finally {
+    for (const staging of stagings.values()) staging.remove();
+  }
+  // Last, and deepest first: a read-only directory can be neither filled nor moved.
+  for (const { entry, root, relative, exists } of items.reverse()) {
+    const path = below(root.path, relative);
+    if (entry.type !== "directory" || exists || !lstatSync(path).isDirectory()) continue;
+    setTime(path, request.time ?? entry.time);
+    chmodSync(path, entry.mode);
+  }
+  return restored;
+}

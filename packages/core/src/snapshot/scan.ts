@@ -1,0 +1,139 @@
+import { type BigIntStats, lstatSync, readdirSync, readlinkSync, statSync } from "node:fs";
+import { hashFile } from "../digest.ts";
+import { unlessMissing } from "../files.ts";
+import type { FoundFile, Layer, Root } from "../layer.ts";
+import { toMicroseconds } from "../times.ts";
+import type { Entry, FileEntry } from "./manifest.ts";
+import { below, locator, STAGING_PREFIX, segmentOf } from "./roots.ts";
+
+/** What the restore put on disk, by which the save tells what the job left alone. */
+export interface Baseline {
+  readonly entries: ReadonlyMap<string, Entry>;
+  /** When the restore ended, in milliseconds. */
+  readonly restoredAtMs: number;
+  /** The time that restored files were given, in a layer whose times are `aged`. */
+  readonly agedTime?: number;
+}
+
+type Stats = Pick<BigIntStats, "mtimeNs" | "atimeMs" | "size" | "mode">;
+
+export class Scanned implements FoundFile {
+  readonly root: string;
+  readonly relative: string;
+  readonly path: string;
+  /** Its path in a manifest. */
+  readonly name: string;
+  readonly type: FoundFile["type"];
+  readonly size: number;
+  readonly mode: number;
+  readonly atimeMs: number;
+  readonly mtimeNs: bigint;
+  onDisk = true;
+  restored = false;
+  /** A link's text. */
+  target = "";
+  /** The first name under which the scan met the same inode. */
+  twin: Scanned | undefined;
+  knownHash: string | undefined;
+
+  constructor(root: Root, relative: string, name: string, type: FoundFile["type"], stats: Stats) {
+    this.root = root.name;
+    this.relative = relative;
+    this.path = below(root.path, relative);
+    this.name = name;
+    this.type = type;
+    this.size = type === "file" ? Number(stats.size) : 0;
+    this.mode = Number(stats.mode) & 0o777;
+    this.atimeMs = Number(stats.atimeMs);
+    this.mtimeNs = stats.mtimeNs;
+  }
+
+  get mtimeMs(): number {
+    return toMicroseconds(this.mtimeNs) / 1000;
+  }
+
+  hash(): string {
+    this.knownHash ??= this.twin?.hash() ?? hashFile(this.path);
+    return this.knownHash;
+  }
+}
+
+/** The change time also catches a rewrite that kept the size and the modification time. */
+function untouched(entry: FileEntry, stats: BigIntStats, baseline: Baseline): boolean {
+  return stats.ctimeMs < baseline.restoredAtMs && toMicroseconds(stats.mtimeNs) === (baseline.agedTime ?? entry.time);
+}
+
+function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, found: Scanned[]): void {
+  const segment = segmentOf(root);
+
+  const add = (relative: string, stats: BigIntStats, type: FoundFile["type"]): void => {
+    const file = new Scanned(root, relative, `${segment}/${relative}`, type, stats);
+    const entry = baseline.entries.get(file.name);
+    found.push(file);
+    if (type === "link") file.target = readlinkSync(file.path);
+    if (entry?.type === "directory") file.restored = type === "directory";
+    else if (entry?.type === "link") file.restored = entry.target === file.target;
+    else if (entry && type === "file" && entry.size === file.size) {
+      file.restored = untouched(entry, stats, baseline) || root.namedByContent?.(relative) === true;
+      if (file.restored) file.knownHash = entry.hash;
+    }
+    if (type !== "file" || stats.nlink === 1n) return;
+    const inode = `${stats.dev}:${stats.ino}`;
+    file.twin = inodes.get(inode);
+    if (!file.twin) inodes.set(inode, file);
+  };
+
+  const visit = (directory: string, prefix: string): void => {
+    for (const name of (unlessMissing(() => readdirSync(directory)) ?? []).sort()) {
+      const relative = prefix + name;
+      if (name.startsWith(STAGING_PREFIX) || root.skip?.(relative)) continue;
+      const path = below(directory, name);
+      const stats = lstatSync(path, { bigint: true, throwIfNoEntry: false });
+      if (!stats && name.includes("\ufffd"))
+        throw new Error(`the name of ${path} is not UTF-8. Leave it out with "exclude"`);
+      // Sockets, pipes and devices hold nothing to keep. Testing the mode as a number is faster than asking `stats`.
+      const type = TYPES.get(Number(stats?.mode) & 0o170000);
+      if (stats && type) add(relative, stats, type);
+      if (type === "directory") visit(path, `${relative}/`);
+    }
+  };
+
+  if (unlessMissing(() => statSync(root.path))?.isDirectory()) visit(root.path, "");
+}
+
+const TYPES = new Map<number, FoundFile["type"]>([
+  [0o100000, "file"],
+  [0o120000, "link"],
+  [0o040000, "directory"],
+]);
+
+/** Lists a layer, parents before children. It reads no file, so access times stay as the job left them. */
+export function scanLayer(roots: readonly Root[], baseline: Baseline): Scanned[] {
+  const found: Scanned[] = [];
+  const inodes = new Map<string, Scanned>();
+  for (const root of roots) scanRoot(root, baseline, inodes, found);
+  return found;
+}
+
+/** The lazy files that stayed in the store, which the next snapshot can name without their being on disk. */
+export function unfetchedFiles(layer: Layer, entries: Iterable<Entry>, onDisk: readonly Scanned[]): Scanned[] {
+  const locate = locator(layer.roots);
+  const present = new Map(onDisk.map((file) => [file.name, file]));
+  const files: Scanned[] = [];
+  for (const entry of entries) {
+    const { root, relative = "" } = locate(entry.path) ?? {};
+    if (entry.type !== "file" || !root || present.has(entry.path) || !layer.lazy?.(relative) || root.skip?.(relative))
+      continue;
+    if (relative.includes("/") && present.get(entry.path.slice(0, entry.path.lastIndexOf("/")))?.type !== "directory")
+      continue;
+    const stats = {
+      mtimeNs: BigInt(Math.round(entry.time)) * 1000n,
+      atimeMs: 0n,
+      size: BigInt(entry.size),
+      mode: BigInt(entry.mode),
+    };
+    const file = new Scanned(root, relative, entry.path, "file", stats);
+    files.push(Object.assign(file, { onDisk: false, restored: true, knownHash: entry.hash }));
+  }
+  return files;
+}

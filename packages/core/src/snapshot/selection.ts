@@ -1,0 +1,156 @@
+import { dirname, resolve } from "node:path";
+import type { Layer, Unit } from "../layer.ts";
+import { formatBytes } from "../report/text.ts";
+import { toMicroseconds } from "../times.ts";
+import { type Entry, type FileEntry, type Manifest, parentOf } from "./manifest.ts";
+import type { Scanned } from "./scan.ts";
+
+const DAY = 86_400e6;
+const PEAK_WINDOW = 14 * DAY;
+const HEADROOM = 1.5;
+/** A job that has not saved for this long no longer holds on to downloads. */
+const CLAIM_LIFE = 30 * DAY;
+
+export interface SelectionFacts {
+  readonly kind: Layer["kind"];
+  readonly maxSize: number;
+  readonly now: number;
+  /** Stands for this job in a download layer. */
+  readonly user: string;
+  /** The snapshot that this one follows. Its `peaks` count only if it is this job's. */
+  readonly history: Pick<Manifest, "savedAt" | "peaks" | "users">;
+  readonly previous: ReadonlyMap<string, Entry>;
+}
+
+export interface Dropped {
+  readonly name: string;
+  readonly reason: string;
+  readonly bytes: number;
+}
+
+export interface Selection extends Pick<Manifest, "peaks" | "users"> {
+  /** In the order of the scan. */
+  readonly kept: readonly Scanned[];
+  readonly dropped: readonly Dropped[];
+  readonly volatile: ReadonlySet<Scanned>;
+  use(file: Scanned): Pick<FileEntry, "usedAt" | "usedBy">;
+}
+
+interface Group extends Unit {
+  readonly files: readonly Scanned[];
+}
+
+/** Turns each unit's paths into the files at and below them. */
+function groupFiles(files: readonly Scanned[], units: readonly Unit[]): Group[] {
+  const byPath = new Map<string, Scanned[]>();
+  const children = new Map<string, Scanned[]>();
+  const append = (map: Map<string, Scanned[]>, path: string, file: Scanned): unknown =>
+    map.get(path)?.push(file) ?? map.set(path, [file]);
+  for (const file of units.length > 0 ? files : []) {
+    append(byPath, file.path, file);
+    append(children, dirname(file.path), file);
+  }
+  const descendants = (path: string): Scanned[] =>
+    (children.get(path) ?? []).flatMap((file) =>
+      file.type === "directory" ? [file, ...descendants(file.path)] : [file],
+    );
+  const filesAt = (path: string): Scanned[] => [...(byPath.get(path) ?? []), ...descendants(path)];
+  return units.map((unit) => ({
+    ...unit,
+    files: unit.paths.flatMap((path) => filesAt(byPath.has(path) ? path : resolve(path))),
+  }));
+}
+
+/** A set of files, and its size with hard links counted once. */
+class Kept {
+  readonly files = new Set<Scanned>();
+  private readonly inodes = new Set<Scanned>();
+  bytes = 0;
+
+  costOf(files: readonly Scanned[]): number {
+    const inodes = new Set(files.map((file) => file.twin ?? file));
+    return [...inodes].reduce((sum, inode) => sum + (this.inodes.has(inode) ? 0 : inode.size), 0);
+  }
+
+  add(files: readonly Scanned[]): void {
+    this.bytes += this.costOf(files);
+    for (const file of files) {
+      this.files.add(file);
+      this.inodes.add(file.twin ?? file);
+    }
+  }
+}
+
+/** Applies the size rules of docs/architecture.md to what a preset said of its files. */
+export function selectFiles(files: readonly Scanned[], units: readonly Unit[], facts: SelectionFacts): Selection {
+  const { history, now, maxSize } = facts;
+  const groups = groupFiles(files, units);
+  const filesOf = (wanted: (group: Group) => unknown): Set<Scanned> =>
+    new Set(groups.filter(wanted).flatMap((group) => group.files));
+  const previous = (file: Scanned): FileEntry | undefined => {
+    const entry = facts.previous.get(file.name);
+    return entry?.type === "file" ? entry : undefined;
+  };
+  const lastUse = (file: Scanned): number =>
+    previous(file) ? (previous(file)?.usedAt ?? history.savedAt) : Math.min(now, toMicroseconds(file.mtimeNs));
+  const others = new Map(
+    Object.entries(history.users).filter(([user, at]) => user !== facts.user && now - at < CLAIM_LIFE),
+  );
+  const otherUsers = (file: Scanned): string[] => previous(file)?.usedBy?.filter((user) => others.has(user)) ?? [];
+
+  const kept = new Kept();
+  const dropped: (Group & { why: string })[] = [];
+  const offer = (group: Group, limit: number, why: string): void => {
+    if (kept.bytes + kept.costOf(group.files) <= limit) kept.add(group.files);
+    else dropped.push({ ...group, why });
+  };
+
+  const recognised = filesOf(() => true);
+  kept.add(files.filter((file) => !recognised.has(file)));
+  const overMax = `beyond "max-size" (${Number.isFinite(maxSize) ? formatBytes(maxSize) : ""})`;
+  if (kept.bytes > maxSize)
+    throw new Error(`it holds ${formatBytes(kept.bytes)} that cannot be pruned, which is ${overMax}`);
+  const inUse = groups.filter(({ verdict }) => verdict === "needed" || verdict === "used");
+  for (const group of inUse.sort((a, b) => Number(a.volatile ?? 0) - Number(b.volatile ?? 0)))
+    offer(group, maxSize, overMax);
+
+  // Only the greatest use since each moment can ever matter, so smaller and older ones are forgotten.
+  const earlier = history.peaks.filter(({ at, bytes }) => history.savedAt - at <= PEAK_WINDOW && bytes > kept.bytes);
+  const peaks = [...earlier, { at: now, bytes: kept.bytes }];
+  const room = Math.min(maxSize, HEADROOM * Math.max(...peaks.map((peak) => peak.bytes)));
+  // A unit is as old as its oldest file, since files that it shares may have been used through another.
+  const ageOf = (group: Group): number =>
+    group.files.reduce((time, file) => (file.type === "file" ? Math.min(time, lastUse(file)) : time), now);
+  const idle = groups.filter(({ verdict }) => verdict === "idle").map((group) => ({ group, usedAt: ageOf(group) }));
+  for (const { group } of idle.sort((a, b) => b.usedAt - a.usedAt)) {
+    if (facts.kind === "build")
+      offer(group, room, room === maxSize ? overMax : "not used lately, and the layer is full");
+    else if (group.files.some((file) => otherUsers(file).length > 0)) offer(group, maxSize, overMax);
+    else dropped.push({ ...group, why: group.reason ?? "no lock file names it, and no job uses it" });
+  }
+  for (const group of groups)
+    if (group.verdict === "dropped") dropped.push({ ...group, why: group.reason ?? "not worth keeping" });
+
+  const parents = new Set<string>();
+  for (const file of kept.files) {
+    for (let name = parentOf(file.name); name !== "" && !parents.has(name); name = parentOf(name)) parents.add(name);
+  }
+  const used = filesOf(({ verdict }) => verdict === "used" || (verdict === "needed" && facts.kind === "build"));
+  return {
+    kept: files.filter((file) => kept.files.has(file) || parents.has(file.name)),
+    dropped: dropped.map(({ name, why, files: unitFiles }) => {
+      const bytes = kept.costOf(unitFiles);
+      // Counted as kept from here on, so that a file that several units share is reported once.
+      kept.add(unitFiles);
+      return { name, reason: why, bytes };
+    }),
+    volatile: filesOf((group) => group.volatile),
+    peaks: facts.kind === "build" ? peaks : [],
+    users: facts.kind === "build" ? {} : { ...Object.fromEntries(others), [facts.user]: now },
+    use(file) {
+      if (facts.kind === "build") return recognised.has(file) && !used.has(file) ? { usedAt: lastUse(file) } : {};
+      const usedBy = [...otherUsers(file), ...(used.has(file) ? [facts.user] : [])];
+      return usedBy.length > 0 ? { usedBy } : {};
+    },
+  };
+}

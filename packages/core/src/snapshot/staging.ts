@@ -1,0 +1,52 @@
+import { existsSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { STAGING_PREFIX } from "./roots.ts";
+
+/** A folder beside a root's place, on the same file system, from which checked files move in by renaming. */
+export class Staging {
+  /** Stands for the root while its files are written. */
+  readonly tree: string;
+  private readonly root: string;
+  private readonly folder: string;
+  private readonly moves: [from: string, to: string][] = [];
+
+  constructor(root: string) {
+    let nearest = root;
+    while (!existsSync(nearest) && dirname(nearest) !== nearest) nearest = dirname(nearest);
+    this.root = root;
+    this.folder = mkdtempSync(join(nearest, STAGING_PREFIX));
+    this.tree = join(this.folder, "tree");
+    mkdirSync(this.tree);
+    // It may lie in the checkout, where git must not list it.
+    writeFileSync(join(this.folder, ".gitignore"), "*\n");
+  }
+
+  /** Moves in what the root lacks. Nothing is overwritten, and no link below the root is followed. */
+  commit(): void {
+    mkdirSync(dirname(this.root), { recursive: true });
+    if (existsSync(this.root)) this.merge(this.tree, this.root);
+    else this.move(this.tree, this.root);
+  }
+
+  undo(): void {
+    for (const [from, to] of this.moves.splice(0).reverse()) renameSync(to, from);
+  }
+
+  remove(): void {
+    rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
+  }
+
+  private merge(source: string, destination: string): void {
+    for (const entry of readdirSync(source, { withFileTypes: true })) {
+      const [from, to] = [join(source, entry.name), join(destination, entry.name)];
+      const there = lstatSync(to, { throwIfNoEntry: false });
+      if (!there) this.move(from, to);
+      else if (there.isDirectory() && entry.isDirectory()) this.merge(from, to);
+    }
+  }
+
+  private move(from: string, to: string): void {
+    renameSync(from, to);
+    this.moves.push([from, to]);
+  }
+}

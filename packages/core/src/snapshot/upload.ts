@@ -1,0 +1,135 @@
+import { randomBytes } from "node:crypto";
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import pLimit from "p-limit";
+import { storeKey } from "../keys.ts";
+import type { Layer } from "../layer.ts";
+import { scopeOf } from "../refs.ts";
+import { type Store, uniqueName } from "../stores/store.ts";
+import type { Drafted } from "./draft.ts";
+import { type Entry, encodeManifest, type Manifest, type Pack } from "./manifest.ts";
+import { type Blob, writePack } from "./pack.ts";
+import { type Content, type PackBudget, planPacks } from "./packing.ts";
+import type { Scanned } from "./scan.ts";
+
+const PARALLEL_PACKS = 4;
+
+export interface UploadRequest {
+  readonly store: Store;
+  readonly layer: Layer;
+  readonly head: Omit<Manifest, "packs" | "entries">;
+  readonly drafted: readonly Drafted[];
+  readonly volatile: ReadonlySet<Scanned>;
+  /** A snapshot in the same store whose packs can be shared. */
+  readonly base?: Pick<Manifest, "packs" | "entries">;
+  /** Whether a pack of the base is still there. */
+  exists(pack: Pack): boolean | Promise<boolean>;
+  readonly budget: PackBudget;
+  /** The store holds a broken snapshot. Its packs' content must go up again as other bytes, under other names. */
+  readonly repair: boolean;
+  readonly temp: string;
+  onPack?(size: number, of: number): void;
+}
+
+export interface Uploaded {
+  readonly id: string;
+  readonly transferred: number;
+  /** Bytes before compression: those in packs that were there already, and those in new ones. */
+  readonly reused: number;
+  readonly added: number;
+}
+
+interface Placed extends Blob, Content {
+  pack?: Pack;
+  offset?: number;
+}
+
+const total = (list: readonly { size: number }[]): number => list.reduce((sum, item) => sum + item.size, 0);
+
+/** Each distinct content, with its place in the base where it has one. */
+async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequest): Promise<Map<string, Placed>> {
+  const places = new Map(
+    base?.entries.flatMap((entry) => (entry.type === "file" ? [[entry.hash, entry] as const] : [])),
+  );
+  const contents = new Map<string, Placed>();
+  for (const { file, entry } of drafted) {
+    if (entry.type !== "file" || entry.size === 0) continue;
+    const twin = contents.get(entry.hash);
+    const place = places.get(entry.hash);
+    contents.set(entry.hash, {
+      hash: entry.hash,
+      size: entry.size,
+      path: twin?.onDisk ? twin.path : file.path,
+      onDisk: file.onDisk || (twin?.onDisk ?? false),
+      lazy: (layer.lazy?.(file.relative) ?? false) && (twin?.lazy ?? true),
+      // Without a word from the preset, what is new since the last save is what is likely to change again.
+      volatile: volatile.size > 0 ? volatile.has(file) && (twin?.volatile ?? true) : base !== undefined && !place,
+      pack: base?.packs[place?.pack ?? -1],
+      offset: place?.offset,
+    });
+  }
+  const named = [...new Set([...contents.values()].flatMap((content) => content.pack ?? []))];
+  const lost = new Set(
+    await pLimit(PARALLEL_PACKS).map(named, async (pack) => ((await exists(pack)) ? undefined : pack)),
+  );
+  for (const content of contents.values()) {
+    if (lost.has(content.pack)) content.pack = undefined;
+    if (!content.pack && !content.onDisk) contents.delete(content.hash);
+  }
+  return contents;
+}
+
+/** Sends the packs that the store lacks, and then the manifest: once all that it names has arrived. */
+export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> {
+  const { store, head } = request;
+  const { ref } = head.origin;
+  const scope = scopeOf(ref);
+  const contents = await contentsOf(request);
+  const frozen = (pack: Pack): boolean => ref.type === "pull" && pack.scope !== scope;
+  const planned = planPacks([...contents.values()], { budget: request.budget, first: !request.base, frozen });
+  const added = total(planned.flat());
+
+  let transferred = 0;
+  const faults: unknown[] = [];
+  const send = async (blobs: readonly Placed[]): Promise<void> => {
+    if (faults.length > 0) return;
+    const path = join(request.temp, `pack-${uniqueName()}`);
+    const padding = randomBytes(request.repair ? 16 : 0);
+    const stored = await writePack(path, blobs, padding)
+      .then(() => store.putPack(path))
+      .finally(() => rm(path, { force: true }));
+    const pack = { id: stored.id, size: total(blobs) + padding.length, scope };
+    let offset = 0;
+    for (const blob of blobs) {
+      Object.assign(blob, { pack, offset });
+      offset += blob.size;
+    }
+    transferred += stored.transferred;
+    request.onPack?.(offset, added);
+  };
+  await pLimit(PARALLEL_PACKS).map(planned, (blobs) => send(blobs).catch((fault: unknown) => faults.push(fault)));
+  if (faults.length > 0) throw faults[0];
+
+  const indexes = new Map<Pack, number>();
+  const entries = request.drafted.flatMap(({ entry }): Entry[] => {
+    if (entry.type !== "file" || entry.size === 0) return [entry];
+    const { pack, offset } = contents.get(entry.hash) ?? {};
+    // A lazy file that is neither on disk nor in this store.
+    if (!pack) return [];
+    if (!indexes.has(pack)) indexes.set(pack, indexes.size);
+    return [{ ...entry, pack: indexes.get(pack), offset }];
+  });
+  const packs = [...indexes.keys()];
+  const manifest = encodeManifest({ ...head, packs, entries });
+  const stored = await store.putManifest(
+    storeKey(head.key, ref),
+    manifest,
+    packs.map((pack) => pack.id),
+  );
+  return {
+    id: stored.id,
+    transferred: transferred + stored.transferred,
+    added,
+    reused: total([...contents.values()]) - added,
+  };
+}

@@ -1,0 +1,83 @@
+import { type BigIntStats, lstatSync, mkdirSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { readText, unlessMissing } from "../files.ts";
+import { now, setTime, toMicroseconds } from "../times.ts";
+
+interface Line {
+  /** The file's stamp when a preset first met it. It stays the same until the job changes the file. */
+  readonly origin: string;
+  /** The time that it had then. */
+  readonly own: number;
+  /** The latest time that any preset has asked for. */
+  readonly asked?: number;
+  /** Its stamp after the last preset set its time. */
+  readonly stamp: string;
+  readonly time: number;
+}
+
+/** A time in microseconds; `own` for "no older than it was"; `any` for a preset that has no outputs to protect. */
+export type Wish = number | "own" | "any";
+
+const statOf = (path: string): BigIntStats | undefined =>
+  unlessMissing(() => lstatSync(path, { bigint: true, throwIfNoEntry: false }));
+const stampOf = (stats: BigIntStats): string => `${stats.ino}:${stats.ctimeNs}`;
+
+/**
+ * What the presets of one job have done to source times. Through it a file gets the latest time that any of them asks
+ * for, in either order, and none takes another's touch for a change by the job.
+ */
+export class Ledger {
+  /** The roots of every layer so far. Their files are nobody's sources. */
+  readonly caches: string[];
+  private readonly file: string;
+  private readonly lines: Map<string, Line>;
+
+  constructor(jobFolder: string) {
+    this.file = join(jobFolder, "cache-presets-source-times.json");
+    const saved: { caches?: string[]; lines?: [string, Line][] } = JSON.parse(readText(this.file) || "{}");
+    this.caches = saved.caches ?? [];
+    this.lines = new Map(saved.lines);
+  }
+
+  /** Sets a file's time. Returns its origin, for `timeIfUntouched`, or `undefined` if the file is gone. */
+  grant(path: string, wish: Wish): string | undefined {
+    const stats = statOf(path);
+    if (!stats) return undefined;
+    const known = this.lines.get(path);
+    const line = known?.stamp === stampOf(stats) ? known : this.firstLine(stats, known);
+    const wishes = [line.asked, wish === "own" ? line.own : wish].filter((time) => typeof time === "number");
+    const asked = wishes.length > 0 ? Math.max(...wishes) : undefined;
+    const time = asked ?? line.own;
+    if (wish === "own" && line !== known && asked === line.own) {
+      // Even rounding is a change to a tool that has outputs of its own here.
+      this.lines.set(path, { ...line, asked });
+    } else {
+      setTime(path, time);
+      this.lines.set(path, { ...line, asked, time, stamp: stampOf(lstatSync(path, { bigint: true })) });
+    }
+    return line.origin;
+  }
+
+  /** The time that a file was given, unless the job has changed it since it had this origin. */
+  timeIfUntouched(path: string, origin: string | undefined): number | undefined {
+    const [line, stats] = [this.lines.get(path), statOf(path)];
+    return line && stats && line.origin === origin && line.stamp === stampOf(stats) ? line.time : undefined;
+  }
+
+  /** The time that a file has been given so far. */
+  timeOf(path: string): number | undefined {
+    return this.lines.get(path)?.time;
+  }
+
+  write(): void {
+    mkdirSync(dirname(this.file), { recursive: true });
+    writeFileSync(this.file, JSON.stringify({ caches: this.caches, lines: [...this.lines] }));
+  }
+
+  /** A file that the job changed between two presets must stay new for the first one's tool. */
+  private firstLine(stats: BigIntStats, earlier: Line | undefined): Line {
+    const own = Math.min(now(), toMicroseconds(stats.mtimeNs + 999n));
+    const asked = earlier && Math.max(own, earlier.asked ?? own);
+    return { origin: stampOf(stats), stamp: stampOf(stats), own, time: own, asked };
+  }
+}

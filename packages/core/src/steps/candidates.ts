@@ -1,0 +1,66 @@
+import { DamagedError } from "../errors.ts";
+import type { Log } from "../hosts/host.ts";
+import { describeChanges, type LayerKey, type Level, level, sameJob, storeKey } from "../keys.ts";
+import type { Ref } from "../refs.ts";
+import { type Manifest, parseManifest } from "../snapshot/manifest.ts";
+import type { Found, Store } from "../stores/store.ts";
+
+export const FIRST_RUN = "first run of this job";
+
+/** Yields each distinct manifest that the cascade finds, the best first. It looks up no more than is asked for. */
+export async function* candidates(
+  store: Store,
+  levels: readonly Level[],
+  log: Log,
+  lookupOnly = false,
+): AsyncGenerator<Found & { level: Level }> {
+  const seen = new Set<string>();
+  for (const step of levels) {
+    for (let prefixes = step.prefixes; prefixes.length > 0; ) {
+      const found = await store.find(prefixes, { lookupOnly });
+      log.debug(
+        `Looked in ${store.name} for ${step.name} (${prefixes.map((key) => key.join(".")).join(", ")}): ${found?.id ?? "nothing"}`,
+      );
+      if (!found) break;
+      if (!seen.has(found.id)) yield { ...found, level: step };
+      seen.add(found.id);
+      prefixes = prefixes.slice(found.index + 1);
+    }
+  }
+}
+
+/** Reads a manifest, and makes sure that it is what it was filed as. */
+export async function readManifest(found: Found, step: Level): Promise<{ manifest: Manifest; bytes: Buffer }> {
+  const bytes = await found.read();
+  const manifest = parseManifest(bytes);
+  const filed = storeKey(manifest.key, manifest.origin.ref);
+  if (step.prefixes.some((prefix) => prefix.every((segment, index) => segment === filed[index])))
+    return { manifest, bytes };
+  throw new DamagedError("the manifest does not belong to its key");
+}
+
+/** The newest snapshot at one level, unless it is unreadable. */
+export async function newest(store: Store, step: Level): Promise<{ id: string; manifest: Manifest } | undefined> {
+  const found = await store.find(step.prefixes);
+  try {
+    return found && { id: found.id, manifest: (await readManifest(found, step)).manifest };
+  } catch (error) {
+    if (error instanceof DamagedError) return undefined;
+    throw error;
+  }
+}
+
+/** Why a snapshot that can be used is not quite this job's, for these lock files. */
+export function causesOfMismatch(found: LayerKey, key: LayerKey): string[] {
+  return sameJob(found, key) ? describeChanges(found.preferred, key.preferred) : [FIRST_RUN];
+}
+
+/** Why nothing can be used, as far as the layer's newest snapshot with other required parts shows. */
+export async function causesOfMiss(store: Store, key: LayerKey, refs: readonly Ref[]): Promise<string[]> {
+  const nearest = (await newest(store, level("the nearest", key, refs, "layer")))?.manifest;
+  const changes = nearest ? describeChanges(nearest.key.required, key.required) : [];
+  if (!nearest || changes.length === 0) return [];
+  return sameJob(nearest.key, key)
+    ? changes
+    : [`${changes.join(", ")}, compared with another job's snapshot (${nearest.origin.job})`];
+}

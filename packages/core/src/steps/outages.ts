@@ -1,0 +1,44 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { digest } from "../digest.ts";
+import { StoreError } from "../errors.ts";
+import { readText } from "../files.ts";
+import type { Host } from "../hosts/host.ts";
+import type { Store } from "../stores/store.ts";
+
+/** A store that has failed costs one wait and one warning: no later layer, step or action of the job tries it again. */
+export class Outages {
+  private readonly host: Host;
+  private readonly down: Record<string, string>;
+
+  constructor(host: Host, down: Record<string, string>) {
+    this.host = host;
+    this.down = down;
+  }
+
+  /** Why the store is out of use, if it is. */
+  of(store: Store): string | undefined {
+    const known = this.down[store.name] ?? (this.host.kind === "runner" ? readText(this.marker(store)) : undefined);
+    if (known) this.down[store.name] = known;
+    return known;
+  }
+
+  /** Runs work on a store. `undefined` if the store is down, or goes down. */
+  async attempt<T>(store: Store, work: () => Promise<T>): Promise<T | undefined> {
+    if (this.of(store)) return undefined;
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof StoreError)) throw error;
+      if (this.of(store)) return undefined;
+      this.down[store.name] = error.message;
+      this.host.log.warn(`The job goes on without the store ${store.name}: ${error.message}`);
+      if (this.host.kind === "runner") writeFileSync(this.marker(store), error.message);
+      return undefined;
+    }
+  }
+
+  private marker(store: Store): string {
+    return join(this.host.jobFolder, `cache-presets-down-${digest(store.name)}`);
+  }
+}

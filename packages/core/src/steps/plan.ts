@@ -1,0 +1,105 @@
+import { mkdirSync, mkdtempSync } from "node:fs";
+import { isAbsolute, join, resolve } from "node:path";
+import { environmentParts, homeOf, resolvePath } from "../environment.ts";
+import type { Host } from "../hosts/host.ts";
+import { readInputs } from "../inputs.ts";
+import { readJob } from "../job.ts";
+import { type LayerKey, layerKey } from "../keys.ts";
+import type { Layer } from "../layer.ts";
+import type { Preset, PresetContext } from "../preset.ts";
+import { directoriesLayer, excluding } from "./directories.ts";
+import type { State } from "./state.ts";
+
+/** Names go into keys and file names. */
+const NAME = /^[a-z0-9][a-z0-9-]{0,23}$/;
+
+type Inputs = PresetContext["inputs"];
+
+/** Reads the inputs and the job, so that a mistake in them shows before anything else is done. */
+export async function startState(preset: Preset, host: Host): Promise<State> {
+  const open = Object.entries(preset.inputs).filter(([, spec]) => !spec.secret);
+  const inputs = Object.fromEntries(open.map(([name]) => [name, host.input(name)]));
+  const job = await readJob(host, inputsOf(preset, host, inputs).matrix);
+  return { inputs, job, remembered: {}, layers: {}, down: {}, restoredAtMs: 0, restoreSeconds: 0 };
+}
+
+export function makeScratch(preset: Preset, host: Host): string {
+  mkdirSync(host.jobFolder, { recursive: true });
+  return mkdtempSync(join(host.jobFolder, `cache-presets-${preset.name}-`));
+}
+
+function inputsOf(preset: Preset, host: Host, saved: State["inputs"]): Inputs {
+  const read = (name: string): string | undefined => {
+    if (preset.inputs[name]?.secret) return host.state(`input-${name}`) ?? host.input(name);
+    return (host.kind === "terminal" ? host.input(name) : undefined) ?? saved[name];
+  };
+  // `definePreset` puts the common inputs among every preset's.
+  const inputs = readInputs(preset.inputs, read) as Inputs;
+  return { ...inputs, ...preset.definition.common?.(inputs) };
+}
+
+export function makeContext(
+  preset: Preset,
+  host: Host,
+  state: State,
+  step: PresetContext["step"],
+  scratch: string,
+): PresetContext {
+  const own = join(scratch, "preset");
+  mkdirSync(own, { recursive: true });
+  return {
+    inputs: inputsOf(preset, host, state.inputs),
+    step,
+    workspace: host.workspace,
+    home: homeOf(host.env),
+    env: host.env,
+    job: state.job,
+    log: host.log,
+    scratch: own,
+    resolve: (path) => resolvePath(path, host.workspace, host.env),
+    async remember<T>(name: string, compute: () => T | Promise<T>): Promise<T> {
+      // In a list, so that `undefined` is remembered too.
+      state.remembered[name] ??= [await compute()].filter((value) => value !== undefined);
+      return (state.remembered[name] as T[])[0] as T;
+    },
+    exportVariable(name, value) {
+      if (step === "restore") host.exportVariable(name, value);
+    },
+  };
+}
+
+function checked(preset: Preset, layer: Layer, all: readonly Layer[]): Layer {
+  const names = layer.roots.map((root) => root.name);
+  const fault =
+    (!NAME.test(preset.name) || !NAME.test(layer.name) ? "names take up to 24 lower-case letters, digits and -" : "") ||
+    (all.filter((other) => other.name === layer.name).length > 1 ? "two layers have this name" : "") ||
+    (new Set(names).size < names.length ? "two roots have the same name" : "") ||
+    (layer.roots.every((root) => isAbsolute(root.path)) ? "" : "a root's path is not absolute");
+  if (fault) throw new Error(`layer "${layer.name}" of preset "${preset.name}" is not valid: ${fault}`);
+  return {
+    ...layer,
+    roots: layer.roots.map((root) => ({ ...root, path: resolve(root.path) })),
+    sources: layer.sources && {
+      ...layer.sources,
+      roots: [...new Set(layer.sources.roots.map((root) => resolve(root)))],
+    },
+  };
+}
+
+/** The preset's layers, with the user's say in them. */
+export async function planLayers(preset: Preset, context: PresetContext): Promise<Layer[]> {
+  const { exclude, "cache-directories": directories } = context.inputs;
+  const own = (await preset.definition.layers(context)).map((layer, _, all) => checked(preset, layer, all));
+  const layers = own.length > 0 && directories.length > 0 ? [...own, directoriesLayer(directories, own, context)] : own;
+  return layers.map((layer) => excluding(layer, exclude, context));
+}
+
+export function keyOf(preset: Preset, layer: Layer, { inputs, env, job }: PresetContext): LayerKey {
+  const prefixes = inputs["env-vars"].map((prefix) => prefix.toUpperCase());
+  return layerKey(preset.name, layer, job, {
+    prefixKey: inputs["prefix-key"],
+    sharedKey: inputs["shared-key"],
+    key: inputs.key,
+    environment: environmentParts(env, (name) => prefixes.some((prefix) => name.toUpperCase().startsWith(prefix))),
+  });
+}

@@ -1,0 +1,145 @@
+import { writeFileSync } from "node:fs";
+import { DamagedError, messageOf } from "../errors.ts";
+import { cascade, type LayerKey, sameJob, sameKey } from "../keys.ts";
+import type { Layer } from "../layer.ts";
+import type { RestoreReport } from "../report/report.ts";
+import { keepsTimes } from "../snapshot/draft.ts";
+import type { Manifest } from "../snapshot/manifest.ts";
+import { restoreSnapshot } from "../snapshot/restore.ts";
+import { summarize } from "../snapshot/summary.ts";
+import { type Listed, listSources } from "../sources/listing.ts";
+import { clockPasses, grantWishes, type Watched, wishFor, wishForAll } from "../sources/source-times.ts";
+import { storeAccess } from "../stores/open.ts";
+import type { Store } from "../stores/store.ts";
+import { now } from "../times.ts";
+import { candidates, causesOfMismatch, causesOfMiss, FIRST_RUN, readManifest } from "./candidates.ts";
+import { type LayerState, manifestFile } from "./state.ts";
+import { areaOf, type Step } from "./step.ts";
+
+/** Old enough for Go, which refreshes an entry's time only once it is an hour old. */
+const AGE = 2 * 3600e6;
+
+/** The restore of one layer: down the cascade in each store in turn, until a snapshot is in place. */
+export class LayerRestore {
+  private readonly step: Step;
+  private readonly layer: Layer;
+  private readonly key: LayerKey;
+  private readonly listing: Promise<Listed[]>;
+  private readonly started = performance.now();
+  private readonly agedTime = now() - AGE;
+  private readonly broken: string[] = [];
+  private readonly causes = new Set<string>();
+  private watched: Watched[] | undefined;
+
+  /** Sources are listed while packs arrive, once `sourcesReady` says that nothing else will add to them. */
+  constructor(step: Step, layer: Layer, key: LayerKey, sourcesReady: Promise<unknown>) {
+    this.step = step;
+    this.layer = layer;
+    this.key = key;
+    const { sources } = layer;
+    this.listing = sourcesReady.then(() => (sources ? listSources(areaOf(sources, step.ledger), step.host.env) : []));
+    // Its failure is dealt with where it is awaited, which may be much later.
+    this.listing.catch(() => undefined);
+  }
+
+  /** Never throws: a layer that cannot be restored is a warning, and the others go on. */
+  async run(): Promise<LayerState> {
+    try {
+      return await this.restore();
+    } catch (error) {
+      this.step.host.log.warn(
+        `The ${this.key.preset} layer "${this.layer.name}" was not restored: ${messageOf(error)}`,
+      );
+      this.causes.add(messageOf(error));
+      this.watched = undefined;
+      return { ...this.result({ outcome: "miss" }), noSave: "its restore failed" };
+    }
+  }
+
+  private async restore(): Promise<LayerState> {
+    const { stores, outages, host } = this.step;
+    if (await this.layer.occupied?.()) {
+      // These outputs were never held against a record of their sources, so none is saved with them.
+      await this.leaveSources("own");
+      this.causes.add("it holds outputs already");
+      return this.result({ outcome: "skipped" });
+    }
+    const readable = storeAccess(host.env).read ? stores : [];
+    for (const store of readable) {
+      const state = await outages.attempt(store, () => this.restoreFrom(store));
+      if (state) return state;
+      const outage = outages.of(store);
+      if (outage) this.causes.add(outage);
+    }
+    if (readable.length === 0) this.causes.add("this job may not read the cache");
+    const [first] = readable;
+    if (first && this.causes.size === 0 && this.layer.borrow !== false) {
+      const causes = await outages.attempt(first, () => causesOfMiss(first, this.key, this.step.state.job.readable));
+      for (const cause of causes ?? []) this.causes.add(cause);
+    }
+    if (this.causes.size === 0) this.causes.add(this.layer.kind === "build" ? FIRST_RUN : "no snapshot yet");
+    this.watched = await this.leaveSources("any");
+    return this.result({ outcome: "miss" });
+  }
+
+  private async leaveSources(wish: "own" | "any"): Promise<Watched[] | undefined> {
+    const listed = await this.listing;
+    return this.layer.sources && grantWishes(wishForAll(listed, wish), listed, this.step.ledger);
+  }
+
+  private async restoreFrom(store: Store): Promise<LayerState | undefined> {
+    const { state, context, host, scratch } = this.step;
+    const levels = cascade(this.key, this.layer, state.job.readable, context.inputs["restore-keys"]);
+    for await (const found of candidates(store, levels, host.log)) {
+      try {
+        const { manifest, bytes } = await readManifest(found, found.level);
+        if (this.layer.sources && !(await clockPasses(manifest))) {
+          this.causes.add("this machine's clock is behind the snapshot");
+          return undefined;
+        }
+        writeFileSync(manifestFile(scratch, this.layer.name), bytes);
+        return await this.place(store, found.id, manifest);
+      } catch (error) {
+        if (!(error instanceof DamagedError)) throw error;
+        host.log.debug(`Cannot use ${found.id}: ${error.message}`);
+        this.broken.push(found.id);
+        this.causes.add(error.message);
+      }
+    }
+    return undefined;
+  }
+
+  private async place(store: Store, id: string, manifest: Manifest): Promise<LayerState> {
+    const { layer, key, step } = this;
+    const { sources } = layer;
+    const confirm = async (): Promise<void> => {
+      if (!sources) return;
+      const listed = await this.listing;
+      const wishes = await wishFor(sources, areaOf(sources, step.ledger), listed, manifest, sameJob(manifest.key, key));
+      this.watched = grantWishes(wishes, listed, step.ledger);
+    };
+    const total = manifest.packs.reduce((sum, pack) => sum + pack.size, 0);
+    step.progress.advance(layer.name, 0, total);
+    const { packs, transferred } = await restoreSnapshot({
+      store,
+      manifest,
+      roots: layer.roots,
+      time: keepsTimes(layer) ? undefined : this.agedTime,
+      lazy: layer.lazy,
+      confirm,
+      onPack: (size) => step.progress.advance(layer.name, size, total),
+    });
+    for (const cause of causesOfMismatch(manifest.key, key)) {
+      if (cause !== FIRST_RUN || this.broken.length === 0) this.causes.add(cause);
+    }
+    const outcome = sameKey(manifest.key, key) ? "hit" : "partial";
+    const report = { outcome, id, store: store.name, from: summarize(manifest), transferred } as const;
+    return { ...this.result(report), restored: { store: store.name, id, packs } };
+  }
+
+  private result(report: Pick<RestoreReport, "outcome"> & Partial<RestoreReport>): LayerState {
+    const { key, broken, agedTime, watched } = this;
+    const seconds = (performance.now() - this.started) / 1000;
+    return { key, broken, agedTime, watched, report: { transferred: 0, causes: [...this.causes], seconds, ...report } };
+  }
+}

@@ -1,0 +1,161 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { digest } from "../digest.ts";
+import { readText } from "../files.ts";
+import type { Host } from "../hosts/host.ts";
+import { cascade, type LayerKey } from "../keys.ts";
+import type { Layer } from "../layer.ts";
+import type { Preset } from "../preset.ts";
+import { keyLines, type RestoreReport, restoreLine } from "../report/report.ts";
+import { keepsTimes } from "../snapshot/draft.ts";
+import type { LazyHandle } from "../snapshot/lazy.ts";
+import { settle } from "../sources/source-times.ts";
+import { storeAccess } from "../stores/open.ts";
+import { candidates } from "./candidates.ts";
+import { DIRECTORIES_LAYER } from "./directories.ts";
+import { keyOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
+import { LayerRestore } from "./restore-layer.ts";
+import { type LayerState, manifestFile, writeState } from "./state.ts";
+import { type Step, withStep } from "./step.ts";
+
+/** Longer than a tick of any file system's clock. */
+const TICK_MS = 20;
+
+function notRestored(
+  key: LayerKey,
+  report: Pick<RestoreReport, "outcome"> & Partial<RestoreReport>,
+  noSave: string,
+): LayerState {
+  return { key, broken: [], agedTime: 0, noSave, report: { causes: [], transferred: 0, seconds: 0, ...report } };
+}
+
+async function lookUp(
+  { stores, outages, host, state, context }: Step,
+  layer: Layer,
+  key: LayerKey,
+): Promise<LayerState> {
+  const levels = cascade(key, layer, state.job.readable, context.inputs["restore-keys"]);
+  const noSave = '"lookup-only" is set';
+  for (const store of storeAccess(host.env).read ? stores : []) {
+    const found = (await outages.attempt(store, () => candidates(store, levels, host.log, true).next()))?.value;
+    if (found)
+      return notRestored(key, { outcome: found.level === levels[0] ? "hit" : "partial", id: found.id }, noSave);
+  }
+  return notRestored(key, { outcome: "miss", causes: ["no snapshot was found"] }, noSave);
+}
+
+/** An action may run twice in one job. The first run that will save a layer has it to itself. */
+async function restoreOnce(
+  step: Step,
+  layer: Layer,
+  key: LayerKey,
+  sourcesReady: Promise<unknown>,
+): Promise<LayerState> {
+  const { host, context, scratch } = step;
+  const roots = layer.roots.map((root) => root.path.replace(scratch, ""));
+  const marker = join(host.jobFolder, `cache-presets-layer-${digest([key, roots, context.inputs.store])}`);
+  const earlier = host.kind === "runner" ? readText(marker) : undefined;
+  if (earlier) return notRestored(key, JSON.parse(earlier), "an earlier step of this job saves it");
+  const state = await new LayerRestore(step, layer, key, sourcesReady).run();
+  if (host.kind === "runner" && context.inputs["save-if"])
+    writeFileSync(marker, JSON.stringify({ ...state.report, transferred: 0 }));
+  return state;
+}
+
+function lazyHandle(
+  { host, context, scratch }: Step,
+  layer: Layer,
+  { restored, agedTime }: LayerState,
+): string | undefined {
+  if (!layer.lazy || !restored) return undefined;
+  const { timeout, "store-username": username, "store-token": token, "github-token": jobToken } = context.inputs;
+  const handle: LazyHandle = {
+    manifestFile: manifestFile(scratch, layer.name),
+    roots: layer.roots.map(({ name, path }) => ({ name, path })),
+    time: keepsTimes(layer) ? undefined : agedTime,
+    workspace: host.workspace,
+    temp: scratch,
+    inputs: {
+      store: [restored.store],
+      timeout,
+      "store-username": username,
+      "store-token": token,
+      "github-token": jobToken,
+    },
+  };
+  return JSON.stringify(handle);
+}
+
+async function restoreLayers(preset: Preset, step: Step, layers: readonly Layer[]): Promise<void> {
+  const { host, context, state, ledger } = step;
+  const own = layers.filter((layer) => layer.name !== DIRECTORIES_LAYER);
+  ledger.caches.push(...own.flatMap((layer) => layer.roots.map((root) => root.path)));
+  if (!layers.some((layer) => layer.sources)) ledger.write();
+
+  const restore = async (layer: Layer, sourcesReady: Promise<unknown>): Promise<LayerState> => {
+    const key = keyOf(preset, layer, context);
+    for (const line of keyLines(key)) host.log.debug(line);
+    if (context.inputs["lookup-only"]) return lookUp(step, layer, key);
+    const result = await restoreOnce(step, layer, key, sourcesReady);
+    await layer.afterRestore?.({
+      restored: result.restored !== undefined,
+      lazyHandle: lazyHandle(step, layer, result),
+    });
+    return result;
+  };
+  // The user's directories may hold sources.
+  const directories = Promise.all(layers.slice(own.length).map((layer) => restore(layer, Promise.resolve())));
+  const settled = await Promise.allSettled([
+    ...own.map((layer) => restore(layer, directories).then((one) => [one])),
+    directories,
+  ]);
+  for (const outcome of settled) {
+    if (outcome.status === "rejected") throw outcome.reason;
+    for (const result of outcome.value) state.layers[result.key.layer] = result;
+  }
+
+  state.restoredAtMs = Date.now() + 1;
+  const settling = layers.map(
+    ({ name, sources }) => sources && settle(sources, state.layers[name]?.watched ?? [], ledger, host),
+  );
+  await Promise.all([...settling, sleep(TICK_MS)]);
+}
+
+/** The main step: works out the layers and their keys, restores them side by side, and leaves word for the save. */
+export async function restoreStep(preset: Preset, host: Host): Promise<void> {
+  const started = performance.now();
+  host.setOutput("cache-hit", "false");
+  host.setOutput("cache-matched-key", "");
+  const state = await startState(preset, host);
+  const scratch = makeScratch(preset, host);
+  const context = makeContext(preset, host, state, "restore", scratch);
+  for (const [name, spec] of host.kind === "runner" ? Object.entries(preset.inputs) : []) {
+    if (spec.secret) host.setState(`input-${name}`, host.input(name) ?? "");
+  }
+
+  try {
+    const layers = await withStep({ host, context, state, scratch }, async (step) => {
+      if (storeAccess(host.env).read) step.stores[0]?.warmUp?.();
+      const planned = await planLayers(preset, context);
+      // From here on the post step has something to undo, whatever else goes wrong.
+      if (planned.length > 0) host.setState("scratch", scratch);
+      await restoreLayers(preset, step, planned);
+      return planned;
+    });
+    const results = Object.values(state.layers);
+    for (const { key, report } of results) {
+      // A lesser layer that merely has no snapshot may well be empty in this project.
+      const remarkable =
+        key === results[0]?.key || report.id !== undefined || state.layers[key.layer]?.broken.length !== 0;
+      host.log[remarkable ? "info" : "debug"](restoreLine(key, report));
+    }
+    const { outcome, id } = results[0]?.report ?? {};
+    if (outcome === "hit") host.setOutput("cache-hit", "true");
+    if (id) host.setOutput("cache-matched-key", id);
+    if (layers.length > 0) await preset.definition.setUp?.(context);
+  } finally {
+    state.restoreSeconds = (performance.now() - started) / 1000;
+    writeState(scratch, state);
+  }
+}

@@ -1,0 +1,77 @@
+import { existsSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf } from "../errors.ts";
+import type { Host, JobStatus } from "../hosts/host.ts";
+import type { Preset, PresetContext } from "../preset.ts";
+import { type LayerReport, type SaveReport, saveLine } from "../report/report.ts";
+import { jobSummary } from "../report/summary.ts";
+import type { PackBudget } from "../snapshot/packing.ts";
+import { storeAccess } from "../stores/open.ts";
+import { makeContext, planLayers } from "./plan.ts";
+import { LayerSave } from "./save-layer.ts";
+import { readState } from "./state.ts";
+import { type Step, withStep } from "./step.ts";
+
+/** A cold job's uploads. Each lesser layer takes a manifest and a pack of them, and the first layer the rest. */
+const UPLOADS = 12;
+
+function budgetOf(index: number, layers: number): PackBudget {
+  if (index > 0) return { uploads: 1, packs: 3 };
+  return { uploads: Math.max(2, Math.min(6, UPLOADS - 2 * layers + 1)), packs: 7 };
+}
+
+function reasonNotToSave({ inputs, env }: PresetContext, status: JobStatus | undefined): string | undefined {
+  if (!inputs["save-if"]) return '"save-if" is false';
+  if (inputs["lookup-only"]) return '"lookup-only" is set';
+  if (!storeAccess(env).write) return "this job may not write to the cache";
+  // A tool that was cut off may have left half-written outputs.
+  if (status === "cancelled") return "the job was cancelled";
+  return status === "failure" && !inputs["cache-on-failure"]
+    ? 'the job failed, and "cache-on-failure" is not set'
+    : undefined;
+}
+
+async function saveLayers(preset: Preset, step: Step, jobFailed: boolean): Promise<Map<string, SaveReport>> {
+  const layers = await planLayers(preset, step.context);
+  const saves = layers.flatMap((layer, index) => {
+    const state = step.state.layers[layer.name];
+    const report = state && new LayerSave(step, layer, state).run(budgetOf(index, layers.length), jobFailed);
+    return report?.then((done) => [layer.name, done] as const) ?? [];
+  });
+  return new Map(await Promise.all(saves));
+}
+
+/** The post step: undoes the preset's set-up, saves what changed, and writes the job summary. */
+export async function saveStep(preset: Preset, host: Host, status: JobStatus | undefined): Promise<void> {
+  const scratch = host.state("scratch");
+  if (!scratch || !existsSync(join(scratch, "state.json"))) return;
+  const started = performance.now();
+  try {
+    const state = readState(scratch);
+    const context = makeContext(preset, host, state, "save", scratch);
+    await preset.definition.tearDown?.(context);
+    const notSaved = reasonNotToSave(context, status);
+    const saves = notSaved
+      ? undefined
+      : await withStep({ host, context, state, scratch }, (step) => saveLayers(preset, step, status === "failure"));
+
+    const layers: LayerReport[] = Object.values(state.layers).map(({ key, report }) => ({
+      key,
+      restore: report,
+      save: saves?.get(key.layer),
+    }));
+    if (notSaved) host.log.info(`${preset.name}: not saved: ${notSaved}`);
+    for (const { key, save } of layers)
+      if (save) host.log[save.outcome === "empty" ? "debug" : "info"](saveLine(key, save));
+    const saveSeconds = (performance.now() - started) / 1000;
+    if (layers.length > 0)
+      host.summary(
+        jobSummary({ preset: preset.name, layers, notSaved, restoreSeconds: state.restoreSeconds, saveSeconds }),
+      );
+  } catch (error) {
+    // By now the job's work is done, so not even a mistake in the inputs may fail it.
+    throw new Error(`nothing was saved: ${messageOf(error)}`, { cause: error });
+  } finally {
+    rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
+  }
+}

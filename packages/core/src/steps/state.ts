@@ -1,0 +1,54 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Job } from "../job.ts";
+import type { LayerKey } from "../keys.ts";
+import type { RestoreReport } from "../report/report.ts";
+import type { Manifest } from "../snapshot/manifest.ts";
+import type { Watched } from "../sources/source-times.ts";
+
+/** What the save needs to know of a layer's restore. */
+export interface LayerState {
+  readonly key: LayerKey;
+  readonly report: RestoreReport;
+  /** The snapshot that was put in place, and those of its packs that were seen to exist. */
+  readonly restored?: { readonly store: string; readonly id: string; readonly packs: readonly string[] };
+  /** Manifests that could not be restored. */
+  readonly broken: readonly string[];
+  readonly agedTime: number;
+  /** Absent where no true record of the sources can be kept. */
+  watched?: readonly Watched[];
+  /** Why this layer must not be saved. */
+  readonly noSave?: string;
+}
+
+/**
+ * Carried from the restore to the save in the scratch folder, where only this job writes. The inputs are among it, as
+ * a post step inside nested composite actions can be given the wrong ones.
+ */
+export interface State {
+  readonly inputs: Record<string, string | undefined>;
+  readonly job: Job;
+  readonly remembered: Record<string, unknown>;
+  readonly layers: Record<string, LayerState>;
+  /** Why each store that has failed in this job did, by name. */
+  readonly down: Record<string, string>;
+  restoredAtMs: number;
+  restoreSeconds: number;
+}
+
+export function writeState(scratch: string, state: State): void {
+  writeFileSync(join(scratch, "state.json"), JSON.stringify(state));
+}
+
+export function readState(scratch: string): State {
+  return JSON.parse(readFileSync(join(scratch, "state.json"), "utf8"));
+}
+
+export function manifestFile(scratch: string, layer: string): string {
+  return join(scratch, `${layer}.manifest`);
+}
+
+/** It was checked when it was restored. */
+export function readRestoredManifest(scratch: string, layer: string): Manifest {
+  return JSON.parse(readFileSync(manifestFile(scratch, layer), "utf8"));
+}

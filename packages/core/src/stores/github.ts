@@ -1,0 +1,168 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
+import { copyFile, lstat, mkdtemp, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { extname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { DamagedError, StoreError } from "../errors.ts";
+import { type Call, ENTRY_FILE, type Reply } from "./github-protocol.ts";
+import { type Key, MAX_MANIFEST_BYTES, type Store, type StoreContext, type StoredPack, uniqueName } from "./store.ts";
+
+/** The parent's end of github-client.ts. */
+class Client {
+  private readonly child: ChildProcess;
+  private readonly waiting = new Map<number, (reply: Reply) => void>();
+  private readonly ready: Promise<unknown>;
+  /** Rejects when the time is up or the process is gone. */
+  private readonly ended: Promise<never>;
+  private readonly exited: Promise<unknown>;
+  private calls = 0;
+
+  constructor({ env, temp, signal }: StoreContext) {
+    const entry = fileURLToPath(new URL(`./github-client${extname(import.meta.url)}`, import.meta.url));
+    // With debug logging on, the library would list each archive first.
+    const quiet = { ...env, RUNNER_DEBUG: "" };
+    this.child = fork(entry, { cwd: temp, env: quiet, execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
+    this.ready = new Promise((resolve) => this.child.once("message", resolve));
+    this.child.on("message", (reply: Reply) => this.waiting.get(reply.id)?.(reply));
+    this.exited = once(this.child, "exit").catch((error: unknown) => error);
+    this.ended = new Promise((_, reject) => {
+      signal.addEventListener("abort", () => reject(signal.reason), { once: true });
+      this.exited.then(() => reject(new StoreError(`the cache client stopped (${entry})`)));
+    });
+    // Nobody may be waiting when it ends.
+    this.ended.catch(() => undefined);
+  }
+
+  async call(call: Omit<Call, "id">): Promise<Reply> {
+    await Promise.race([this.ended, this.ready]);
+    const id = this.calls++;
+    const replied = new Promise<Reply>((resolve) => this.waiting.set(id, resolve));
+    // If the send fails the process is gone, and `ended` says so.
+    this.child.send({ ...call, id }, () => undefined);
+    const reply = await Promise.race([replied, this.ended]).finally(() => this.waiting.delete(id));
+    if (reply.fault?.outage) throw new StoreError(reply.fault.message);
+    return reply;
+  }
+
+  async close(): Promise<void> {
+    // Only a process with calls under way has programs of its own to end first.
+    if (this.calls > 0 && this.child.connected) this.child.disconnect();
+    else this.child.kill();
+    await this.exited;
+  }
+}
+
+const PACK_PREFIX = "cp-pack-";
+
+const remove = (folder: string): Promise<void> => rm(folder, { recursive: true, force: true, maxRetries: 3 });
+const prefixOf = (key: Key): string => `${key.join(".")}.`;
+
+/** The Actions cache. Each manifest and each pack is one entry, under a key that is never used twice. */
+export function githubStore(context: StoreContext): Store {
+  const available = context.env.ACTIONS_RESULTS_URL || context.env.ACTIONS_CACHE_URL;
+  let client: Client | undefined;
+  const newFolder = (): Promise<string> => mkdtemp(join(context.temp, "entry-"));
+
+  function call(
+    action: Call["action"],
+    keys: string[],
+    folder: string,
+    maxBytes = Number.MAX_SAFE_INTEGER,
+  ): Promise<Reply> {
+    context.signal.throwIfAborted();
+    if (!available) throw new StoreError("this runner offers no cache service");
+    client ??= new Client(context);
+    return client.call({ action, keys, folder, maxBytes });
+  }
+
+  async function lookUp(keys: string[]): Promise<string | undefined> {
+    const reply = await call("lookup", keys, context.temp);
+    if (reply.fault) throw new StoreError(reply.fault.message);
+    return reply.key;
+  }
+
+  async function download(
+    keys: string[],
+    maxBytes: number,
+    triesLeft = 1,
+  ): Promise<(Reply & { folder: string }) | undefined> {
+    const folder = await newFolder();
+    const reply = await call("restore", keys, folder, maxBytes);
+    const stats = reply.key ? await lstat(join(folder, ENTRY_FILE)).catch(() => undefined) : undefined;
+    if (stats?.isFile() && stats.size <= maxBytes) return { ...reply, folder };
+    await remove(folder);
+    if (!reply.key && !reply.fault) return undefined;
+    // A transfer that broke off looks the same as an entry that was stored broken.
+    if (reply.fault && triesLeft > 0) return download(keys, maxBytes, triesLeft - 1);
+    const what = keys[0]?.startsWith(PACK_PREFIX) ? "pack" : "manifest";
+    throw new DamagedError(`${what} unreadable (${reply.fault?.message ?? "it is not one file of the stated size"})`);
+  }
+
+  async function upload(prefix: string, write: (path: string) => Promise<void>): Promise<StoredPack> {
+    const folder = await newFolder();
+    try {
+      await write(join(folder, ENTRY_FILE));
+      const save = (): Promise<Reply> => call("save", [prefix + uniqueName()], folder);
+      const first = await save();
+      const { key, transferred, fault } = first.key ? first : await save();
+      if (!key) throw new StoreError(fault?.message);
+      return { id: key, transferred };
+    } finally {
+      await remove(folder);
+    }
+  }
+
+  async function readManifest(keys: string[]): Promise<{ id: string; bytes: Buffer } | undefined> {
+    const entry = await download(keys, MAX_MANIFEST_BYTES);
+    if (!entry?.key) return undefined;
+    const bytes = await readFile(join(entry.folder, ENTRY_FILE));
+    await remove(entry.folder);
+    return { id: entry.key, bytes };
+  }
+
+  return {
+    name: "github",
+
+    async find(prefixes, options) {
+      const keys = prefixes.map(prefixOf);
+      // One call finds and downloads. Only if the download fails does it take another to learn which entry that was.
+      const ahead = options?.lookupOnly
+        ? "not tried"
+        : await readManifest(keys).catch((error: unknown) =>
+            error instanceof DamagedError ? error : Promise.reject(error),
+          );
+      const id = ahead === "not tried" || ahead instanceof DamagedError ? await lookUp(keys) : ahead?.id;
+      const index = keys.findIndex((key) => id?.startsWith(key));
+      if (id === undefined || index < 0) return undefined;
+      const read = async (): Promise<Buffer> => {
+        if (ahead instanceof DamagedError) throw ahead;
+        const manifest = ahead === "not tried" ? await readManifest([id]) : ahead;
+        if (!manifest) throw new DamagedError("the manifest was evicted");
+        return manifest.bytes;
+      };
+      return { id, index, read };
+    },
+
+    putManifest: (key, manifest) => upload(prefixOf(key), (path) => writeFile(path, manifest)),
+
+    async getPack(id, size) {
+      const entry = await download([id], size);
+      if (!entry) return undefined;
+      return {
+        path: join(entry.folder, ENTRY_FILE),
+        transferred: entry.transferred,
+        release: () => remove(entry.folder),
+      };
+    },
+
+    hasPack: async (id) => (await lookUp([id])) === id,
+
+    putPack: (source) => upload(PACK_PREFIX, (path) => rename(source, path).catch(() => copyFile(source, path))),
+
+    warmUp() {
+      if (available) client ??= new Client(context);
+    },
+
+    close: async () => client?.close(),
+  };
+}

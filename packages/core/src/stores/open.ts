@@ -1,0 +1,81 @@
+import { setMaxListeners } from "node:events";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import type { storeInputs } from "../common-inputs.ts";
+import { homeOf, resolvePath } from "../environment.ts";
+import { InputError, StoreError } from "../errors.ts";
+import type { Environment, Host } from "../hosts/host.ts";
+import type { InputValues } from "../inputs.ts";
+import { dirStore } from "./dir.ts";
+import { githubStore } from "./github.ts";
+import { ociStore } from "./oci/index.ts";
+import type { Store, StoreContext } from "./store.ts";
+
+export type StoreInputs = Omit<InputValues<typeof storeInputs>, "matrix">;
+
+export interface OpenStores {
+  readonly stores: readonly Store[];
+  close(): Promise<void>;
+}
+
+type StoreHost = Pick<Host, "kind" | "env" | "workspace" | "jobFolder" | "log">;
+
+/** What `ACTIONS_CACHE_MODE` lets this job do. It holds for every store: a job that is not trusted writes nowhere. */
+export function storeAccess(env: Environment): { read: boolean; write: boolean } {
+  const mode = env.ACTIONS_CACHE_MODE?.trim().toLowerCase();
+  return { read: mode !== "none" && mode !== "write-only", write: mode !== "none" && mode !== "read" };
+}
+
+function userCacheFolder(env: Environment): string {
+  if (env.XDG_CACHE_HOME) return env.XDG_CACHE_HOME;
+  if (process.platform === "win32") return env.LOCALAPPDATA || join(homeOf(env), "AppData", "Local");
+  return join(homeOf(env), process.platform === "darwin" ? "Library/Caches" : ".cache");
+}
+
+function openStore(address: string, host: StoreHost, context: StoreContext): Store {
+  if (address.toLowerCase() === "github") {
+    if (host.kind === "runner" || host.env.ACTIONS_RUNTIME_TOKEN) return githubStore(context);
+    throw new InputError(
+      'The store "github" is open to actions only, as its token never reaches a command. Use dir:PATH or oci://HOST/REPOSITORY.',
+    );
+  }
+  if (/^oci:/i.test(address)) return ociStore(address, context);
+  const path = /^dir:\s*(.+)$/i.exec(address)?.[1];
+  if (path) return dirStore(address, resolvePath(path, host.workspace, host.env), context);
+  const shown = JSON.stringify(address.replace(/\/\/[^/]*@/, "//***@").slice(0, 200));
+  throw new InputError(
+    `Input "store" cannot be ${shown}. It takes github, dir:PATH or oci://HOST/REPOSITORY, one a line.`,
+  );
+}
+
+/** Opens the stores that the inputs name. They all give up once `timeout` has passed. */
+export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores {
+  const fallback =
+    host.kind === "runner" ? "github" : `dir:${join(userCacheFolder(host.env), "cache-presets", "store")}`;
+  const credentials = {
+    username: inputs["store-username"],
+    token: inputs["store-token"],
+    jobToken: inputs["github-token"],
+  };
+  host.log.mask(credentials.token);
+  mkdirSync(host.jobFolder, { recursive: true });
+  const temp = mkdtempSync(join(host.jobFolder, "cache-presets-transfers-"));
+  const deadline = new AbortController();
+  setMaxListeners(0, deadline.signal);
+  const timeUp = new StoreError(`the transfer took longer than "timeout" allows (${inputs.timeout / 1000} s)`);
+  const timer = setTimeout(() => deadline.abort(timeUp), inputs.timeout).unref();
+  const cleanUp = (): void => {
+    clearTimeout(timer);
+    rmSync(temp, { recursive: true, force: true, maxRetries: 3 });
+  };
+
+  try {
+    const context = { env: host.env, log: host.log, temp, signal: deadline.signal, credentials };
+    const addresses = inputs.store.length > 0 ? [...new Set(inputs.store)] : [fallback];
+    const stores = addresses.map((address) => openStore(address, host, context));
+    return { stores, close: () => Promise.all(stores.map((store) => store.close())).then(cleanUp) };
+  } catch (error) {
+    cleanUp();
+    throw error;
+  }
+}

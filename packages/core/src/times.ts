@@ -1,0 +1,35 @@
+import { lutimesSync } from "node:fs";
+
+// Manifests count time in microseconds since 1970, the finest that Node can write.
+
+export function now(): number {
+  return Date.now() * 1000;
+}
+
+export function toMicroseconds(nanoseconds: bigint): number {
+  return Number((nanoseconds < 0n ? nanoseconds - 999n : nanoseconds) / 1000n);
+}
+
+/**
+ * Node takes seconds as a float, which is only good to a quarter of a microsecond, so this aims at the middle of one.
+ * As text, because Node takes a negative number to mean "now".
+ */
+export function asSeconds(time: number): string {
+  return String((time + 0.5) / 1e6);
+}
+
+/** Sets the access and modification times of a file, a directory or a link itself. */
+export function setTime(path: string, time: number): void {
+  lutimesSync(path, asSeconds(time), asSeconds(time));
+}
+
+/** Rounds times to microseconds so that unequal ones stay unequal and in order. Those after `latest` move up to it. */
+export function roundTimes(times: Iterable<bigint>, latest = Number.POSITIVE_INFINITY): Map<bigint, number> {
+  const rounded = new Map<bigint, number>();
+  let previous = Number.NEGATIVE_INFINITY;
+  for (const time of BigInt64Array.from(new Set(times)).sort()) {
+    previous = Math.max(previous + 1, Math.min(latest, toMicroseconds(time)));
+    rounded.set(time, previous);
+  }
+  return rounded;
+}

@@ -1,0 +1,40 @@
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { bundleAction } from "../packages/core/src/bundle/index.ts";
+import type { Action } from "../packages/core/src/index.ts";
+
+export const ROOT = fileURLToPath(new URL("..", import.meta.url));
+export const ACTIONS = ["rust", "go", "bazel", "result"];
+
+const source = (name: string, file: string): string => join(ROOT, "packages", name, "src", file);
+
+export async function loadAction(name: string): Promise<Action> {
+  const exported: Record<string, Action> = await import(pathToFileURL(source(name, "index.ts")).href);
+  const action = exported[name];
+  if (!action) throw new Error(`packages/${name} does not export "${name}".`);
+  return action;
+}
+
+/** Bundles one of our actions into `out/NAME`, and returns that folder. */
+export async function releaseAction(name: string, out: string): Promise<string> {
+  const folder = join(out, name);
+  const extraEntries = [source(name, "server.ts")].filter((path) => existsSync(path));
+  await bundleAction({ action: await loadAction(name), entry: source(name, "action.ts"), out: folder, extraEntries });
+  return folder;
+}
+
+const released = new Map<string, Promise<string>>();
+
+/** For tests: the action as a release holds it, bundled once per process into a temporary folder. */
+export function releasedAction(name: string): Promise<string> {
+  let folder = released.get(name);
+  if (!folder) {
+    const out = mkdtempSync(join(tmpdir(), "cache-presets-release-"));
+    process.on("exit", () => rmSync(out, { recursive: true, force: true }));
+    folder = releaseAction(name, out);
+    released.set(name, folder);
+  }
+  return folder;
+}

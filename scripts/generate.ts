@@ -1,0 +1,37 @@
+// Rewrites what comes from the actions' declarations: each action.yml, and the table of inputs in its page of the docs.
+// With --check it changes nothing, and fails if any of them is out of date.
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { parseArgs } from "node:util";
+import { actionYaml, inputsTable } from "../packages/core/src/bundle/index.ts";
+import { ACTIONS, loadAction, ROOT } from "./actions.ts";
+
+const TABLE = /<!-- inputs -->.*<!-- \/inputs -->/s;
+const { values, positionals } = parseArgs({ options: { check: { type: "boolean" } }, allowPositionals: true });
+
+function complain(message: string): void {
+  console.error(message);
+  process.exitCode = 1;
+}
+
+function update(file: string, rewrite: (text: string) => string): void {
+  const path = join(ROOT, file);
+  const before = existsSync(path) ? readFileSync(path, "utf8") : "";
+  const after = rewrite(before);
+  if (after === before) return;
+  if (values.check) {
+    complain(`${file} is out of date. Run "pnpm generate".`);
+  } else {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, after);
+  }
+}
+
+for (const name of positionals.length > 0 ? positionals : ACTIONS) {
+  const action = await loadAction(name);
+  update(`${name}/action.yml`, () => actionYaml(action));
+  update(`docs/${name}.md`, (text) => {
+    if (!TABLE.test(text)) complain(`docs/${name}.md has no <!-- inputs --> and <!-- /inputs --> marks.`);
+    return text.replace(TABLE, () => `<!-- inputs -->\n${inputsTable(action.inputs)}\n<!-- /inputs -->`);
+  });
+}
