@@ -90,6 +90,9 @@ importers:
       cross-spawn:
         specifier: ^7.1.2
         version: 7.1.2
+      p-limit:
+        specifier: ^7.3.3
+        version: 7.3.3
       valibot:
         specifier: ^1.6.0
         version: 1.6.0(typescript@7.1.2)

@@ -1,0 +1,66 @@
+import { realpathSync, statSync } from "node:fs";
+import { type Input, InputError, type InputSpecs } from "@cache-presets/core";
+import { type Command, Option } from "commander";
+import { variableFor } from "./shell.ts";
+
+/** What a host needs to know of the command line. */
+export interface Flags {
+  /** As typed, by input name. */
+  readonly inputs: Readonly<Record<string, string>>;
+  readonly workspace: string;
+  readonly verbose: boolean;
+}
+
+/** Host inputs that tell `readJob` what a runner would. */
+const JOB_FLAGS: Readonly<Record<string, string>> = {
+  ref: "The branch being built, or refs/tags/NAME, or refs/pull/NUMBER/merge.",
+  "base-ref": "The branch that a pull request is to be merged into.",
+  "default-branch": "The branch whose snapshots every ref may read.",
+  job: "This job's name. Each job has build outputs of its own.",
+};
+
+const PLACEHOLDERS = { flag: "[true|false]", lines: "<line...>", text: "<value>" };
+
+class InputOption extends Option {}
+
+function inputOption(name: string, spec: Input<unknown>): Option {
+  const hasDefault = spec.default !== "" && !spec.default.startsWith("${{");
+  const description = hasDefault ? `${spec.description} (default: ${spec.default.trim()})` : spec.description;
+  const option = new InputOption(`--${name} ${PLACEHOLDERS[spec.shape]}`, description);
+  // Every user of the machine can read a command line.
+  return spec.secret ? option.env(variableFor(name)) : option;
+}
+
+/** Adds a flag for each input whose name is still free, and the flags that every command has. */
+export function addInputFlags(command: Command, specs: InputSpecs): Command {
+  command.option(
+    "--workspace <folder>",
+    "The checkout. Paths in other flags start here. (default: the current folder)",
+  );
+  command.option("--verbose", "Log every key part, every candidate and each dropped unit.");
+  for (const [name, spec] of Object.entries(specs)) {
+    if (!command.options.some((option) => option.name() === name)) command.addOption(inputOption(name, spec));
+  }
+  return command;
+}
+
+export function addJobFlags(command: Command): Command {
+  command.optionsGroup("Found out from git and the CI system unless given:");
+  for (const [name, text] of Object.entries(JOB_FLAGS)) command.addOption(new InputOption(`--${name} <name>`, text));
+  return command;
+}
+
+function findWorkspace(path: string): string {
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return realpathSync.native(path);
+  throw new InputError(`There is no folder "${path}". Give --workspace the path of the checkout.`);
+}
+
+export function readFlags(command: Command): Flags {
+  const inputs: Record<string, string> = {};
+  for (const option of command.options.filter((option) => option instanceof InputOption)) {
+    const value: unknown = command.getOptionValue(option.attributeName());
+    if (value !== undefined) inputs[option.name()] = [value].flat().join("\n");
+  }
+  const { workspace, verbose } = command.opts<{ workspace?: string; verbose?: true }>();
+  return { inputs, workspace: findWorkspace(workspace || "."), verbose: verbose === true };
+}

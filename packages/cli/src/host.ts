@@ -1,0 +1,43 @@
+import { join } from "node:path";
+import { type TerminalHost, terminalHost } from "@cache-presets/core";
+import { endAs, STOP_SIGNALS } from "./child.ts";
+import type { Flags } from "./flags.ts";
+import { type Seat, temporarySeat } from "./job-folder.ts";
+
+export function hostFor(flags: Flags, seat: Seat): TerminalHost {
+  return terminalHost({
+    ...flags,
+    env: process.env,
+    jobFolder: seat.jobFolder,
+    stateFile: join(seat.folder, "state.json"),
+  });
+}
+
+/** Does some work with a handler for the signals that ask us to stop. */
+export async function onStop<T>(handler: (signal: NodeJS.Signals) => void, work: () => Promise<T>): Promise<T> {
+  for (const signal of STOP_SIGNALS) process.on(signal, handler);
+  try {
+    return await work();
+  } finally {
+    for (const signal of STOP_SIGNALS) process.off(signal, handler);
+  }
+}
+
+/** Ends the process in the middle of a transfer. Stores and staging folders are made to survive that. */
+export function abandon(seat: Seat, signal: NodeJS.Signals): never {
+  seat.leave();
+  endAs(signal);
+}
+
+/** Lends a host to a command that has one step and no state. */
+export async function withHost<T>(flags: Flags, work: (host: TerminalHost) => Promise<T>): Promise<T> {
+  const seat = temporarySeat({});
+  try {
+    return await onStop(
+      (signal) => abandon(seat, signal),
+      () => work(hostFor(flags, seat)),
+    );
+  } finally {
+    seat.leave();
+  }
+}

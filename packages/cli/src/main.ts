@@ -1,0 +1,18 @@
+#!/usr/bin/env node
+import { messageOf, plain } from "@cache-presets/core";
+import { endAs } from "./child.ts";
+import { runProgram } from "./program.ts";
+
+// A reader that has seen enough, as `head` has, must not stop a save.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE" && stream === process.stdout) throw error;
+  });
+}
+
+const ending = await runProgram(process.argv.slice(2)).catch((error: unknown) => {
+  process.stderr.write(`error: ${plain(messageOf(error))}\n`);
+  return 1;
+});
+// A full pipe is written in the background, and exiting would cut it short.
+process.stderr.write("", () => endAs(ending));

@@ -1,0 +1,26 @@
+import type { Action } from "@cache-presets/core";
+
+interface KnownPreset {
+  readonly summary: string;
+  /** Only the preset in use is loaded. */
+  load(): Promise<Action>;
+}
+
+export const PRESETS: Readonly<Record<string, KnownPreset>> = {
+  rust: {
+    summary: "Cargo's downloads, installed programs and target directories",
+    load: async () => (await import("@cache-presets/rust")).rust,
+  },
+  go: {
+    summary: "Go's modules, build outputs and test results",
+    load: async () => (await import("@cache-presets/go")).go,
+  },
+  bazel: {
+    summary: "Bazel's downloads and build outputs",
+    load: async () => (await import("@cache-presets/bazel")).bazel,
+  },
+  result: {
+    summary: "a command's outcome, so that it need not run again",
+    load: async () => (await import("@cache-presets/result")).result,
+  },
+};

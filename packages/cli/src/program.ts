@@ -1,0 +1,170 @@
+import { type Action, InputError, input, type JobStatus, type Preset, plain, storeInputs } from "@cache-presets/core";
+import { Command, InvalidArgumentError, Option } from "commander";
+import manifest from "../package.json" with { type: "json" };
+import type { Ending } from "./child.ts";
+import { explainPreset } from "./explain.ts";
+import { addInputFlags, addJobFlags, readFlags } from "./flags.ts";
+import { parseStatus, restore, save } from "./halves.ts";
+import { PRESETS } from "./presets.ts";
+import { run } from "./run.ts";
+import { FORMATS, type Format, formatRestored } from "./shell.ts";
+import { list, prune } from "./stores.ts";
+import { print } from "./text.ts";
+
+const EXAMPLES = `
+Examples:
+  cache-presets run rust -- cargo build
+  cache-presets run go --store dir:/mnt/cache -- go test ./...
+  cache-presets run result --files 'src/**' -- make test
+  cache-presets run rust --help     lists every flag of that preset`;
+
+const { matrix: _matrix, ...storeFlags } = storeInputs;
+
+interface PresetVerb {
+  readonly name: string;
+  readonly description: string;
+  readonly presets?: readonly string[];
+  /** What follows the flags. */
+  readonly operands?: string;
+  options?(action: Action): Option[];
+  act(action: Action, command: Command): Promise<void>;
+}
+
+/** Adds a command that takes a preset. That preset is loaded, and its flags are made, only once it is named. */
+function addPresetVerb(program: Command, verb: PresetVerb): void {
+  const names = verb.presets ?? Object.keys(PRESETS);
+  const operands = verb.operands ?? "";
+  const parent = program
+    .command(verb.name)
+    .description(verb.description)
+    .usage(`PRESET [flags]${operands}`)
+    .commandsGroup("Presets:")
+    .helpCommand(false)
+    .addHelpText("after", `\nEach input of a preset is a flag. See: cache-presets ${verb.name} PRESET --help`)
+    .allowUnknownOption()
+    .allowExcessArguments()
+    .action(() => {
+      const [word = "-"] = parent.args;
+      const cause = word.startsWith("-")
+        ? `Name a preset right after "${verb.name}".`
+        : `"${word}" is no preset that "${verb.name}" takes.`;
+      throw new InputError(`${cause} The presets are: ${names.join(", ")}.`);
+    })
+    .hook("preSubcommand", async (_, command) => {
+      const action = await (PRESETS[command.name()] as (typeof PRESETS)[string]).load();
+      for (const option of verb.options?.(action) ?? []) command.addOption(option);
+      addJobFlags(addInputFlags(command, action.inputs)).action(() => verb.act(action, command));
+    });
+  for (const name of names) {
+    parent
+      .command(name)
+      .summary(PRESETS[name]?.summary ?? "")
+      .description(verb.description)
+      .usage(`[flags]${operands}`)
+      .allowExcessArguments(operands !== "")
+      .showHelpAfterError(`See: cache-presets ${verb.name} ${name} --help`);
+  }
+}
+
+function statusOption(action: Action): Option {
+  const option = new Option("--status <status>", "How the build ended: success, failure, cancelled, or its exit code.");
+  option.argParser((text): JobStatus => {
+    const status = parseStatus(text);
+    if (!status) throw new InvalidArgumentError("It takes success, failure, cancelled, or an exit code.");
+    return status;
+  });
+  // Files of a failed build do no harm, but a pass that nobody earned would.
+  return "definition" in action ? option.default("success") : option.makeOptionMandatory();
+}
+
+function parseAge(text: string): number {
+  // As seconds, a bare 30 would empty the store.
+  const age = /[a-z]\s*$/i.test(text) ? input.duration({ description: "" }).parse(text.trim()) : undefined;
+  if (age === undefined) throw new InvalidArgumentError("It takes a number and a unit, such as 12h, 30d or 8w.");
+  return age;
+}
+
+/** Does what the command line says. */
+export async function runProgram(args: readonly string[]): Promise<Ending> {
+  const dashes = args.includes("--") ? args.indexOf("--") : args.length;
+  const userCommand = args.slice(dashes + 1);
+  let ending: Ending = 0;
+
+  const json = (): Option => new Option("--json", "Print JSON.");
+  const program = new Command("cache-presets")
+    .description("Caches builds on any machine or CI system, as the cache-presets actions do on GitHub.")
+    .usage("COMMAND [flags]")
+    .version(manifest.version)
+    .enablePositionalOptions()
+    .configureHelp({ subcommandTerm: (command) => `${command.name()}${command.commands.length ? " PRESET" : ""}` })
+    .configureOutput({ outputError: (text, write) => write(text.split("\n").map(plain).join("\n")) })
+    .showHelpAfterError("See: cache-presets --help")
+    .addHelpText("after", EXAMPLES)
+    .hook("preSubcommand", (_, verb) => {
+      if (userCommand.length === 0 || verb.name() === "run") return;
+      throw new InputError(`Only "run" takes a command. Leave out "--" and what follows it.`);
+    });
+
+  addPresetVerb(program, {
+    name: "run",
+    description: "Restore, run a command, and save. Ends as the command did.",
+    operands: " -- COMMAND [ARGUMENT...]",
+    async act(action, command) {
+      if (command.args.length > 0 || !userCommand[0]) {
+        const cause = command.args.length > 0 ? `"${command.args[0]}" is no flag` : "No command was given";
+        throw new InputError(`${cause}. Put it after "--": cache-presets run ${action.name} [flags] -- COMMAND`);
+      }
+      ending = await run(action, readFlags(command), userCommand);
+    },
+  });
+  addPresetVerb(program, {
+    name: "restore",
+    description: "Restore, and print the variables to export before the build.",
+    options: () => [
+      new Option("--format <format>", "How to print the variables and outputs.")
+        .choices(FORMATS)
+        .default(process.platform === "win32" && !process.env.MSYSTEM ? "powershell" : "sh"),
+    ],
+    async act(action, command) {
+      const restored = await restore(action, readFlags(command));
+      if (restored.failed) ending = 1;
+      else await print(formatRestored(restored, command.opts<{ format: Format }>().format));
+    },
+  });
+  addPresetVerb(program, {
+    name: "save",
+    description: "Save after a restore and a build. The restore's flags still hold, but for secret ones.",
+    options: (action) => [statusOption(action)],
+    async act(action, command) {
+      if (!(await save(action, readFlags(command), command.opts<{ status: JobStatus }>().status))) ending = 1;
+    },
+  });
+  addPresetVerb(program, {
+    name: "explain",
+    description: "Print the key parts, the cascade and what would be restored. Changes nothing.",
+    presets: ["rust", "go", "bazel"],
+    options: () => [json()],
+    act: (action, command) => explainPreset(action as Preset, readFlags(command), command.opts().json === true),
+  });
+
+  const ls = program.command("ls").description("List a store's snapshots, the newest first.").addOption(json());
+  addInputFlags(ls.usage("[flags]").showHelpAfterError("See: cache-presets ls --help"), storeFlags).action(async () => {
+    if (!(await list(readFlags(ls), ls.opts().json === true))) ending = 1;
+  });
+
+  const pruning = program
+    .command("prune")
+    .description("Remove old snapshots from a store, and the packs that only they need.")
+    .usage("--older-than AGE [flags]")
+    .showHelpAfterError("See: cache-presets prune --help")
+    .requiredOption("--older-than <age>", "Remove snapshots saved longer ago than this, such as 30d.", parseAge)
+    .option("--dry-run", "Only list what would be removed.");
+  addInputFlags(pruning, storeFlags).action(async () => {
+    const { olderThan, dryRun } = pruning.opts<{ olderThan: number; dryRun?: true }>();
+    const before = new Date(Math.max(0, Date.now() - olderThan));
+    if (!(await prune(readFlags(pruning), before, dryRun === true))) ending = 1;
+  });
+
+  await program.parseAsync(args.slice(0, dashes), { from: "user" });
+  return ending;
+}

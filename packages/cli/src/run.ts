@@ -1,0 +1,55 @@
+import { type Action, type JobStatus, runStep } from "@cache-presets/core";
+import { type Child, type Ending, StartError, startChild } from "./child.ts";
+import type { Flags } from "./flags.ts";
+import { abandon, hostFor, onStop } from "./host.ts";
+import { JOB_FOLDER_VARIABLE, temporarySeat } from "./job-folder.ts";
+
+interface Outcome {
+  readonly ending: Ending;
+  readonly status: JobStatus;
+}
+
+/** Restores, runs the command, and saves. */
+export async function run(action: Action, flags: Flags, command: readonly string[]): Promise<Ending> {
+  const seat = temporarySeat(process.env);
+  const host = hostFor({ ...flags, inputs: { ...flags.inputs, command: JSON.stringify(command) } }, seat);
+  let child: Child | undefined;
+  let signalled = false;
+
+  function stop(signal: NodeJS.Signals): void {
+    if (!child) abandon(seat, signal);
+    signalled = true;
+    child.passOn(signal);
+  }
+
+  async function runCommand(): Promise<Outcome> {
+    // A command that never ran has no outcome to save, but what the preset set up must still be undone.
+    if (host.failed || host.outputs.hit === "true") return { ending: host.failed ? 1 : 0, status: "cancelled" };
+    // As on a runner, the save sees the exported variables too.
+    Object.assign(process.env, host.exported, { [JOB_FOLDER_VARIABLE]: seat.jobFolder });
+    child = startChild(command);
+    try {
+      const ending = await child.ending;
+      // A command that catches the signal may exit with 0, and has still not finished its work.
+      if (signalled || typeof ending === "string") return { ending, status: "cancelled" };
+      return { ending, status: ending === 0 ? "success" : "failure" };
+    } catch (error) {
+      if (!(error instanceof StartError)) throw error;
+      host.fail(error.message);
+      return { ending: error.code, status: "cancelled" };
+    } finally {
+      child = undefined;
+    }
+  }
+
+  try {
+    return await onStop(stop, async () => {
+      await runStep(host, () => action.main(host));
+      const { ending, status } = await runCommand();
+      await runStep(host, () => action.post(host, status));
+      return ending;
+    });
+  } finally {
+    seat.leave();
+  }
+}
