@@ -33,8 +33,9 @@ export function parseAddress(line: string): Address {
     );
   // The line is not quoted back, since it may hold a password.
   if (/@(?!sha256:)/.test(text)) throw wrong(`credentials belong in "store-username" and "store-token"`);
+  if (!text.startsWith("oci://")) throw wrong("it must begin with oci://");
   const [typedHost = "", ...path] = text.slice("oci://".length).replace(/\/+$/, "").split("/");
-  if (!text.startsWith("oci://") || !HOST.test(typedHost) || !URL.canParse(`https://${typedHost}`)) {
+  if (!HOST.test(typedHost) || !URL.canParse(`https://${typedHost}`)) {
     throw wrong(`${JSON.stringify(typedHost)} is not a host`);
   }
   const repository = path.join("/");

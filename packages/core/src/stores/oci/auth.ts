@@ -120,12 +120,6 @@ export function openSession(address: Address, http: Http, context: StoreContext)
     return grant;
   }
 
-  async function sendWith(pending: Promise<Grant> | undefined, request: Request, patience: number): Promise<Reply> {
-    const grant = await pending;
-    if (grant && "refusal" in grant) return grant.refusal;
-    return http.send(request, patience, grant?.header ? { origin, header: grant.header } : undefined);
-  }
-
   return {
     async send(access, request, patience) {
       let pending = grants.get(access);
@@ -134,13 +128,22 @@ export function openSession(address: Address, http: Http, context: StoreContext)
       if (known && (!grant || "refusal" in grant || grant.renewAt < Date.now())) {
         pending = renew(access, known, pending, patience);
       }
-      const reply = await sendWith(pending, request, patience);
-      // Only the registry itself may name a token service: a host that it redirects to may not.
-      const challenged = reply.status === 401 && reply.url.origin === origin;
-      const challenge = challenged ? parseChallenge(reply.headers["www-authenticate"]) : undefined;
-      if (!challenge || (pending && "refusal" in (await pending))) return reply;
-      challenges.set(access, challenge);
-      return sendWith(renew(access, challenge, pending, patience), request, patience);
+      for (let answered = 0; ; answered++) {
+        const current = await pending;
+        if (current && "refusal" in current) return current.refusal;
+        const reply = await http.send(
+          request,
+          patience,
+          current?.header ? { origin, header: current.header } : undefined,
+        );
+        // Only the registry itself may name a token service: a host that it redirects to may not.
+        const challenged = reply.status === 401 && reply.url.origin === origin;
+        const challenge = challenged ? parseChallenge(reply.headers["www-authenticate"]) : undefined;
+        // A second token may do where the first did not. The same password will not.
+        if (!challenge || answered >= (challenge.scheme === "bearer" ? 2 : 1)) return reply;
+        challenges.set(access, challenge);
+        pending = renew(access, challenge, pending, patience);
+      }
     },
     credentials: async () => credentials,
   };

@@ -54,10 +54,7 @@ export function nextUrl(location: string, from: URL): URL {
 
 async function agentFor(url: URL, signal: AbortSignal): Promise<http.Agent> {
   if (url.protocol === "http:") return new http.Agent({ keepAlive: true });
-  const proxy = (await import("@actions/http-client")).getProxyUrl(url.href);
-  if (!proxy) return new https.Agent({ keepAlive: true });
-  const { HttpsProxyAgent } = await import("https-proxy-agent");
-  return new HttpsProxyAgent(proxy, { keepAlive: true, signal });
+  return (await import("./https-agent.ts")).httpsAgent(url, signal);
 }
 
 async function collect(chunks: AsyncIterable<Buffer>, url: URL): Promise<Buffer> {

@@ -64,7 +64,7 @@ export function openRegistry(address: Address, context: StoreContext): Registry 
     url.search += `${url.search ? "&" : ""}digest=${encodeURIComponent(blob.digest)}`;
     const headers = { "content-type": "application/octet-stream" };
     const reply = await session.send("push", { method: "PUT", url, headers, body }, patience);
-    if (reply.status === 404 || /^(?:DIGEST_INVALID|BLOB_UPLOAD_)/.test(reasonOf(reply))) {
+    if (reply.status === 400 || reply.status === 404) {
       throw new TransientError(`${address.host} lost or garbled an upload (${reply.status} ${reasonOf(reply)}).`);
     }
     await demand("push", reply);

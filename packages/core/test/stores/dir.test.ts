@@ -1,0 +1,170 @@
+import * as fs from "node:fs";
+import { dirname, join } from "node:path";
+import { expect } from "vitest";
+import { DamagedError, StoreError } from "../../src/errors.ts";
+import { dirStore } from "../../src/stores/dir.ts";
+import { type Desk, key, moment, newest, readPack, test } from "./fixture.ts";
+
+const open = (desk: Desk, maxBytes?: number) =>
+  desk.open((context) => dirStore("dir:store", join(desk.path, "store"), context, maxBytes));
+const inside = (desk: Desk, ...names: string[]) => join(desk.path, "store", "cache-presets-v1", ...names);
+const pruneAll = async (desk: Desk) => open(desk).prune?.(await moment(), { dryRun: false });
+
+function write(path: string, content: string) {
+  fs.mkdirSync(dirname(path), { recursive: true });
+  fs.writeFileSync(path, content);
+}
+
+function age(folder: string, hours: number) {
+  const time = new Date(Date.now() - hours * 3_600_000);
+  for (const name of fs.readdirSync(folder)) fs.utimesSync(join(folder, name), time, time);
+}
+
+test("reading a store that does not exist creates nothing", async ({ desk }) => {
+  const store = open(desk);
+
+  await store.find([key("a")]);
+  await store.hasPack("0hpa350hfl4148fdbfa");
+  await store.list?.();
+  await pruneAll(desk);
+
+  expect(fs.existsSync(join(desk.path, "store"))).toBe(false);
+});
+
+test("the first release's layout is read", async ({ desk }) => {
+  const sha256 = "2cf24dba5fb0a30e26e83b2ac5b9e29e1b161e5c1fa7425e73043362938b9824";
+  write(
+    inside(desk, "manifests/a.b.0hpa350hk5ofea6ffa2"),
+    `{"sha256":"${sha256}","packs":["0hpa350hfl4148fdbfa"]}\nhello`,
+  );
+  write(inside(desk, "packs/0hpa350hfl4148fdbfa"), "pack");
+  const store = open(desk);
+
+  await store.prune?.(new Date(0), { dryRun: false });
+
+  expect(await newest(store, ["a"])).toBe("hello");
+  expect(await store.list?.()).toMatchObject([{ key: ["a", "b"], savedAt: new Date("2026-12-21T07:18:06.187Z") }]);
+  expect(await store.getPack("0hpa350hfl4148fdbfa", 4)).toMatchObject({
+    path: inside(desk, "packs/0hpa350hfl4148fdbfa"),
+  });
+});
+
+test("beyond the limit the least recently used snapshot goes, but not a pack that it shares", async ({ desk }) => {
+  const store = open(desk, 35_000);
+  const pack = Buffer.alloc(10_000);
+  const read = await desk.save(store, key("aaaa"), "read", [pack]);
+  const unread = await desk.save(store, key("bbbb"), "unread", [pack, pack]);
+  age(inside(desk, "manifests"), 1);
+  await store.find([key("aaaa")]);
+
+  const latest = await desk.save(store, key("cccc"), "latest", [pack], [unread.packs[0]]);
+
+  expect((await store.list?.())?.map(({ id }) => id)).toEqual([latest.id, read.id]);
+  expect(fs.readdirSync(inside(desk, "packs")).sort()).toEqual([...read.packs, unread.packs[0], ...latest.packs]);
+});
+
+test("a snapshot that is larger than the limit by itself is kept until the next", async ({ desk }) => {
+  const store = open(desk, 10);
+  await desk.save(store, key("aaaa"), "first", ["more than ten bytes"]);
+  const second = await desk.save(store, key("bbbb"), "second", ["more than ten bytes"]);
+
+  expect([await newest(store, key("a")), await newest(store, key("b"))]).toEqual([undefined, "second"]);
+  expect(fs.readdirSync(inside(desk, "packs"))).toEqual(second.packs);
+});
+
+test("prune and eviction spare the new and the inherited packs of a save that is under way", async ({ desk }) => {
+  const old = await desk.save(open(desk), key("aaaa"), "old", ["inherited", "dropped"]);
+  const saver = open(desk);
+  await saver.hasPack(old.packs[0]);
+  const fresh = await saver.putPack(desk.file("fresh"));
+
+  expect(await pruneAll(desk)).toMatchObject({ snapshots: [{ id: old.id }], bytes: "dropped".length });
+  await desk.save(open(desk, 1), key("bbbb"), "evicts all that it can");
+  await saver.putManifest(key("aaaa"), Buffer.from("new"), [old.packs[0], fresh.id]);
+
+  expect(fs.readdirSync(inside(desk, "packs")).sort()).toEqual([old.packs[0], fresh.id]);
+  expect(fs.readdirSync(inside(desk, "work"))).toEqual([]);
+});
+
+test("what a killed writer left is swept by a save a day later, and not before", async ({ desk }) => {
+  const orphan = await open(desk).putPack(desk.file("never named"));
+  write(inside(desk, "work/0hpa350hfl4148fdbfa.part"), "half");
+  const leftovers = () => [fs.readdirSync(inside(desk, "work")).length, fs.readdirSync(inside(desk, "packs"))];
+
+  age(inside(desk, "work"), 23);
+  await desk.save(open(desk), key("aaaa"), "soon after");
+  expect(leftovers()).toEqual([2, [orphan.id]]);
+
+  age(inside(desk, "work"), 26);
+  await desk.save(open(desk), key("aaaa"), "a day later");
+  expect(leftovers()).toEqual([0, []]);
+});
+
+test("no file of the user's is removed, and no id leads out of the store", async ({ desk }) => {
+  const theirs = ["../packs/0hpa350hfl4148fdbfa", "../notes", "packs/notes", "work/a.part", "manifests/a.txt"];
+  for (const name of theirs) write(inside(desk, name), "mine");
+  fs.symlinkSync(inside(desk, "../notes"), inside(desk, "packs/0hpa350hfl4148fdbfb"));
+  age(inside(desk, "work"), 100);
+  const store = open(desk, 1);
+
+  await desk.save(store, key("aaaa"), "names them", [], ["../../notes", "notes"]);
+  await pruneAll(desk);
+
+  for (const name of theirs) expect(fs.readFileSync(inside(desk, name), "utf8")).toBe("mine");
+  for (const id of ["../../notes", "notes", "0hpa350hfl4148fdbfb"]) expect(await store.getPack(id, 9)).toBeUndefined();
+  await expect(store.putManifest(["../a"], Buffer.from(""), [])).rejects.toThrow("is not a key");
+});
+
+test("a manifest that was cut, changed, blown up or removed is damaged", async ({ desk }) => {
+  const store = open(desk);
+  const harms = [
+    (path: string) => fs.truncateSync(path, 10),
+    (path: string) => fs.writeFileSync(path, fs.readFileSync(path, "utf8").replace("text", "test")),
+    (path: string) => fs.truncateSync(path, 2 ** 33),
+    (path: string) => fs.rmSync(path),
+  ];
+  for (const harm of harms) {
+    const { id } = await desk.save(store, key("aaaa"), "text");
+    const found = await store.find([key("a")]);
+    harm(inside(desk, "manifests", id));
+    await expect(found?.read()).rejects.toThrow(DamagedError);
+  }
+});
+
+test("a save is the newest even after one by a machine whose clock runs ahead", async ({ desk }) => {
+  write(inside(desk, "manifests", `${key("aaaa").join(".")}.0zzzzzzzzzzffffffff`), "from the future");
+  const store = open(desk);
+
+  await desk.save(store, key("aaaa"), "now");
+
+  expect(await newest(store, key("a"))).toBe("now");
+});
+
+test("eight jobs that save while another prunes all end up whole", async ({ desk }) => {
+  const pruner = open(desk);
+  let saving = true;
+  const pruning = (async () => {
+    while (saving) await pruner.prune?.(new Date(0), { dryRun: false });
+  })();
+
+  const jobs = [..."01234567"].map((job) => desk.save(open(desk), key("aaaa"), job, [job, job, job]));
+  const saved = await Promise.all(jobs).finally(() => {
+    saving = false;
+  });
+  await pruning;
+
+  expect(await pruner.list?.()).toHaveLength(8);
+  for (const [job, { packs }] of saved.entries()) {
+    for (const id of packs) expect(String(await readPack(pruner, id, 1))).toBe(`${job}`);
+  }
+});
+
+test("a path that is a file is a miss, and a save to it says why it failed", async ({ desk }) => {
+  write(join(desk.path, "store"), "mine");
+  const store = open(desk);
+
+  expect(await store.find([key("a")])).toBeUndefined();
+  const saved = desk.save(store, key("aaaa"), "manifest", ["pack"]);
+  await expect(saved).rejects.toThrow(StoreError);
+  await expect(saved).rejects.toThrow(/Cannot write to the store's folder: ENOTDIR/);
+});

@@ -1,0 +1,144 @@
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { createServer, type IncomingHttpHeaders, type RequestListener, request as send } from "node:http";
+import type { AddressInfo } from "node:net";
+import { buffer } from "node:stream/consumers";
+import type { Fault } from "../../src/testing/index.ts";
+import { LOGIN, type TestRegistry } from "./registry.ts";
+
+export interface Seen {
+  /** Each of the three listens on a port of its own. */
+  server: "registry" | "tokens" | "blobs";
+  method: string;
+  url: URL;
+  headers: IncomingHttpHeaders;
+  body: Buffer;
+}
+
+export interface Answer {
+  status: number;
+  headers?: IncomingHttpHeaders;
+  body?: Buffer | string;
+}
+
+export type Intercept = (seen: Seen) => Fault | Answer | undefined | Promise<Fault | Answer | undefined>;
+
+export const REFRESH_TOKEN = "refresh-me";
+export const READER = { username: "reader", token: "may-only-pull" };
+
+export function basic({ username, token }: typeof LOGIN): string {
+  return `Basic ${Buffer.from(`${username}:${token}`).toString("base64")}`;
+}
+
+export async function listen(handler: RequestListener) {
+  const server = createServer(handler).listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const close = () => {
+    server.close();
+    server.closeAllConnections();
+  };
+  return { server, host, close };
+}
+
+function refuse(status: number, code: string, headers = {}): Answer {
+  return { status, headers, body: JSON.stringify({ errors: [{ code, message: "as the stand-in says" }] }) };
+}
+
+function garbled(bytes: Buffer): Buffer {
+  const copy = Buffer.from(bytes);
+  if (copy.length > 0) copy[copy.length >> 1] ^= 0x55;
+  return copy;
+}
+
+let packages = 0;
+
+/**
+ * Puts ghcr.io's ways in front of a real registry: a token service, downloads from another host, 403 for a package that
+ * does not exist, no large chunks, no deletion, and tags in pages.
+ */
+export async function startStandIn(backend: TestRegistry) {
+  const repository = `octo/package${packages++}`;
+  const tokens = new Map<string, string[]>();
+  let exists = false;
+
+  async function forward({ method, url, headers, body }: Seen): Promise<Answer> {
+    const outgoing = send(`http://${backend.host}${url.pathname}${url.search}`, { method, headers }).end(body);
+    const [incoming] = await once(outgoing, "response");
+    const { "transfer-encoding": _, ...replyHeaders } = incoming.headers;
+    return { status: incoming.statusCode, headers: replyHeaders, body: await buffer(incoming) };
+  }
+
+  function issueToken({ url, headers, body }: Seen): Answer {
+    const form = new URLSearchParams(body.toString() || url.search);
+    const writer = headers.authorization === basic(LOGIN) || form.get("refresh_token") === REFRESH_TOKEN;
+    if (form.get("service") !== "stand-in") return refuse(400, "BAD_SERVICE");
+    if (!writer && headers.authorization !== basic(READER)) return refuse(401, "UNAUTHORIZED");
+    const scopes = form.getAll("scope").flatMap((scope) => scope.split(" "));
+    const asked = scopes.flatMap((scope) => scope.split(`repository:${repository}:`)[1]?.split(",") ?? []);
+    const token = randomUUID();
+    tokens.set(token, writer ? asked : ["pull"]);
+    const name = body.length > 0 ? "access_token" : "token";
+    return { status: 200, body: JSON.stringify({ [name]: token, expires_in: standIn.expiresIn }) };
+  }
+
+  async function tagPage(seen: Seen): Promise<Answer> {
+    const all: string[] = JSON.parse(String((await forward(seen)).body)).tags.sort();
+    const rest = all.filter((tag) => tag > (seen.url.searchParams.get("last") ?? ""));
+    const headers = rest.length > 4 ? { link: `<${seen.url.pathname}?last=${rest[3]}>; rel="next"` } : {};
+    return { status: 200, headers, body: JSON.stringify({ tags: rest.slice(0, 4) }) };
+  }
+
+  function serveRegistry(seen: Seen): Answer | Promise<Answer> {
+    const { method, url, headers, body } = seen;
+    const action = method === "GET" || method === "HEAD" ? "pull" : method === "DELETE" ? "delete" : "push";
+    const granted = tokens.get(headers.authorization?.replace("Bearer ", "") ?? "");
+    const challenge = `Bearer realm="http://${tokenService.host}/token",service="stand-in",scope="repository:${repository}:${action}"`;
+    if (!granted) return refuse(401, "UNAUTHORIZED", { "www-authenticate": challenge });
+    if (!granted.includes(action) || (action === "pull" && !exists)) return refuse(403, "DENIED");
+    if (method === "DELETE") return refuse(405, "UNSUPPORTED");
+    if (method === "PATCH" && body.length > 4 * 1024 * 1024) return refuse(416, "BLOB_UPLOAD_INVALID");
+    exists = true;
+    if (url.pathname.endsWith("/tags/list")) return tagPage(seen);
+    if (method !== "GET" || !url.pathname.includes("/blobs/")) return forward(seen);
+    return { status: 307, headers: { location: `http://${blobHost.host}${url.pathname}?signature=hush` } };
+  }
+
+  function start(server: Seen["server"], serve: (seen: Seen) => Answer | Promise<Answer>) {
+    return listen(async (request, response) => {
+      const body = await buffer(request).catch(() => undefined);
+      if (!body) return;
+      const { method = "", headers } = request;
+      const seen = { server, method, headers, body, url: new URL(request.url ?? "", `http://${headers.host}`) };
+      standIn.requests.push(seen);
+      const fault = await standIn.intercept?.(seen);
+      if (fault === "hang") return;
+      if (fault === "reset" || (fault === "cut" && body.length > 0)) return void response.destroy();
+      const planted = typeof fault === "number" ? { status: fault } : typeof fault === "object" ? fault : undefined;
+      const answer = planted ?? (await serve(fault === "corrupt" ? { ...seen, body: garbled(body) } : seen));
+      const bytes = Buffer.from(answer.body ?? "");
+      response.writeHead(answer.status, { "content-length": String(bytes.length), ...answer.headers });
+      if (fault === "cut" && bytes.length === 0) response.destroy();
+      else if (fault === "cut") response.write(bytes.subarray(0, bytes.length >> 1), () => response.destroy());
+      else response.end(fault === "corrupt" ? garbled(bytes) : bytes);
+    });
+  }
+
+  const registry = await start("registry", serveRegistry);
+  const tokenService = await start("tokens", issueToken);
+  const blobHost = await start("blobs", forward);
+  const standIn = {
+    address: `oci://${registry.host}/${repository}`,
+    /** The same repository, without the stand-in. */
+    backendApi: `http://${backend.host}/v2/${repository}`,
+    hosts: { registry: registry.host, tokens: tokenService.host, blobs: blobHost.host },
+    requests: [] as Seen[],
+    intercept: undefined as Intercept | undefined,
+    expiresIn: 3600,
+    tokens,
+    close() {
+      for (const server of [registry, tokenService, blobHost]) server.close();
+    },
+  };
+  return standIn;
+}
