@@ -79,7 +79,11 @@ export async function findFiles(
 }
 
 /** The files that globs match, absolute and sorted. `!` negates, `~` is the home, and a directory matches all in it. */
-export async function matchGlobs(patterns: readonly string[], workspace: string): Promise<string[]> {
+export async function matchGlobs(
+  patterns: readonly string[],
+  workspace: string,
+  { followLinks = true }: { followLinks?: boolean } = {},
+): Promise<string[]> {
   const { create } = await import("@actions/glob");
   const literal = workspace.replace(process.platform === "win32" ? /[[*?]/g : /[[*?\\]/g, (c) =>
     c === "\\" ? "\\\\" : `[${c}]`,
@@ -88,6 +92,6 @@ export async function matchGlobs(patterns: readonly string[], workspace: string)
     const [, negation = "", body = ""] = /^(!?)\s*(.*)$/s.exec(pattern.trim()) ?? [];
     return negation + (/^~($|[\\/])/.test(body) ? body : resolve(literal, body));
   });
-  const globber = await create(rooted.join("\n"), { matchDirectories: false });
+  const globber = await create(rooted.join("\n"), { matchDirectories: false, followSymbolicLinks: followLinks });
   return (await globber.glob()).filter((path) => unlessMissing(() => statSync(path))?.isFile()).sort();
 }

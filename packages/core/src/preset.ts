@@ -35,7 +35,10 @@ export interface PresetDefinition<Specs extends InputSpecs = InputSpecs> {
   /** Inputs beyond the common ones. One with a common input's name replaces its default and description. */
   readonly inputs?: Specs;
   /** Other inputs' say in the common ones, for a preset that takes another action's names for them. */
-  common?(inputs: PresetContext<Specs>["inputs"]): Partial<InputValues<typeof commonInputs>>;
+  common?(
+    inputs: PresetContext<Specs>["inputs"],
+    step: PresetContext["step"],
+  ): Partial<InputValues<typeof commonInputs>>;
   /**
    * Describes the layers, the most important first: `cache-hit` speaks of that one, and `cache-directories` shares its
    * key parts. No layers means that there is nothing to do. Called in both steps, but the key parts of the restore

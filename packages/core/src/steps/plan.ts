@@ -19,7 +19,7 @@ type Inputs = PresetContext["inputs"];
 export async function startState(preset: Preset, host: Host): Promise<State> {
   const open = Object.entries(preset.inputs).filter(([, spec]) => !spec.secret);
   const inputs = Object.fromEntries(open.map(([name]) => [name, host.input(name)]));
-  const job = await readJob(host, inputsOf(preset, host, inputs).matrix);
+  const job = await readJob(host, inputsOf(preset, host, inputs, "restore").matrix);
   return { inputs, job, remembered: {}, layers: {}, down: {}, restoredAtMs: 0, restoreSeconds: 0 };
 }
 
@@ -28,14 +28,14 @@ export function makeScratch(preset: Preset, host: Host): string {
   return mkdtempSync(join(host.jobFolder, `cache-presets-${preset.name}-`));
 }
 
-function inputsOf(preset: Preset, host: Host, saved: State["inputs"]): Inputs {
+function inputsOf(preset: Preset, host: Host, saved: State["inputs"], step: PresetContext["step"]): Inputs {
   const read = (name: string): string | undefined => {
     if (preset.inputs[name]?.secret) return host.state(`input-${name}`) ?? host.input(name);
     return (host.kind === "terminal" ? host.input(name) : undefined) ?? saved[name];
   };
   // `definePreset` puts the common inputs among every preset's.
   const inputs = readInputs(preset.inputs, read) as Inputs;
-  return { ...inputs, ...preset.definition.common?.(inputs) };
+  return { ...inputs, ...preset.definition.common?.(inputs, step) };
 }
 
 export function makeContext(
@@ -48,7 +48,7 @@ export function makeContext(
   const own = join(scratch, "preset");
   mkdirSync(own, { recursive: true });
   return {
-    inputs: inputsOf(preset, host, state.inputs),
+    inputs: inputsOf(preset, host, state.inputs, step),
     step,
     workspace: host.workspace,
     home: homeOf(host.env),
