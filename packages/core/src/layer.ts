@@ -133,7 +133,8 @@ export interface Layer {
   readonly sources?: Sources;
   /**
    * Files that the restore leaves in the store, to be fetched on demand through `openLazyLayer`. Their packs are small
-   * and hold no other files. The layer gets the larger request budget that this takes.
+   * and hold no other files. The layer gets the larger request budget that this takes. A file that is not lazy at the
+   * save, after `select`, is restored with the rest, whatever this says of it then.
    */
   lazy?(relative: string): boolean;
   /** Runs after every restore, hit or miss, but not for `lookup-only` or `explain`. */

@@ -1,5 +1,6 @@
 import { appendFileSync, readFileSync } from "node:fs";
-import { DamagedError, messageOf } from "../errors.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { DamagedError, messageOf, StoreError } from "../errors.ts";
 import { readText } from "../files.ts";
 import type { Environment, Log } from "../hosts/host.ts";
 import { openStores, type StoreInputs } from "../stores/open.ts";
@@ -29,6 +30,8 @@ export interface LazyHandle {
 }
 
 const LONGEST_JOB_MS = 7 * 86_400_000;
+/** The tool may be counting on a pack that was said to be available, so a throttled download is worth a wait. */
+const RETRY_MS = [1000, 4000, 15_000];
 
 /** The packs that turned out to be evicted or broken, which the next snapshot must not name. */
 export function lostPacks(manifestFile: string): Set<string> {
@@ -64,8 +67,9 @@ export async function openLazyLayer(handle: string, env: Environment, log: Log):
     const index = entry?.pack ?? -1;
     const id = packs[index]?.id;
     if (id === undefined) return Promise.resolve(entry !== undefined);
-    const known = fetches.get(index) ?? memory.get(index);
-    if (known || troubles >= 2) return known ?? Promise.resolve(false);
+    const promised = memory === fetches && lookups.has(index);
+    const known = fetches.get(index) ?? (troubles >= 2 && !promised ? Promise.resolve(false) : memory.get(index));
+    if (known) return known;
     const outcome = request(id, index).then(
       () => true,
       (error: unknown) => {
@@ -90,7 +94,17 @@ export async function openLazyLayer(handle: string, env: Environment, log: Log):
         const wanted = (entry: Entry): boolean =>
           entry.type === "directory" || (entry.type === "file" && entry.pack === index);
         const manifest = { packs, entries: entries.filter(wanted) };
-        if (store) await restoreSnapshot({ store, manifest, roots, time });
+        if (!store) return;
+        const download = (): Promise<unknown> => restoreSnapshot({ store, manifest, roots, time });
+        for (const wait of troubles < 2 && (await lookups.get(index)) ? RETRY_MS : []) {
+          try {
+            return await download();
+          } catch (error) {
+            if (!(error instanceof StoreError)) throw error;
+            await sleep(wait);
+          }
+        }
+        return download();
       }),
     close,
   };

@@ -46,7 +46,13 @@ const Source = v.object({
 });
 
 /** A pack is its files' bytes end to end, with nothing between them. `scope` is that of the ref that wrote it. */
-const Pack = v.object({ id: v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9.:_-]{0,199}$/)), size: count, scope: text });
+const Pack = v.object({
+  id: v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9.:_-]{0,199}$/)),
+  size: count,
+  scope: text,
+  /** It was written with lazy files only, so a lazy restore leaves it in the store. */
+  lazy: v.optional(v.literal(true)),
+});
 
 const Manifest = v.object({
   format: v.literal(FORMAT),

@@ -106,7 +106,11 @@ function withinCount<C extends Content>(
 /** The contents of each pack to write. A content that is in none of them stays in the pack that holds it. */
 export function planPacks<C extends Content>(contents: readonly C[], facts: PackingFacts): C[][] {
   const tallies = tally(contents, facts);
-  const rewritten = new Set(wasteful(tallies, total(contents)));
+  // A layer that was not lazy wrote these, and every restore fetches them until they are split.
+  const mostlyLazy = tallies.filter(
+    (one) => one.movable && !one.pack.lazy && total(one.contents.filter((c) => c.lazy)) > one.live / 2,
+  );
+  const rewritten = new Set([...wasteful(tallies, total(contents)), ...mostlyLazy]);
   const toWrite = [...contents.filter((content) => !content.pack), ...[...rewritten].flatMap((one) => one.contents)];
   const staying = tallies.filter((one) => !rewritten.has(one));
   const isLazy = (one: Tally<C>): boolean => one.contents.every((content) => content.lazy);

@@ -57,10 +57,12 @@ function missingItems({ manifest, roots }: RestoreRequest): Item[] {
   return items;
 }
 
-function withoutLazy(items: Item[], lazy: RestoreRequest["lazy"]): Item[] {
+function withoutLazy(items: Item[], { lazy, manifest }: RestoreRequest): Item[] {
   if (!lazy) return items;
   const fetched = new Set(
-    items.map(({ entry, relative }) => (entry.type === "file" && !lazy(relative) ? entry.pack : undefined)),
+    items.map(({ entry, relative }) =>
+      entry.type === "file" && !(lazy(relative) && manifest.packs[entry.pack ?? -1]?.lazy) ? entry.pack : undefined,
+    ),
   );
   return items.filter(({ entry }) => entry.type !== "file" || entry.size === 0 || fetched.has(entry.pack));
 }
@@ -134,7 +136,7 @@ async function stage(
 
 /** Gives the roots the files that they lack: all of them, checked against their hashes, or none. */
 export async function restoreSnapshot(request: RestoreRequest): Promise<Restored> {
-  const found = withoutLazy(missingItems(request), request.lazy);
+  const found = withoutLazy(missingItems(request), request);
   const lacking = new Set(found.filter((item) => !item.exists).map((item) => item.root));
   const items = found.filter((item) => lacking.has(item.root));
   const stagings = new Map<Root, Staging>();

@@ -98,7 +98,8 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
     const stored = await writePack(path, blobs, padding)
       .then(() => store.putPack(path))
       .finally(() => rm(path, { force: true }));
-    const pack = { id: stored.id, size: total(blobs) + padding.length, scope };
+    const lazy = blobs.every((blob) => blob.lazy) || undefined;
+    const pack = { id: stored.id, size: total(blobs) + padding.length, scope, lazy };
     let offset = 0;
     for (const blob of blobs) {
       Object.assign(blob, { pack, offset });
