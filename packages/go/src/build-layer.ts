@@ -1,6 +1,6 @@
 import { isAbsolute, join, resolve } from "node:path";
 import type { FoundFile, Layer, Root, SaveFacts, Unit } from "@cache-presets/core";
-import { ENTRY, type Entry, kindOf, OUTPUT, peek, readEntry } from "./entries.ts";
+import { ENTRY, type Entry, kindOf, linkerMessagesOf, OUTPUT, peek, readEntry } from "./entries.ts";
 import type { Context } from "./inputs.ts";
 import { outsideInputsRoot, recordOutsideInputs } from "./outside-inputs.ts";
 import type { Project } from "./project.ts";
@@ -19,9 +19,7 @@ function cacheRoot(name: string, path: string): Root {
     path,
     // The directory is the user's choice, and may hold more than a cache.
     skip: (relative) => !/^([0-9a-f]{2}|fuzz|testexpire\.txt)($|\/)/.test(relative),
-    // Each link writes its entry for "the linker printed nothing" again, with a new time stamp that nothing reads.
-    namedByContent: (relative) =>
-      OUTPUT.test(relative) || (ENTRY.test(relative) && readEntry(join(path, relative))?.size === 0),
+    namedByContent: (relative) => OUTPUT.test(relative),
   };
 }
 
@@ -49,17 +47,20 @@ function selectEntries({ files, restoredAtMs }: SaveFacts, root: Root, judge?: J
     verdict: file.mtimeMs > restoredAtMs - REFRESH_MS ? "used" : "idle",
   });
   const outputs = new Map(own.filter((file) => OUTPUT.test(file.relative)).map((file) => [file.relative, file]));
+  const entryFiles = own.filter((file) => ENTRY.test(file.relative));
+  const linkerMessages = new Set(entryFiles.map((file) => linkerMessagesOf(file.relative)));
   const named = new Set<string>();
-  const entries = own
-    .filter((file) => ENTRY.test(file.relative))
-    .map((file): Unit => {
-      const entry = readEntry(file.path);
-      if (!entry) return unit(file);
-      const output = outputs.get(entry.output);
-      if (!output) return { ...unit(file), verdict: "dropped", reason: "its output is gone" };
-      named.add(entry.output);
-      return { ...unit(file), paths: [file.path, output.path], ...judge?.(entry, output) };
-    });
+  const entries = entryFiles.map((file): Unit => {
+    const entry = readEntry(file.path);
+    if (!entry) return unit(file);
+    const output = outputs.get(entry.output);
+    if (!output) return { ...unit(file), verdict: "dropped", reason: "its output is gone" };
+    named.add(entry.output);
+    const whole = { ...unit(file), paths: [file.path, output.path] };
+    // Every link writes this entry again, with a new time stamp, and Go does without it.
+    if (linkerMessages.has(file.relative)) return { ...whole, verdict: "dropped", reason: "the linker's messages" };
+    return { ...whole, ...judge?.(entry, output) };
+  });
   const unnamed = [...outputs.values()].filter((file) => file.relative.endsWith("-d") && !named.has(file.relative));
   return [...entries, ...unnamed.map(unit)];
 }

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
 import { isMissing } from "@cache-presets/core";
 
@@ -36,6 +37,16 @@ export function readEntry(path: string): Entry | undefined {
   const [, id, size, time] = /^v1 [0-9a-f]{64} ([0-9a-f]{64}) +(\d+) +(\d+)\n$/.exec(peek(path, 256)) ?? [];
   if (!id || !size || !time) return undefined;
   return { output: `${id.slice(0, 2)}/${id}-d`, size: Number(size), time: BigInt(time) };
+}
+
+/** Where Go keeps what the linker printed, if this entry is that of a main package. */
+export function linkerMessagesOf(entry: string): string {
+  const id = createHash("sha256")
+    .update("subkey:")
+    .update(entry.slice(3, -2), "hex")
+    .update("link-stdout")
+    .digest("hex");
+  return `${id.slice(0, 2)}/${id}-a`;
 }
 
 export function kindOf(output: string, size: number): OutputKind {

@@ -1,0 +1,230 @@
+import { execFileSync } from "node:child_process";
+import { lstatSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { ROOT, releasedAction } from "../../../scripts/actions.ts";
+import { compiledIn, manifest, printing, rustEnv } from "../../rust/test/cargo-repo.ts";
+import { action, goMod, goRepo, openGoRepo } from "./fixture.ts";
+import { firstCommit, randomHistory, truth } from "./histories.ts";
+import { createProxy } from "./proxy.ts";
+
+// Everything that needs the standard library is in this file, so that it is compiled once.
+
+const proxy = createProxy();
+const scratch = mkdtempSync(join(tmpdir(), "go-seed-"));
+/** Puts the standard library in a job's build cache. */
+const seed = { run: `mkdir -p ~/.cache && cp -al "${scratch}/go-build" ~/.cache/` };
+
+const reading = (name, path) => `package ${name}
+
+import (
+	"os"
+	"testing"
+)
+
+func TestRead(t *testing.T) {
+	data, _ := os.ReadFile("${path}")
+	println("saw ${name}", string(data))
+}
+`;
+const saw = (job) => job.stdout.match(/^saw .*/gm) ?? [];
+
+const TEST = "go test -v ./... && go build -o ~/app . && ~/app && go run .";
+let app: Awaited<ReturnType<typeof openGoRepo>>;
+let cold: Awaited<ReturnType<typeof app.run>>;
+
+beforeAll(async () => {
+  app = await openGoRepo({
+    "README.md": "# App\n",
+    "go.mod": goMod("app", "require example.com/dep v1.0.0"),
+    "go.sum": proxy.publish("example.com/dep", "v1.0.0", { "dep.go": "package dep\n\nconst N = 7\n" }),
+    "main.go": 'package main\n\nimport "app/plain"\n\nfunc main() { println("prints", plain.N) }\n',
+    "plain/plain.go": 'package plain\n\nimport "example.com/dep"\n\nconst N = dep.N + 1\n',
+    "plain/plain_test.go": 'package plain\n\nimport "testing"\n\nfunc TestN(t *testing.T) {}\n',
+    "reads/reads_test.go": reading("reads", "testdata/in.txt"),
+    "reads/testdata/in.txt": "one",
+  });
+  cold = await app.run(TEST, { env: { GOPROXY: proxy.url } });
+  execFileSync("cp", ["-a", join(cold.home, ".cache/go-build"), scratch]);
+});
+
+afterAll(async () => {
+  await app?.close();
+  proxy.close();
+  rmSync(scratch, { recursive: true, force: true });
+});
+
+describe("one repository's history", () => {
+  test("a warm job passes with GOPROXY=off, and though it links a program again, uploads nothing", async () => {
+    const warm = await app.run(TEST);
+
+    expect(cold.ran).toEqual(["app/plain", "app/reads"]);
+    expect(cold.compiled).toContain("runtime");
+    expect(cold.counts.uploads).toBeLessThanOrEqual(12);
+    expect([warm.hit, warm.compiled, warm.cached]).toEqual(["true", [], ["app/plain", "app/reads"]]);
+    expect(warm.stderr).toContain("prints 8");
+    expect(warm.counts.uploads).toBe(0);
+    expect(warm.counts.downloads).toBeLessThanOrEqual(24);
+  });
+
+  test("after a docs-only commit it compiles nothing, runs no test, and uploads under 1% of the cold bytes", async () => {
+    await app.commit({ "README.md": "# A better app\n" });
+    const job = await app.run(TEST);
+
+    expect([job.compiled, job.ran, job.cached]).toEqual([[], [], ["app/plain", "app/reads"]]);
+    expect(job.counts.bytesUp).toBeLessThan(cold.counts.bytesUp / 100);
+  });
+
+  test("an edit of equal size in testdata runs that test again, and no other", async () => {
+    await app.commit({ "reads/testdata/in.txt": "two" });
+    const edited = await app.run(TEST);
+    const next = await app.run(TEST);
+
+    expect([edited.ran, edited.cached, saw(edited)]).toEqual([["app/reads"], ["app/plain"], ["saw reads two"]]);
+    expect(edited.counts.uploads).toBeLessThanOrEqual(3);
+    expect([next.ran, saw(next)]).toEqual([[], ["saw reads two"]]);
+  });
+
+  test("cache-test-results: false reruns every test, leaves source times alone, and saves no result", async () => {
+    const times = [];
+    const look = ({ workspace }) =>
+      times.push(lstatSync(join(workspace, "reads/testdata/in.txt"), { bigint: true }).mtimeNs);
+    const options = { with: { "cache-test-results": false }, before: [look], after: [look] };
+    const first = await app.run(TEST, options);
+    const second = await app.run(TEST, options);
+
+    for (const job of [first, second]) expect([job.ran, job.compiled]).toEqual([["app/plain", "app/reads"], []]);
+    expect([times[1], times[3]]).toEqual([times[0], times[2]]);
+    expect(second.counts.uploads).toBe(0);
+  });
+});
+
+const QUICK_TEST = "go test -vet=off -ldflags='-s -w' -v";
+
+test("a test that reads outside its module runs again when that file changes, and only then", async () => {
+  const repo = await goRepo({
+    "go/go.mod": goMod("wire"),
+    "go/wire_test.go": reading("wire", "../vectors/a.txt"),
+    "vectors/a.txt": "one",
+    "vectors/unread.txt": "one",
+  });
+  const run = (options) => repo.run(`cd go; ${QUICK_TEST} ./...`, { before: [seed], ...options });
+  await run();
+
+  await repo.commit({ "vectors/unread.txt": "two" });
+  const unread = await run();
+  expect([unread.cached, unread.counts.uploads]).toEqual([["wire"], 0]);
+
+  await repo.commit({ "vectors/a.txt": "two" });
+  const edited = await run();
+  expect(saw(edited)).toEqual(["saw wire two"]);
+  expect(edited.log).toContain("one read vectors/a.txt, which is outside its module");
+  expect((await run()).cached).toEqual(["wire"]);
+
+  await repo.commit({ "vectors/a.txt": "six" });
+  expect(saw(await run({ job: "borrower" }))).toEqual(["saw wire six"]);
+});
+
+test("a new step that moves one file over another of its size, or turns a link, does not get the old result", async () => {
+  const repo = await goRepo({
+    "go.mod": goMod("app"),
+    "moved/a_test.go": reading("moved", "a"),
+    "linked/a_test.go": reading("linked", "link"),
+    ...Object.fromEntries(["moved/a", "moved/b", "linked/a", "linked/b"].map((path) => [path, path.at(-1)])),
+    "linked/link": { link: "a" },
+  });
+  await repo.run(`${QUICK_TEST} ./...`, { before: [seed] });
+
+  const job = await repo.run(`mv moved/b moved/a; ln -sf b linked/link; ${QUICK_TEST} ./...`, { before: [seed] });
+
+  expect(saw(job)).toEqual(["saw linked b", "saw moved b"]);
+});
+
+test("the Rust and Go actions in one job, with snapshots from different commits, give nothing stale", async () => {
+  const rust = await releasedAction("rust");
+  const repo = await goRepo(
+    {
+      ".gitignore": "target\n",
+      "Cargo.toml": manifest("app"),
+      "Cargo.lock": 'version = 4\n\n[[package]]\nname = "app"\nversion = "0.1.0"\n',
+      "src/main.rs": printing('concat!("saw rust ", include_str!("../both.txt"))'),
+      "go.mod": goMod("app"),
+      "app_test.go": reading("app", "both.txt"),
+      "both.txt": "one",
+    },
+    { env: rustEnv },
+  );
+  const run = async (text, order, saving) => {
+    await repo.commit({ "both.txt": text });
+    const actions = order.map((name) => ({
+      uses: { rust, go: action }[name],
+      with: { "save-if": saving.includes(name) },
+    }));
+    const job = await repo.job({ steps: [seed, ...actions, { run: `cargo run; ${QUICK_TEST} .` }] });
+    expect([job.status, job.warnings, saw(job)], job.log).toEqual([
+      "success",
+      [],
+      [`saw rust ${text}`, `saw app ${text}`],
+    ]);
+    return job;
+  };
+
+  await run("one", ["rust", "go"], ["rust", "go"]);
+  const warm = await run("one", ["go", "rust"], []);
+  expect([compiledIn(warm.stderr), warm.stdout.includes("(cached)")]).toEqual([[], true]);
+
+  // From here on, one tool's snapshot knows the text, and the other's has an older one.
+  await run("two", ["rust", "go"], ["go"]);
+  await run("two", ["rust", "go"], []);
+  await run("six", ["go", "rust"], ["rust"]);
+  await run("six", ["go", "rust"], []);
+  await run("two", ["rust", "go"], []);
+});
+
+test("cache-presets run go -- go test ./... makes examples/go warm on a fresh machine", async () => {
+  const repo = await goRepo({}, { from: join(ROOT, "examples/go") });
+  const command = `"${process.execPath}" "${join(ROOT, "packages/cli/src/main.ts")}"`;
+  const step = { run: `${command} run go --store "dir:${scratch}/store" -- go test ./...` };
+  const first = await repo.job({ steps: [seed, step] });
+  const second = await repo.job({ steps: [step] });
+
+  expect(first.stdout, first.log.slice(-2000)).toMatch(/^ok\s+example.com\/slugs\/slug\s+\d/m);
+  expect(second.stdout, second.log.slice(-2000)).toMatch(/^ok\s+example.com\/slugs\/slug\s+\(cached\)/m);
+  expect(second.stderr).not.toContain("/compile ");
+});
+
+const seeds = (process.env.GO_HISTORY_SEEDS ?? "1").split(",").map(Number);
+const length = Number(process.env.GO_HISTORY_JOBS ?? 10);
+
+test.for(seeds)(
+  "in random history %i, each test reports what it would if it ran",
+  { timeout: length * 120_000 },
+  async (number) => {
+    const repo = await goRepo(firstCommit);
+    const next = randomHistory(number, repo);
+    const story = [];
+    let reused = 0;
+    for (
+      let plan = { before: "true", after: "true", saves: true, job: "test" };
+      story.length < length;
+      plan = await next()
+    ) {
+      story.push(JSON.stringify(plan));
+      let expected = [];
+      const job = await repo.attempt(`${plan.before}; cd svc; ${QUICK_TEST} ./${plan.only ?? "..."}`, {
+        job: plan.job,
+        with: { "save-if": plan.saves, "cache-on-failure": true },
+        before: [seed],
+        after: [({ workspace }) => (expected = truth(workspace)), { run: `${plan.after}; exit ${plan.fails ? 1 : 0}` }],
+      });
+
+      const wanted = expected.filter((line) => !plan.only || line.startsWith(`saw ${plan.only} `));
+      expect(wanted, job.log.slice(-2000)).not.toEqual([]);
+      expect([saw(job).sort(), job.warnings], story.join("\n")).toEqual([wanted.sort(), []]);
+      reused += job.cached.length;
+    }
+    // A cache that never hit would pass all the rest.
+    expect(reused).toBeGreaterThan(0);
+  },
+);
