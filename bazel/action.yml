@@ -1,0 +1,95 @@
+# Generated from the action's declaration.
+name: cache-presets bazel
+description: Caches Bazel's action results, downloads and binary, and moves only what changed
+inputs:
+  disk-cache:
+    description: Whether to cache action results. A name keeps this cache apart from those with other names.
+    default: "true"
+  remote-cache:
+    description: Serve action results to Bazel over HTTP, and download only the outputs that it asks for.
+    default: "false"
+  repository-cache:
+    description: Whether to cache downloaded archives. Or the files that pin them, one a line or as a YAML list, in place of `MODULE.bazel`, its lock file and `WORKSPACE`.
+    default: "true"
+  bazelisk-cache:
+    description: Whether to cache the Bazel that Bazelisk downloads.
+    default: "true"
+  external-cache:
+    description: Whether to cache unpacked external repositories of 10 MiB or more. Or YAML with a `name` to share them under, and a `manifest` that gives a repository its lock files, or `false`.
+    default: "false"
+  module-root:
+    description: The folder that holds `MODULE.bazel` or `WORKSPACE`.
+    default: .
+  output-base:
+    description: Bazel's output base. If empty it is left alone, unless `external-cache` needs to know it.
+  bazelrc:
+    description: More lines for Bazel's rc file, for this job only.
+  cache-save:
+    description: "`false` only restores, as with `save-if`."
+    default: "true"
+  cache-version:
+    description: Change it to start afresh, as with `prefix-key`.
+    default: "1"
+  cache-restore-timeout:
+    description: The longest that the restore may take, in milliseconds. `0` leaves it to `timeout`.
+    default: "0"
+  cache-on-failure:
+    description: Save even if the job fails. Bazel records only the actions that succeeded.
+    default: "true"
+  bazelisk-version:
+    description: "Not supported: nothing is installed. Gives a warning."
+  google-credentials:
+    description: "Not supported: no key is written. Gives a warning."
+  prefix-key:
+    description: Part of every key. Change it to start afresh.
+  shared-key:
+    description: Takes the place of the workflow, job and matrix entry in the key, so that jobs share a cache.
+  key:
+    description: Tells apart jobs that would otherwise share build outputs.
+  restore-keys:
+    description: Job ids or shared keys to start from when this job has no snapshot, one a line, the best first.
+  env-vars:
+    description: Name prefixes of environment variables whose values must match for build outputs to be reused.
+  cache-directories:
+    description: More directories to cache whole, one a line.
+  exclude:
+    description: "Globs of files to leave out of snapshots, one a line: absolute, or relative to the workspace or to a cached directory. A bare name matches at any depth."
+  save-if:
+    description: Whether this job saves. `false` only restores.
+    default: "true"
+  lookup-only:
+    description: "Only set `cache-hit`: download nothing and save nothing."
+    default: "false"
+  max-size:
+    description: The most that one layer may hold before compression, such as `2GB`.
+  store:
+    description: "Where snapshots live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder) or `oci://HOST/REPOSITORY`. With several lines, the first that has a snapshot is read and each is written."
+  store-username:
+    description: The user name for an `oci://` store.
+  store-token:
+    description: The password or token for an `oci://` store.
+  timeout:
+    description: The longest that the restore, or the save, may take.
+    default: 10m
+  github-token:
+    description: The job's token. It is sent to ghcr.io only, when that is the store and `store-token` is not set.
+    default: ${{ github.token }}
+  matrix:
+    description: The matrix entry, as JSON. Each entry has a cache of its own.
+    default: ${{ toJSON(matrix) }}
+  job-status:
+    description: Tells the post step how the job went. Leave it unset.
+    default: ${{ job.status }}
+outputs:
+  cache-hit:
+    description: "`true` when this job's snapshot for these lock files was restored, else `false`."
+  cache-matched-key:
+    description: The key of the snapshot that was restored, or empty.
+runs:
+  using: node24
+  main: dist/index.js
+  post: dist/index.js
+  post-if: always()
+branding:
+  icon: archive
+  color: blue

@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { bazel } from "./preset.ts";
+
+await runAction(bazel);

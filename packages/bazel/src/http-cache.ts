@@ -1,0 +1,134 @@
+import { createHash, randomUUID, timingSafeEqual } from "node:crypto";
+import { createReadStream, createWriteStream } from "node:fs";
+import { mkdir, rename, rm, utimes } from "node:fs/promises";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { dirname, join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { formatBytes, type LazyLayer, messageOf } from "@cache-presets/core";
+import { HASH, MAX_RESULT_BYTES } from "./action-result.ts";
+import { hasHash } from "./blob-hash.ts";
+import { entryPath, isComplete, readResult, type Section, sizeOnDisk } from "./disk-cache.ts";
+
+export interface HttpCacheOptions {
+  /** Laid out as a disk cache. */
+  readonly folder: string;
+  /** The first part of every path. */
+  readonly secret: string;
+  /** The blobs that are still in the store. */
+  readonly lazy: LazyLayer | undefined;
+  warn(message: string): void;
+  /** Called for a `DELETE` of the cache's own address. Its text is the reply. */
+  stop(): Promise<string>;
+}
+
+class Refusal extends Error {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+function sha256(text: string): Buffer {
+  return createHash("sha256").update(text).digest();
+}
+
+function reply(response: ServerResponse, status: number, body: string | Buffer = ""): void {
+  const type = typeof body === "string" ? "text/plain; charset=utf-8" : "application/octet-stream";
+  response.writeHead(status, { "content-type": type, "content-length": Buffer.byteLength(body) }).end(body);
+}
+
+/** Bazel's HTTP cache protocol: `GET` and `PUT` on `SECRET/ac/HASH` and `SECRET/cas/HASH`. */
+export class HttpCache {
+  /** How many requests for an action result had each outcome. */
+  readonly counts = { hits: 0, misses: 0, stored: 0 };
+  readonly #options: HttpCacheOptions;
+
+  constructor(options: HttpCacheOptions) {
+    this.#options = options;
+  }
+
+  async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    try {
+      await this.#route(request, response);
+    } catch (error) {
+      // Bazel drops requests when a build is interrupted.
+      if (request.socket.destroyed) return;
+      if (!(error instanceof Refusal)) this.#options.warn(`The cache server failed a request: ${messageOf(error)}`);
+      if (response.headersSent) response.destroy();
+      else reply(response, error instanceof Refusal ? error.status : 500, `${messageOf(error)}\n`);
+    }
+  }
+
+  async #route(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const [, secret = "", section, hash = "", ...rest] = (request.url ?? "").split("/");
+    if (!timingSafeEqual(sha256(secret), sha256(this.#options.secret))) {
+      throw new Refusal(403, "This is not the address that the cache server gave to Bazel.");
+    }
+    if (section === undefined && request.method === "DELETE") return reply(response, 200, await this.#options.stop());
+    if ((section !== "ac" && section !== "cas") || !HASH.test(hash) || rest.length > 0) {
+      throw new Refusal(400, "The path must end in /ac/HASH or /cas/HASH, with the hash in lower-case hex.");
+    }
+    if (request.method === "PUT") {
+      await this.#put(request, section, hash);
+      return reply(response, 200);
+    }
+    if (request.method !== "GET") throw new Refusal(405, "The method must be GET or PUT.");
+    return section === "ac" ? this.#getResult(hash, response) : this.#getBlob(hash, response);
+  }
+
+  /** Bazel takes a result as a promise that its blobs can be had, and fails the build if one cannot. */
+  async #getResult(hash: string, response: ServerResponse): Promise<void> {
+    const { folder, lazy } = this.#options;
+    const path = entryPath(folder, "ac", hash);
+    const found = readResult(path);
+    if (!found || !(await isComplete(found.result, folder, lazy, "available"))) {
+      this.counts.misses++;
+      return reply(response, 404);
+    }
+    // The save tells use by this, as it does for Bazel's own disk cache.
+    await utimes(path, new Date(), new Date());
+    this.counts.hits++;
+    reply(response, 200, found.bytes);
+  }
+
+  async #getBlob(hash: string, response: ServerResponse): Promise<void> {
+    const path = entryPath(this.#options.folder, "cas", hash);
+    if (sizeOnDisk(path) === undefined) await this.#options.lazy?.fetch(path);
+    const size = sizeOnDisk(path);
+    if (size === undefined) return reply(response, 404);
+    response.writeHead(200, { "content-type": "application/octet-stream", "content-length": size });
+    await pipeline(createReadStream(path), response);
+  }
+
+  async #put(request: IncomingMessage, section: Section, hash: string): Promise<void> {
+    const length = request.headers["content-length"];
+    if (section === "ac" && length === undefined) throw new Refusal(411, "An action result needs a Content-Length.");
+    if (section === "ac" && Number(length) > MAX_RESULT_BYTES) {
+      throw new Refusal(413, `An action result may have ${formatBytes(MAX_RESULT_BYTES)} at most.`);
+    }
+    const target = entryPath(this.#options.folder, section, hash);
+    const temp = join(this.#options.folder, "tmp", randomUUID());
+    await Promise.all([mkdir(dirname(temp), { recursive: true }), mkdir(dirname(target), { recursive: true })]);
+    try {
+      const received = createHash("sha256");
+      const file = createWriteStream(temp);
+      await pipeline(
+        request.on("data", (piece: Buffer) => received.update(piece)),
+        file,
+      );
+      if (section === "cas" && !(await hasHash(temp, hash, received.digest("hex")))) {
+        throw new Refusal(400, `The body does not have the hash ${hash}.`);
+      }
+      if (section === "ac" && !readResult(temp)) throw new Refusal(400, "The body is not an ActionResult.");
+      await rename(temp, target).catch((error: unknown) => {
+        // Windows cannot replace a file that another request is reading.
+        if (sizeOnDisk(target) !== file.bytesWritten) throw error;
+      });
+      if (section === "ac") this.counts.stored++;
+    } finally {
+      await rm(temp, { force: true });
+    }
+  }
+}

@@ -1,0 +1,167 @@
+import { existsSync } from "node:fs";
+import { userInfo } from "node:os";
+import { join, parse, relative, resolve, sep } from "node:path";
+import { digest, InputError, type KeyParts, matchGlobs, readText } from "@cache-presets/core";
+import { type Bazelisk, readBazelisk } from "./bazelisk.ts";
+import { compilerParts } from "./compilers.ts";
+import type { Context } from "./context.ts";
+import { withoutBlock } from "./rc-block.ts";
+import { allValues, buildValue, parseRc, type RcLine, readRc } from "./rc-flags.ts";
+
+/** Where Bazel's caches are in this job, and what their keys hold. It is found once, and holds no secret. */
+export interface Setup {
+  readonly moduleRoot: string;
+  readonly homeRcFiles: readonly string[];
+  /** Each of these three is absent if it is not to be set. */
+  readonly diskCache?: string;
+  readonly repositoryCache?: string;
+  readonly outputBase?: string;
+  /** Whether `diskCache` is served over HTTP. */
+  readonly remote: boolean;
+  /** Flags of the remote mode that the user has set. */
+  readonly own: { readonly timeout: boolean; readonly retries: boolean };
+  readonly bazelisk: Bazelisk;
+  readonly compilers: KeyParts;
+  readonly lockFiles: readonly string[];
+  readonly lockParts: KeyParts;
+  readonly externalParts: KeyParts;
+}
+
+const ROOT_FILES = ["MODULE.bazel", "REPO.bazel", "WORKSPACE", "WORKSPACE.bazel"];
+const LOCK_FILES = [...ROOT_FILES, "MODULE.bazel.lock", "WORKSPACE.bzlmod"];
+
+function findModuleRoot(context: Context): string {
+  const given = context.inputs["module-root"];
+  const root = context.resolve(given);
+  if (ROOT_FILES.some((name) => existsSync(join(root, name)))) return root;
+  const cause = `No MODULE.bazel or WORKSPACE in ${JSON.stringify(given)}`;
+  const cure = 'Run actions/checkout first, or set "module-root".';
+  if (given !== ".") throw new InputError(`${cause}. ${cure}`);
+  context.log.warn(`${cause}, so its .bazelrc and lock files go unread. ${cure}`);
+  return root;
+}
+
+/** On Windows, Bazel takes HOME before USERPROFILE, and only some shells set it. */
+function findHomeRcFiles({ home, env }: Context): string[] {
+  const homes = process.platform === "win32" ? [env.USERPROFILE, env.HOME] : [];
+  return [...new Set([home, ...homes].flatMap((folder) => (folder ? [join(folder, ".bazelrc")] : [])))];
+}
+
+/** The user's rc lines, in the order in which Bazel will read them. */
+function readUserRc({ env, inputs }: Context, moduleRoot: string, homeRcFiles: readonly string[]): RcLine[] {
+  const system = process.platform === "win32" ? join(env.ProgramData ?? "", "bazel.bazelrc") : "/etc/bazel.bazelrc";
+  const texts = [
+    ...[system, join(moduleRoot, ".bazelrc"), ...homeRcFiles].map((path) => withoutBlock(readRc(path))),
+    inputs.bazelrc.join("\n"),
+    ...(env.BAZELRC?.split(",") ?? []).map((path) => readRc(resolve(moduleRoot, path))),
+  ];
+  return texts.flatMap((text) => parseRc(text, moduleRoot));
+}
+
+/**
+ * The folder that the user gave a flag, or an empty string if they turned it off. One that only a config names counts
+ * too, since the job may well ask for that config.
+ */
+function ownFolder(rc: readonly RcLine[], flag: string, moduleRoot: string): string | undefined {
+  const value = buildValue(rc, flag) ?? allValues(rc, flag).findLast(Boolean);
+  // Without a value, the flag leaves the choice of folder open.
+  if (value === "true") return undefined;
+  // Java takes the home from the account, whatever HOME says.
+  return (
+    value &&
+    resolve(
+      moduleRoot,
+      value.replace(/^~(?=\/)/, () => userInfo().homedir),
+    )
+  );
+}
+
+/** Windows limits the length of paths, and the workspace's drive is the faster one on hosted runners. */
+function defaultFolder({ home, workspace }: Context, name: string): string {
+  return process.platform === "win32" ? join(parse(workspace).root, `_${name}`) : join(home, ".cache", name);
+}
+
+function usesRemoteMode({ inputs, log }: Context, rc: readonly RcLine[]): boolean {
+  if (!inputs["remote-cache"]) return false;
+  if (inputs["disk-cache"] === false) {
+    throw new InputError('"remote-cache" serves the cache that "disk-cache: false" turns off. Remove one of the two.');
+  }
+  const flag = ["remote_cache", "remote_http_cache", "remote_executor"].find((name) => buildValue(rc, name));
+  if (flag)
+    log.warn(`"remote-cache" is ignored, since your rc files set --${flag}. Bazel gets a disk cache beside that.`);
+  return !flag;
+}
+
+function findDiskCache(
+  context: Context,
+  own: string | undefined,
+  remote: boolean,
+  compilers: KeyParts,
+): string | undefined {
+  const name = context.inputs["disk-cache"];
+  if (name === false) return undefined;
+  // A disk that outlives the job must not hand one compiler's objects, or one repository's, to another.
+  const { inputs, job } = context;
+  const owner = digest([job.repository, name, inputs["prefix-key"], inputs.key, compilers, remote]);
+  const ours = join(defaultFolder(context, "bazel-disk"), owner);
+  // The server's folder has results without their blobs, so Bazel must never read it as a disk cache.
+  if (remote || own === undefined) return ours;
+  if (own === "") context.log.info("Action results are not cached, since your rc files turn --disk_cache off.");
+  return own || undefined;
+}
+
+function findOutputBase(context: Context, own: string | undefined): string | undefined {
+  if (context.inputs["output-base"]) return context.resolve(context.inputs["output-base"]);
+  if (!context.inputs["external-cache"]) return undefined;
+  return own || (process.platform === "win32" ? defaultFolder(context, "bazel") : join(context.home, ".bazel"));
+}
+
+async function findFiles(context: Context, input: string, globs: readonly string[]): Promise<string[]> {
+  const files = globs.length > 0 ? await matchGlobs(globs, context.workspace, { followLinks: false }) : [];
+  if (globs.length > 0 && files.length === 0) {
+    context.log.warn(`No file matches "${input}": ${globs.join(", ")}. Give paths from the root of the checkout.`);
+  }
+  return files;
+}
+
+function fileParts(paths: readonly string[], workspace: string): KeyParts {
+  return Object.fromEntries(
+    paths.map((path) => [relative(workspace, path).replaceAll(sep, "/"), digest(readText(path))]),
+  );
+}
+
+async function findSetup(context: Context): Promise<Setup> {
+  const { env, home, inputs, workspace } = context;
+  const moduleRoot = findModuleRoot(context);
+  const homeRcFiles = findHomeRcFiles(context);
+  const rc = readUserRc(context, moduleRoot, homeRcFiles);
+  const remote = usesRemoteMode(context, rc);
+  const compilers = await compilerParts(rc, moduleRoot, env);
+  const { "repository-cache": repository, "external-cache": external } = inputs;
+  const lockFiles = Array.isArray(repository)
+    ? await findFiles(context, "repository-cache", repository)
+    : LOCK_FILES.map((name) => join(moduleRoot, name)).filter(existsSync);
+  const repositoryCache = ownFolder(rc, "repository_cache", moduleRoot) ?? defaultFolder(context, "bazel-repo");
+  return {
+    moduleRoot,
+    homeRcFiles,
+    diskCache: findDiskCache(context, ownFolder(rc, "disk_cache", moduleRoot), remote, compilers),
+    repositoryCache: (repository && repositoryCache) || undefined,
+    outputBase: findOutputBase(context, ownFolder(rc, "output_base", moduleRoot)),
+    remote,
+    own: {
+      timeout: buildValue(rc, "remote_timeout") !== undefined,
+      retries: buildValue(rc, "experimental_remote_cache_eviction_retries") !== undefined,
+    },
+    bazelisk: readBazelisk(env, moduleRoot, home),
+    compilers,
+    lockFiles,
+    lockParts: fileParts(lockFiles, workspace),
+    externalParts: fileParts(await findFiles(context, "external-cache", external ? external.files : []), workspace),
+  };
+}
+
+/** The save takes the restore's answer: by then the job may have edited its rc files or installed a compiler. */
+export function setupOf(context: Context): Promise<Setup> {
+  return context.remember("setup", () => findSetup(context));
+}
