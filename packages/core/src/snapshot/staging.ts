@@ -2,6 +2,12 @@ import { existsSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, renameSync,
 import { dirname, join } from "node:path";
 import { STAGING_PREFIX } from "./roots.ts";
 
+/** Staging folders in use. A command that is interrupted must not leave gigabytes hidden in a checkout. */
+const live = new Set<Staging>();
+process.on("exit", () => {
+  for (const staging of live) staging.remove();
+});
+
 /** A folder beside a root's place, on the same file system, from which checked files move in by renaming. */
 export class Staging {
   /** Stands for the root while its files are written. */
@@ -15,6 +21,7 @@ export class Staging {
     while (!existsSync(nearest) && dirname(nearest) !== nearest) nearest = dirname(nearest);
     this.root = root;
     this.folder = mkdtempSync(join(nearest, STAGING_PREFIX));
+    live.add(this);
     this.tree = join(this.folder, "tree");
     mkdirSync(this.tree);
     // It may lie in the checkout, where git must not list it.
@@ -33,6 +40,7 @@ export class Staging {
   }
 
   remove(): void {
+    live.delete(this);
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
   }
 
