@@ -1,3 +1,4 @@
+export { cleanTarget } from "./clean.ts";
 export { CleanerError } from "./errors.ts";
 export { type HomeOptions, type HomeUnit, planHome } from "./home.ts";
 export { type LockedPackage, readLockFile } from "./lock-file.ts";

@@ -37,11 +37,11 @@ export function survey(directories: readonly string[]): Survey {
   function visit(root: string, path: string, depth: number): void {
     const entries = entriesOfRoot(path);
     if (isRustdocOutput(entries)) return;
-    const isProfile = depth > 0 && isProfileDirectory(path, entries);
-    if (isProfile && !profiles.has(path)) profiles.set(path, { path, name: relative(root, path).replaceAll(sep, "/") });
+    const inProfile = depth > 0 && isProfile(path, entries);
+    if (inProfile && !profiles.has(path)) profiles.set(path, { path, name: relative(root, path).replaceAll(sep, "/") });
     for (const entry of entries) {
       if (entry.name === "Cargo.lock" && !entry.isDirectory) lockFiles.add(entry.path);
-      if (entry.isDirectory && depth < maxDepth && !(isProfile && cargosOwn.has(entry.name))) {
+      if (entry.isDirectory && depth < maxDepth && !(inProfile && cargosOwn.has(entry.name))) {
         visit(root, entry.path, depth + 1);
       }
     }
@@ -75,7 +75,7 @@ export function unitDirectories(profile: string): UnitDirectory[] {
   return [...scattered, ...gathered];
 }
 
-function isProfileDirectory(path: string, entries: readonly Entry[]): boolean {
+export function isProfile(path: string, entries: readonly Entry[] = entriesOfRoot(path)): boolean {
   if (entries.some((entry) => lockNames.includes(entry.name))) return true;
   // A restored directory may lack its lock files.
   const mayHoldUnits = entries.some((entry) => entry.name === ".fingerprint" || entry.name === "build");

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { parse, TomlError } from "smol-toml";
 import { unlessMissing } from "./disk.ts";
 import { CleanerError } from "./errors.ts";
@@ -17,8 +17,10 @@ export function parseToml(text: string, file: string): Record<string, unknown> {
 
 /** `undefined` if the file is missing. Throws a `CleanerError` if it is not TOML. */
 export function readToml(path: string): Record<string, unknown> | undefined {
-  const bytes = unlessMissing(() => readFileSync(path));
-  if (bytes === undefined) return undefined;
+  const stats = unlessMissing(() => statSync(path));
+  if (stats === undefined) return undefined;
+  if (stats.isDirectory()) throw new CleanerError(`${path} is a directory, where a TOML file is expected.`);
+  const bytes = readFileSync(path);
   if (bytes.subarray(0, 4).includes(0)) {
     throw new CleanerError(`${path} is not UTF-8 text, so cargo cannot read it either. Save it as UTF-8.`);
   }
