@@ -57,6 +57,8 @@ export interface SaveFacts {
   readonly files: readonly FoundFile[];
   /** When the restore ended, by the file system's clock. Restored files have access times well before this. */
   readonly restoredAtMs: number;
+  /** Whether the snapshot will record this absolute path as a source that the job left alone. */
+  isRecordedSource(path: string): boolean;
 }
 
 /** How a source differs from the record. One that the saving job itself changed counts as differing. */

@@ -181,7 +181,9 @@ export class LayerSave {
   private async draft(files: readonly Scanned[], base: Base | undefined): Promise<Draft> {
     const { layer, step } = this;
     const { workflow, name, matrix } = step.state.job;
-    const units = (await layer.select?.({ files, restoredAtMs: step.state.restoredAtMs })) ?? [];
+    const recorded = new Set(this.sources?.filter(({ hash }) => hash !== undefined).map(({ path }) => path));
+    const isRecordedSource = (path: string): boolean => recorded.has(path);
+    const units = (await layer.select?.({ files, restoredAtMs: step.state.restoredAtMs, isRecordedSource })) ?? [];
     const savedAt = now() + 1000;
     const history = base?.manifest ?? { savedAt, peaks: [], users: {} };
     const selection = selectFiles(files, units, {
