@@ -15,7 +15,9 @@ function readWithIncludes(path: string, including: readonly string[] = []): Conf
   const values = including.includes(path) ? undefined : readToml(path);
   if (!values) return [];
   const names = [values.include].flat().flatMap((entry) => strings(isTable(entry) ? entry.path : entry));
-  const included = names.reverse().flatMap((name) => readWithIncludes(resolve(dirname(path), name), [...including, path]));
+  const included = names
+    .reverse()
+    .flatMap((name) => readWithIncludes(resolve(dirname(path), name), [...including, path]));
   return [{ base: dirname(dirname(path)), values }, ...included];
 }
 

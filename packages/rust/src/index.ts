@@ -1,15 +1,31 @@
 import { definePreset, type Layer } from "@cache-presets/core";
 import { binLayer } from "./bin-layer.ts";
 import { rustInputs } from "./inputs.ts";
-import { compileParts } from "./key-parts.ts";
+import { compileParts, dependencyParts } from "./key-parts.ts";
+import { registryLayer } from "./registry-layer.ts";
+import { targetLayers } from "./target-layer.ts";
 import { probeWorkspaces } from "./workspaces.ts";
 
 export const rust = definePreset({
   name: "rust",
   description: "Caches Cargo's downloads, tools and build outputs, so that a job compiles only what changed.",
   inputs: rustInputs,
+  common: (inputs) => (inputs["add-rust-environment-hash-key"] ? {} : { "env-vars": [] }),
   async layers(context): Promise<Layer[]> {
+    const { inputs, env, log, step } = context;
+    // Incremental state is large, and is not saved. This comes first, so that a fault of ours changes no build.
+    if (!env.CARGO_INCREMENTAL) context.exportVariable("CARGO_INCREMENTAL", "0");
+    if (step !== "save" && inputs["cache-provider"].toLowerCase() !== "github") {
+      log.warn(
+        `"cache-provider" is ${JSON.stringify(inputs["cache-provider"])}, but only "github" is known. Falling back to it: set "store" to keep the cache elsewhere.`,
+      );
+    }
     const workspaces = await context.remember("workspaces", () => probeWorkspaces(context));
-    return [await binLayer(context, compileParts(context, workspaces))];
+    return [
+      ...(inputs["cache-targets"] ? targetLayers(context, workspaces) : []),
+      // When it comes first, `cache-hit` speaks of it.
+      registryLayer(context, workspaces, inputs["cache-targets"] ? {} : dependencyParts(context, workspaces)),
+      ...(inputs["cache-bin"] ? [await binLayer(context, compileParts(context, workspaces))] : []),
+    ];
   },
 });

@@ -19,7 +19,9 @@ function unquote(text: string): string {
 function parseWorkspaces(text: string): WorkspaceLine[] | undefined {
   const lines = (input.lines({ description: "" }).parse(text) ?? []).map((line) => line.split("->").map(unquote));
   if (lines.some((parts) => parts.length > 2 || parts[0] === "")) return undefined;
-  return lines.length === 0 ? [{ path: "." }] : lines.map(([path = ".", target]) => ({ path, target: target || undefined }));
+  return lines.length === 0
+    ? [{ path: "." }]
+    : lines.map(([path = ".", target]) => ({ path, target: target || undefined }));
 }
 
 /** Splits as a shell does, except that a backslash is itself, as in a Windows path. */
@@ -74,7 +76,8 @@ export const rustInputs = {
   }),
   "cmd-format": format,
   "cache-provider": input.text({
-    description: "For workflows written for rust-cache. Anything but `github` gets a warning and is ignored: see `store`.",
+    description:
+      "For workflows written for rust-cache. Anything but `github` gets a warning and is ignored: see `store`.",
     default: "github",
   }),
 };

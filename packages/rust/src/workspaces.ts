@@ -1,16 +1,22 @@
 import { existsSync } from "node:fs";
 import { cpus } from "node:os";
 import { join, resolve } from "node:path";
-import { readLockFile } from "@cache-presets/cargo-cleaner";
+import { type LockedPackage, readLockFile } from "@cache-presets/cargo-cleaner";
 import { digest, InputError, isWithin } from "@cache-presets/core";
 import * as v from "valibot";
-import { compileSettings, overridingPackages, pathSetting, readConfiguration, vendorDirectories } from "./configuration.ts";
+import {
+  compileSettings,
+  overridingPackages,
+  pathSetting,
+  readConfiguration,
+  vendorDirectories,
+} from "./configuration.ts";
 import { changesCompilation } from "./environment.ts";
 import type { Context, WorkspaceLine } from "./inputs.ts";
 import { readManifests, withoutOwnVersions } from "./manifests.ts";
 import { outermost, realPath, shortPath, upwards } from "./paths.ts";
-import { ask, askCompiler, askNativeFeatures, type Compiler } from "./toolchain.ts";
 import { strings, tableAt } from "./toml-values.ts";
+import { ask, askCompiler, askNativeFeatures, type Compiler } from "./toolchain.ts";
 
 /** What the restore step learned of one Cargo workspace. It holds no secret, and its paths have no links. */
 export interface Workspace {
@@ -22,6 +28,8 @@ export interface Workspace {
   /** The name and directory of each member, path dependency and `[patch]` path. */
   readonly packages: readonly (readonly [name: string, directory: string])[];
   readonly vendored: readonly string[];
+  /** What its lock file named before the job ran, less its own packages. */
+  readonly locked: readonly LockedPackage[];
   readonly compiler: Compiler;
   /** Empty unless it is built for this very processor. */
   readonly processor: string;
@@ -46,6 +54,10 @@ export function cargoHomeOf({ env, home, workspace }: Context): string {
   return realPath(env.CARGO_HOME ? resolve(workspace, env.CARGO_HOME) : join(home, ".cargo"));
 }
 
+export function lockFileOf({ root }: Pick<Workspace, "root">): string {
+  return join(root, "Cargo.lock");
+}
+
 async function askMetadata(context: Context, directory: string): Promise<Metadata> {
   const text = await ask(context, directory, ["cargo", "metadata", "--no-deps", "--format-version=1"]);
   // A wrapper may print before and after.
@@ -62,7 +74,8 @@ function findDirectory(context: Context, line: WorkspaceLine): string {
 
 function findOutputs(context: Context, line: WorkspaceLine, directory: string, metadata: Metadata): string[] {
   const asked = [metadata.target_directory, metadata.build_directory ?? metadata.target_directory].map(realPath);
-  const typed = line.target && (/^~/.test(line.target) ? context.resolve(line.target) : resolve(directory, line.target));
+  const typed =
+    line.target && (/^~/.test(line.target) ? context.resolve(line.target) : resolve(directory, line.target));
   // `. -> target` is often copied into workflows whose cargo is set to build elsewhere.
   const usual = realPath(join(metadata.workspace_root, "target"));
   const outputs = outermost(typed ? [realPath(typed), ...asked.filter((path) => path !== usual)] : asked);
@@ -74,18 +87,20 @@ function findOutputs(context: Context, line: WorkspaceLine, directory: string, m
   );
 }
 
-/** By meaning: only what is downloaded, since the manifests tell of the workspace's own packages. */
-export function lockDigest(root: string): string {
-  const downloaded = readLockFile(join(root, "Cargo.lock"))?.filter(({ source }) => source) ?? [];
-  return digest(downloaded.map(({ name, version, source }) => `${name} ${version} ${source}`).sort());
-}
-
 function pinsToolchain({ env }: Context, directory: string): boolean {
-  const files = upwards(directory).flatMap((above) => [join(above, "rust-toolchain"), join(above, "rust-toolchain.toml")]);
+  const files = upwards(directory).flatMap((above) => [
+    join(above, "rust-toolchain"),
+    join(above, "rust-toolchain.toml"),
+  ]);
   return Boolean(env.RUSTUP_TOOLCHAIN) || files.some((file) => existsSync(file));
 }
 
-async function probe(context: Context, line: WorkspaceLine, directory: string, first?: Promise<unknown>): Promise<Workspace> {
+async function probe(
+  context: Context,
+  line: WorkspaceLine,
+  directory: string,
+  first?: Promise<unknown>,
+): Promise<Workspace> {
   const { env } = context;
   const configuration = readConfiguration(directory, cargoHomeOf(context));
   const rustc = env.RUSTC || env.CARGO_BUILD_RUSTC || pathSetting(configuration, "build", "rustc") || "rustc";
@@ -98,8 +113,13 @@ async function probe(context: Context, line: WorkspaceLine, directory: string, f
   const members = metadata.packages.map(({ manifest_path }) => resolve(manifest_path, ".."));
   const manifests = [...readManifests([root, ...members, ...overridingPackages(configuration)])];
   const settings = compileSettings(configuration);
-  const flags = [settings, manifests.map(([, { profile }]) => profile), Object.entries(env).filter(([name]) => changesCompilation(name))];
+  const flags = [
+    settings,
+    manifests.map(([, { profile }]) => profile),
+    Object.entries(env).filter(([name]) => changesCompilation(name)),
+  ];
   const features = NATIVE.test(JSON.stringify(flags)) && (await askNativeFeatures(context, directory, rustc));
+  const locked = (readLockFile(lockFileOf({ root })) ?? []).filter(({ source }) => source);
   return {
     name: shortPath(realPath(context.workspace), root),
     root,
@@ -108,12 +128,15 @@ async function probe(context: Context, line: WorkspaceLine, directory: string, f
       strings(tableAt(manifest, "package").name).map((name) => [name, realPath(path)] as const),
     ),
     vendored: vendorDirectories(configuration).map(realPath),
+    locked: locked.map(({ name, version, source }) => ({ name, version, source, dependencies: [] })),
     compiler,
     processor: features ? `${cpus()[0]?.model.trim() ?? "unknown"} (${digest(features).slice(0, 8)})` : "",
     digests: {
       configuration: digest(settings),
-      manifests: digest(Object.fromEntries(manifests.map(([path, m]) => [shortPath(root, path), withoutOwnVersions(m)]))),
-      lock: lockDigest(root),
+      manifests: digest(
+        Object.fromEntries(manifests.map(([path, m]) => [shortPath(root, path), withoutOwnVersions(m)])),
+      ),
+      lock: digest(locked.map(({ name, version, source }) => `${name} ${version} ${source}`).sort()),
     },
   };
 }
