@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import * as v from "valibot";
 import { DamagedError, messageOf } from "../errors.ts";
 import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
@@ -125,6 +126,13 @@ function faultOf(entry: Entry, earlier: ReadonlyMap<string, Entry>, packs: reado
   return entry.size > 0 && (entry.offset ?? room) + entry.size > room ? "lies outside its pack" : undefined;
 }
 
+/** A manifest opens with the SHA-256 of all that follows, as not every store notices a flipped bit. */
+function opening(rest: Buffer): string {
+  return `{"checksum":"${createHash("sha256").update(rest).digest("hex")}",`;
+}
+
+const OPENING_BYTES = opening(Buffer.alloc(0)).length;
+
 function parseJson(bytes: Buffer): unknown {
   // Parsing builds an object for each bracket, so a flood of them is refused before that.
   let brackets = 0;
@@ -147,6 +155,9 @@ export function parseManifest(bytes: Buffer): Manifest {
   const format = v.is(v.object({ format: v.number() }), json) ? json.format : FORMAT;
   if (format !== FORMAT)
     throw new DamagedError(`the snapshot has format ${format}, and this release reads format ${FORMAT}`);
+  if (bytes.toString("latin1", 0, OPENING_BYTES) !== opening(bytes.subarray(OPENING_BYTES))) {
+    throw new DamagedError("the manifest does not match its checksum");
+  }
   const limit = v.is(Outline, json) ? limitExceeded(json) : undefined;
   if (limit) throw new DamagedError(`the manifest has more than ${limit}`);
   const parsed = v.safeParse(Manifest, json, { abortEarly: true });
@@ -170,7 +181,8 @@ export function parseManifest(bytes: Buffer): Manifest {
 
 /** Refuses to write what `parseManifest` would refuse to read. */
 export function encodeManifest(manifest: Manifest): Buffer {
-  const bytes = Buffer.from(JSON.stringify(manifest));
+  const rest = Buffer.from(JSON.stringify(manifest)).subarray(1);
+  const bytes = Buffer.concat([Buffer.from(opening(rest)), rest]);
   const limit = limitExceeded(manifest) ?? (bytes.length > MAX_MANIFEST_BYTES ? "128 MiB of manifest" : undefined);
   if (limit) throw new Error(`a snapshot cannot have more than ${limit}. Leave some out with "exclude"`);
   return bytes;

@@ -67,13 +67,12 @@ export function directoriesLayer(lines: readonly string[], layers: readonly Laye
   const select = ({ files }: { files: readonly FoundFile[] }): Unit[] =>
     read.flatMap(({ root, means }) => {
       const own = files.filter((file) => file.root === root.name);
-      if (own.every(means)) return [];
       const unit = (wanted: boolean): string[] => own.filter((file) => means(file) === wanted).map((file) => file.path);
       // A dropped unit takes in all below a directory, so what is meant must be named too.
       return [
         { name: root.name, paths: unit(true), verdict: "needed" as const },
         { name: root.name, paths: unit(false), verdict: "dropped" as const, reason: "not matched" },
-      ];
+      ].filter(({ paths }) => paths.length > 0);
     });
   const { required, preferred, sharedKey } = layers[0] ?? {};
   const layer: Layer = {

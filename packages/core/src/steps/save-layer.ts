@@ -89,7 +89,7 @@ export class LayerSave {
     await layer.beforeSave?.();
     this.restored = state.restored && baseOf(readRestoredManifest(step.scratch, layer.name), state.restored.packs);
 
-    let files = this.scan(this.restored);
+    let files = this.scan();
     if (files.every((file) => file.type === "directory")) return { ...skipped("it is empty"), outcome: "empty" };
     await this.recordSources(files);
     const untouched = this.restored !== undefined && this.isUntouched(files, this.restored);
@@ -101,7 +101,7 @@ export class LayerSave {
     bases.catch(() => undefined);
     for (const store of targets) store.warmUp?.();
     const merged = layer.kind === "download" ? (await bases).find(Boolean) : undefined;
-    if (merged && merged !== this.restored) files = this.scan(merged);
+    if (merged && merged !== this.restored) files = this.scan();
     const draft = await this.draft(files, merged ?? this.restored);
     if (draft.drafted.every(({ entry }) => entry.type === "directory"))
       return { ...skipped("it is empty"), outcome: "empty" };
@@ -117,8 +117,8 @@ export class LayerSave {
     return { ...(done.find(({ outcome }) => outcome === "saved") ?? done[0] ?? outage()), transferred };
   }
 
-  private scan(base: Base | undefined): Scanned[] {
-    const { layer, state } = this;
+  private scan(): Scanned[] {
+    const { layer, state, restored: base } = this;
     const entries = base?.entries ?? new Map<string, Entry>();
     const agedTime = keepsTimes(layer) ? undefined : state.agedTime;
     const files = scanLayer(layer.roots, { entries, agedTime, restoredAtMs: this.step.state.restoredAtMs });

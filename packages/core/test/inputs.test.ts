@@ -1,0 +1,114 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { findFiles, html, input, matchGlobs, readInputs, readJob, readText, terminalHost } from "../src/index.ts";
+import { plain } from "../src/report/text.ts";
+import { random, scratch, write } from "./fixtures/disk.ts";
+
+const parse = (kind, text) => readInputs({ it: kind({ description: "" }) }, () => text).it;
+
+test.for([
+  ["flag", " True\r\n", true],
+  ["flag", "\ufeffOFF", false],
+  ["size", "2GB", 2e9],
+  ["size", "2 GiB", 2 ** 31],
+  ["size", "1.5m", 1.5e6],
+  ["duration", "90", 90_000],
+  ["duration", "10 Min", 600_000],
+  ["duration", "30d", 30 * 86_400_000],
+  ["lines", "a b \r\n\r\n # note\n\tc", ["a b", "c"]],
+  ["words", "A B\r\n\tC", ["A", "B", "C"]],
+])("a %s typed as %j", ([kind, text, value]) => {
+  expect(parse(input[kind], text)).toEqual(value);
+});
+
+test.for([
+  ["flag", "maybe"],
+  ["size", "-1GB"],
+  ["size", "0"],
+  ["size", "2,5 GB"],
+  ["duration", "soon"],
+])("a %s typed as %j is refused with what it takes", ([kind, text]) => {
+  expect(() => parse(input[kind], text)).toThrow(`Input "it" cannot be "${text}". It takes `);
+});
+
+test("no text can forge a workflow command, Markdown or HTML", () => {
+  const next = random("text");
+  const pieces = [
+    "::",
+    ":",
+    "##[",
+    "#",
+    "[",
+    "\n",
+    "\r",
+    " ",
+    "\t",
+    "\u0085",
+    "\u00a0",
+    "\x1b[2J",
+    "<b>",
+    "`",
+    "|",
+    "*",
+    "error",
+    "&lt;",
+  ];
+  for (let round = 0; round < 3000; round++) {
+    const text = Array.from({ length: 1 + next(6) }, () => pieces[next(pieces.length)]).join("");
+    expect(plain(text)).not.toMatch(/^\s*::|##\[|\p{Cc}/u);
+    expect(html(text).replace(/&#\d+;/g, "")).not.toMatch(/[<>&`|*[\]#\n]/);
+  }
+});
+
+test("text files read the same with a byte-order mark, in UTF-16, and with CRLF", () => {
+  const folder = scratch();
+  const text = "\ufeffé\r\nb\r\n";
+  write(folder, { a: text, b: Buffer.from(text, "utf16le"), c: Buffer.from(text, "utf16le").swap16() });
+  expect(["a", "b", "c", "a/missing"].map((name) => readText(join(folder, name)))).toEqual([
+    ...Array(3).fill("é\nb\n"),
+    undefined,
+  ]);
+});
+
+test("files are found in a workspace whose own name looks like a glob", async () => {
+  const workspace = join(scratch(), "my [work]*");
+  write(workspace, { "a/go.sum": "", "b/go.sum": "", "cache/CACHEDIR.TAG": "", "cache/go.sum": "" });
+  expect(await matchGlobs(["**/go.sum", "!b", "! cache/**"], workspace)).toEqual([join(workspace, "a/go.sum")]);
+  expect(await findFiles(workspace, (name) => name === "go.sum", process.env)).toHaveLength(2);
+});
+
+const MAIN = { GITHUB_ACTIONS: "true", GITHUB_REF: "refs/heads/trunk" };
+test.for([
+  ["a push", MAIN, {}, ["branch trunk"]],
+  ["a tag", { ...MAIN, GITHUB_REF: "refs/tags/v1" }, {}, ["tag v1", "branch trunk"]],
+  [
+    "pull_request_target",
+    { ...MAIN, GITHUB_BASE_REF: "next" },
+    { pull_request: { number: 7 } },
+    ["pull 7", "branch next", "branch trunk"],
+  ],
+  ["a comment on a pull request", MAIN, { issue: { number: 7, pull_request: {} } }, ["pull 7", "branch trunk"]],
+  ["a comment on an issue", MAIN, { issue: { number: 7 } }, ["branch trunk"]],
+  [
+    "a run that a pull request's run set off",
+    MAIN,
+    { workflow_run: { event: "pull_request", head_branch: "trunk", head_repository: { id: 5 } } },
+    ["pull 5%3Atrunk", "branch trunk"],
+  ],
+  ["a GitLab merge request", { CI_MERGE_REQUEST_IID: "3", CI_DEFAULT_BRANCH: "trunk" }, {}, ["pull 3", "branch trunk"]],
+  [
+    "a Buildkite branch",
+    { BUILDKITE_PULL_REQUEST: "false", BUILDKITE_BRANCH: "x" },
+    {},
+    ["branch x", "branch main", "branch master"],
+  ],
+])("%s writes to the first of its refs and reads them in order", async ([, env, payload, refs]) => {
+  const workspace = scratch();
+  write(workspace, { event: JSON.stringify({ repository: { default_branch: "trunk" }, ...payload }) });
+  const options = { inputs: {}, workspace, jobFolder: workspace, stateFile: join(workspace, "state") };
+  const job = await readJob(
+    terminalHost({ ...options, env: { ...env, GITHUB_EVENT_PATH: join(workspace, "event") } }),
+    "",
+  );
+  expect([job.ref, ...job.readable].map(({ type, name }) => `${type} ${name}`)).toEqual([refs[0], ...refs]);
+});

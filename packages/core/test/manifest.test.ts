@@ -1,0 +1,131 @@
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { DamagedError } from "../src/index.ts";
+import { storeKey } from "../src/keys.ts";
+import { encodeManifest, parseManifest } from "../src/snapshot/manifest.ts";
+import { dirStore } from "../src/stores/dir.ts";
+import { machine, random, scratch, write } from "./fixtures/disk.ts";
+import { folder } from "./fixtures/folder-preset.ts";
+
+/** A store with one good snapshot, and a way to put a doctored copy on top of it. */
+async function setUp() {
+  const m = machine();
+  await m.job(folder, { outputs: { "out/dir/file": "good", "out/link": { link: "dir" } } });
+  const [good] = await m.manifests();
+  const store = dirStore("dir", m.store, { signal: new AbortController().signal, log: console });
+  const put = (bytes) => store.putManifest(storeKey(good.key, good.origin.ref), bytes, []);
+  return { ...m, good, put, file: good.entries.find((entry) => entry.type === "file") };
+}
+
+const HOSTILE = {
+  "climbs out": [(file) => ({ ...file, path: "@out@/../escaped" }), "would leave its root"],
+  "is absolute": [(file) => ({ ...file, path: "/tmp/escaped" }), "would leave its root"],
+  "has an empty name": [(file) => ({ ...file, path: "@out@//escaped" }), "would leave its root"],
+  "lies behind a link": [(file) => ({ ...file, path: "@out@/link/escaped" }), "written through a link"],
+  "replaces a link": [(file) => ({ ...file, path: "@out@/link" }), "listed twice"],
+  "is a hard link to the outside": [
+    (file) => ({ ...file, path: "@out@/x", sameAs: "/etc/passwd" }),
+    "hard link to no such file",
+  ],
+  "is larger than its pack": [(file) => ({ ...file, path: "@out@/x", size: 1e11 }), "lies outside its pack"],
+  "is set-user-id": [(file) => ({ ...file, path: "@out@/x", mode: 0o4755 }), "malformed at entries.3.mode"],
+  "has other bytes than its hash": [
+    (file) => ({ ...file, path: "@out@/x", hash: "0".repeat(64) }),
+    "x does not match its hash",
+  ],
+};
+
+test.for(Object.entries(HOSTILE))("a snapshot with an entry that %s is refused whole", async ([, [entry, cause]]) => {
+  const { job, good, put, file } = await setUp();
+  await put(encodeManifest({ ...good, entries: [...good.entries, entry(file)] }));
+
+  const refused = await job(folder);
+  expect(fs.readdirSync(refused.workspace)).toEqual([]);
+  expect(refused.info[0]).toContain(cause);
+});
+
+test("a link that is already in the destination is not written through", async () => {
+  const { job } = await setUp();
+  const outside = scratch();
+  await job(folder, { files: { "out/dir": { link: outside } } });
+  expect(fs.readdirSync(outside)).toEqual([]);
+});
+
+test("a manifest of an unknown format is a miss that says so, and the job saves over it", async () => {
+  const { job, put } = await setUp();
+  await put(Buffer.from('{"format":2,"anything":"else"}'));
+
+  const miss = await job(folder, { outputs: { "out/new": "new" } });
+  expect(miss.info[0]).toBe("folder out: not restored: the snapshot has format 2, and this release reads format 1");
+  expect((await job(folder)).found).toEqual({ "out/new": "new" });
+});
+
+test("a manifest filed under a key that is not its own is refused", async () => {
+  const { job, good, put } = await setUp();
+  await put(encodeManifest({ ...good, origin: { ...good.origin, ref: { type: "pull", name: "7" } } }));
+  expect((await job(folder)).info[0]).toContain("does not belong to its key");
+});
+
+test("manifests past the limits are neither read nor written", async () => {
+  const { good, file } = await setUp();
+  expect(() => parseManifest(Buffer.from("[".repeat(3e6)))).toThrow("too large");
+  expect(() => encodeManifest({ ...good, entries: Array(500_001).fill(0) })).toThrow("more than 500000 files");
+  const huge = { ...good, packs: [{ ...good.packs[0], size: 2e12 }], entries: [{ ...file, path: "@out@/x" }] };
+  expect(() => parseManifest(encodeManifest(huge))).toThrow("more than 1 TB");
+});
+
+test("any damage to a manifest's bytes is noticed", async () => {
+  const bytes = encodeManifest((await setUp()).good);
+  const next = random("bytes");
+  for (let round = 0; round < 2000; round++) {
+    const damaged = Buffer.from(bytes);
+    damaged[next(bytes.length)] ^= 1 + next(255);
+    expect(() => parseManifest(next(4) === 0 ? bytes.subarray(0, next(bytes.length)) : damaged)).toThrow(DamagedError);
+  }
+});
+
+test("whatever values a well-formed manifest holds, a restore stays inside its root and does not fail the job", async () => {
+  const { job, good, put } = await setUp();
+  const next = random("values");
+  const values = [
+    null,
+    -1,
+    0.5,
+    1,
+    1e300,
+    "",
+    "..",
+    "@out@/..",
+    "@out@/link/x",
+    "@out@/dir",
+    "\0",
+    "file",
+    "link",
+    "directory",
+    [],
+    {},
+  ];
+  const places = (value) =>
+    Object.keys(value).flatMap((key) => [[value, key], ...(typeof value[key] === "object" ? places(value[key]) : [])]);
+  for (let round = 0; round < 60; round++) {
+    const doctored = structuredClone(good);
+    const all = places(next(3) === 0 ? doctored : doctored.entries);
+    const [holder, key] = all[next(all.length)];
+    holder[key] = values[next(values.length)];
+    await put(encodeManifest(doctored));
+
+    const { workspace, fail, warn } = await job(folder, { inputs: { "save-if": "false" } });
+    expect([...fail, ...warn]).toEqual([]);
+    expect(fs.readdirSync(workspace).filter((name) => name !== "out")).toEqual([]);
+  }
+});
+
+test("a file whose name is not UTF-8 stops the save with a warning, and no half snapshot is stored", async () => {
+  const { start, manifests } = machine();
+  const job = await start(folder);
+  write(job.workspace, { "out/fine": "text" });
+  fs.writeFileSync(Buffer.concat([Buffer.from(join(job.workspace, "out/")), Buffer.from([0xff])]), "text");
+  expect((await job.finish()).warn).toEqual([expect.stringContaining("is not UTF-8")]);
+  expect(await manifests()).toEqual([]);
+});

@@ -1,0 +1,154 @@
+import { join } from "node:path";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { definePreset, input, openLazyLayer } from "../src/index.ts";
+import { planPacks } from "../src/snapshot/packing.ts";
+import { machine, read } from "./fixtures/disk.ts";
+
+/** Each folder in `out/` is a unit. The inputs say which the job used, and which a lock file names. */
+const units = (kind, more = {}) =>
+  definePreset({
+    name: "units",
+    description: "",
+    inputs: { used: input.words({ description: "" }), locked: input.words({ description: "" }) },
+    layers: ({ inputs, resolve }) => [
+      {
+        name: "out",
+        kind,
+        roots: [{ name: "out", path: resolve("out") }],
+        select: ({ files }) =>
+          files
+            .filter((file) => file.type === "directory")
+            .map(({ relative: name, path }) => ({
+              name,
+              paths: [path],
+              verdict: inputs.locked.includes(name) ? "needed" : inputs.used.includes(name) ? "used" : "idle",
+            })),
+        ...more,
+      },
+    ],
+  });
+
+function setUp(preset) {
+  const m = machine();
+  return {
+    ...m,
+    /** Makes a unit of 100 bytes for each name in `made`. */
+    run(made, inputs) {
+      const files = [...made].flatMap((name) =>
+        [1, 2].map((part) => [`out/${name}/${part}`, `${name}${part}`.repeat(25)]),
+      );
+      return m.job(preset, { inputs, outputs: Object.fromEntries(files) });
+    },
+    async stored() {
+      const { found } = await m.job(preset, { inputs: { "save-if": "false" } });
+      const names = Object.keys(found).map((name) => name.split("/")[1]);
+      expect(names.length).toBe(2 * new Set(names).size);
+      return [...new Set(names)].sort().join("");
+    },
+  };
+}
+
+test("a build layer keeps what was used, then the most recently used, up to 1.5 times the peak", async () => {
+  const { run, stored, manifests } = setUp(units("build"));
+  await run("abcd", { used: "a b c d" });
+  await run("e", { used: "b c d e" });
+  await run("f", { used: "c d e f" });
+  expect(await stored()).toBe("abcdef");
+  const third = await run("g", { used: "g" });
+  expect(third.debug).toContain("units out: dropped a (100 B): not used lately, and the layer is full");
+  expect(Object.keys(read(third.workspace))).toContain("out/a/1");
+  expect(await stored()).toBe("bcdefg");
+
+  await run("", { used: "b" });
+  expect(await manifests()).toHaveLength(4);
+});
+
+test("a peak counts for the 14 days up to the previous save, so a quiet month empties nothing", async () => {
+  const { run, stored } = setUp(units("build"));
+  await run("abcd", { used: "a b c d" });
+  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 30 * 86_400_000, shouldAdvanceTime: true });
+  onTestFinished(() => vi.useRealTimers());
+  await run("e", { used: "a e" });
+  expect(await stored()).toBe("abcde");
+  await run("f", { used: "e f" });
+  expect(await stored()).toBe("aef");
+});
+
+test("max-size drops whole units, and takes effect with nothing else changed", async () => {
+  const { run, stored } = setUp(units("build"));
+  await run("abc", { used: "a b c" });
+  await run("", { used: "b c", "max-size": "0.25 kB" });
+  expect(await stored()).toBe("bc");
+});
+
+test("a download layer keeps what lock files name, and what each job used on its latest run", async () => {
+  const { run, stored } = setUp(units("download"));
+  await run("abx", { job: "one", locked: "a", used: "b" });
+  await run("c", { job: "two", locked: "a", used: "c" });
+  expect(await stored()).toBe("abc");
+  await run("de", { job: "one", locked: "e", used: "d" });
+  expect(await stored()).toBe("cde");
+});
+
+test("through many rewrites a restore never fetches more than a quarter above what it needs", async () => {
+  const { job, manifests } = machine();
+  const preset = units("build", { select: undefined });
+  const text = (seed) => `${seed}`.padEnd(1000, ".");
+  await job(preset, { outputs: Object.fromEntries([..."abcdefghij"].map((name) => [`out/${name}`, text(name)])) });
+  for (let round = 0; round < 20; round++)
+    await job(preset, { outputs: { [`out/${"abcdefghij"[(round * round) % 10]}`]: text(round) } });
+  for (const { packs } of await manifests()) {
+    expect(packs.reduce((sum, pack) => sum + pack.size, 0)).toBeLessThanOrEqual(12_500);
+    expect(packs.length).toBeLessThanOrEqual(7);
+  }
+});
+
+test("a pull request never rewrites a pack that it inherited", async () => {
+  const { job, manifests } = machine();
+  const preset = units("build", { select: undefined });
+  await job(preset, { outputs: { "out/small": "stays", "out/large": "x".repeat(1000) } });
+  await job(preset, { inputs: { ref: "refs/pull/1/merge" }, outputs: { "out/large": "new" } });
+  await job(preset, { outputs: { "out/large": "new" } });
+  expect((await manifests()).map(({ packs }) => packs.map((pack) => pack.size).sort())).toEqual([
+    [3, 5],
+    [1005, 3],
+    [1005],
+  ]);
+});
+
+test("large saves stay within the upload budget, with volatile content apart", () => {
+  const contents = (count, more) =>
+    Array.from({ length: count }, () => ({ size: 1e6, lazy: false, volatile: false, onDisk: true, ...more }));
+  const facts = { budget: { uploads: 6, packs: 7 }, first: true, frozen: () => false };
+  const packs = planPacks([...contents(4000), ...contents(100, { volatile: true })], facts);
+  expect(packs.map((pack) => [...new Set(pack.map((content) => content.volatile))])).toEqual([
+    ...Array(5).fill([false]),
+    [true],
+  ]);
+  expect(planPacks(contents(320, { lazy: true }), facts).map((pack) => pack.length)).toEqual(Array(10).fill(32));
+  expect(planPacks(contents(8000, { lazy: true }), facts)).toHaveLength(44);
+});
+
+test("lazy files stay in the store until asked for, and are carried into the next snapshot unfetched", async () => {
+  let handle = "";
+  const afterRestore = ({ lazyHandle }) => {
+    handle = lazyHandle;
+  };
+  const preset = units("build", {
+    select: undefined,
+    times: "aged",
+    lazy: (name) => name.startsWith("blobs/"),
+    afterRestore,
+  });
+  const { job, start } = machine();
+  await job(preset, { outputs: { "out/index": "one", "out/blobs/a": "first" } });
+  expect((await job(preset, { outputs: { "out/blobs/b": "second" } })).found).toEqual({ "out/index": "one" });
+
+  const { workspace } = await start(preset);
+  const lazy = await openLazyLayer(handle, {}, { ...console, mask() {} });
+  const path = join(workspace, "out/blobs/a");
+  expect([lazy.size(path), await lazy.available(path), await lazy.fetch(`${path}-unknown`)]).toEqual([5, true, false]);
+  expect(await Promise.all([lazy.fetch(path), lazy.fetch(path)])).toEqual([true, true]);
+  await lazy.close();
+  expect(read(workspace)).toEqual({ "out/index": "one", "out/blobs/a": "first" });
+});
