@@ -7,7 +7,7 @@ import { lastReadMs, lastWrittenMs } from "./use.ts";
 
 export interface HomeOptions {
   readonly home: string;
-  /** The packages of every lock file. Without it, nothing is dropped: units are `used` or `idle`. */
+  /** The packages of every lock file. Without it, nothing is dropped: what no build used is `idle`. */
   readonly locked?: readonly LockedPackage[] | undefined;
   readonly use?: Use | undefined;
   /** Keeps what no lock file names. */
@@ -24,7 +24,9 @@ export interface HomeUnit extends PlannedUnit {
 
 type Found = Omit<HomeUnit, keyof Judgement | "size"> & {
   /** A lock file may need it, though none is known to. */
-  readonly doubtful?: boolean;
+  readonly maybeNamed?: boolean;
+  /** A build may have used it and left no trace. */
+  readonly maybeUsed?: boolean;
 };
 
 /** Covers `registry/cache`, `registry/index` and `git/db`. Changes nothing. */
@@ -40,7 +42,7 @@ export function planHome(options: HomeOptions): Plan<HomeUnit> {
   ];
   return planOf(
     found.map((each) => {
-      const { doubtful: _, ...unit } = each;
+      const { maybeNamed: _named, maybeUsed: _used, ...unit } = each;
       return { ...unit, size: sizeOf(unit.paths), ...judge(each, options) };
     }),
   );
@@ -49,12 +51,13 @@ export function planHome(options: HomeOptions): Plan<HomeUnit> {
 function judge(unit: Found, { locked, allCrates }: HomeOptions): Judgement {
   if (unit.kind === "unpacked") return { verdict: "dropped", reason: "cargo unpacks it again" };
   if (unit.named) return { verdict: "needed", reason: "a lock file names it" };
-  if (locked !== undefined && !allCrates && !unit.doubtful) {
+  if (locked !== undefined && !allCrates && !unit.maybeNamed) {
     return { verdict: "dropped", reason: "no lock file names it" };
   }
   if (unit.used) return { verdict: "used", reason: "a build used it" };
   if (allCrates) return { verdict: "needed", reason: "all crates are kept" };
-  if (unit.doubtful) return { verdict: "needed", reason: "it may be a submodule, and git could not tell" };
+  if (unit.maybeNamed) return { verdict: "needed", reason: "it may be a submodule, and git could not tell" };
+  if (unit.maybeUsed) return { verdict: "needed", reason: "neither access times nor a lock file tell" };
   return { verdict: "idle", reason: "no build used it, and no lock file tells" };
 }
 
@@ -94,6 +97,7 @@ function findIndexes(
         paths: [path],
         named: named.has(name),
         used: usedCrates.has(name) || wasUsed([path], use),
+        maybeUsed: !use?.shown,
       }),
     );
     // `config.json`, or the repository of a git index, without which cargo trusts no entry.
@@ -103,7 +107,10 @@ function findIndexes(
     if (paths.length === 0) return entries;
     const isNamed = entries.length === 0 ? locked.some(isFromRegistry) : entries.some((entry) => entry.named);
     const used = entries.some((entry) => entry.used) || wasUsed([join(registry.path, "config.json")], use);
-    return [{ kind: "index", name: `${registry.name} (index)`, paths, named: isNamed, used } as const, ...entries];
+    return [
+      { kind: "index", name: `${registry.name} (index)`, paths, named: isNamed, used, maybeUsed: !use?.shown } as const,
+      ...entries,
+    ];
   });
 }
 
@@ -112,6 +119,10 @@ function findDatabases(home: string, locked: readonly LockedPackage[], use: Use 
     home,
     locked.flatMap((each) => gitPinOf(each) ?? []),
   );
+  // A submodule is checked out inside its parent, where nothing names its database.
+  const hasSubmodules = directoriesIn(join(home, "git", "checkouts"))
+    .flatMap(({ path }) => directoriesIn(path))
+    .some(({ path }) => statOf(join(path, ".gitmodules")) !== undefined);
   return directoriesIn(join(home, "git", "db")).map(({ name, path }) => {
     const markers = directoriesIn(join(home, "git", "checkouts", name)).map((tree) => join(tree.path, ".cargo-ok"));
     return {
@@ -119,8 +130,9 @@ function findDatabases(home: string, locked: readonly LockedPackage[], use: Use 
       name: `${repositoryIn(name)} (git)`,
       paths: [path],
       named: named.paths.has(path),
-      doubtful: !named.complete,
-      // Git is asked only about databases that are named, so its reading decides nothing.
+      maybeNamed: !named.complete,
+      maybeUsed: !use?.shown && hasSubmodules,
+      // Git is asked only about databases that are named, so its own reading decides nothing.
       used:
         wasUsed([join(path, "config"), join(path, "FETCH_HEAD")], use) || markers.some((each) => isInUse(each, use)),
     };

@@ -1,6 +1,6 @@
-import { basename, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { parseDepInfo } from "./dep-info.ts";
-import { type Entry, entriesOf, textOf } from "./disk.ts";
+import { type Entry, entriesOf, statOf, textOf } from "./disk.ts";
 import { type Fingerprint, isWitness, readFingerprints } from "./fingerprint.ts";
 import { type Profile, type UnitDirectory, unitDirectories } from "./profiles.ts";
 import { lastWrittenMs } from "./use.ts";
@@ -38,9 +38,8 @@ export function readUnits(profile: Profile): BuiltUnit[] {
 
   const unhashed = unitsWithoutHashedOutputs([...byHash.values()]);
   for (const entry of outputs.filter(({ name }) => hashIn(name) === "")) {
-    // An example whose name has a `-` is the uplifted link to one whose name has a `_`.
     const stem = entry.name.split(".")[0] ?? "";
-    const folder = basename(join(entry.path, ".."));
+    const folder = basename(dirname(entry.path));
     addOutput(unhashed.get(`${folder}/${stem}`) ?? unhashed.get(`${folder}/${stem.replace(/^lib/, "")}`), entry);
   }
   return units;
@@ -67,13 +66,12 @@ export function hashIn(name: string): string {
 
 function readUnit(profile: Profile, directory: UnitDirectory): BuiltUnit {
   const files = entriesOf(directory.fingerprint);
-  const fingerprints = readFingerprints(files);
   // A run's `out` is its OUT_DIR, where a C compiler may have left `.d` files of its own.
-  const hasOut = directory.whole !== undefined && !fingerprints.some(({ kind }) => kind === "run");
+  const hasOut = directory.whole !== undefined && statOf(join(directory.whole, "run")) === undefined;
   return {
     package: directory.package,
     profile,
-    fingerprints,
+    fingerprints: readFingerprints(files),
     witnesses: files.filter((file) => isWitness(file.name)).map((file) => file.path),
     builtMs: lastWrittenMs(files.map((file) => file.path)),
     paths: [directory.whole ?? directory.fingerprint],

@@ -1,5 +1,6 @@
 import { join, relative, sep } from "node:path";
 import { directoriesIn, type Entry, entriesOfRoot, statOf } from "./disk.ts";
+import { errorCode } from "./errors.ts";
 
 /** The directory of one profile, such as `target/debug` or `target/llvm-cov-target/TRIPLE/ci`. */
 export interface Profile {
@@ -41,8 +42,12 @@ export function survey(directories: readonly string[]): Survey {
     if (inProfile && !profiles.has(path)) profiles.set(path, { path, name: relative(root, path).replaceAll(sep, "/") });
     for (const entry of entries) {
       if (entry.name === "Cargo.lock" && !entry.isDirectory) lockFiles.add(entry.path);
-      if (entry.isDirectory && depth < maxDepth && !(inProfile && cargosOwn.has(entry.name))) {
+      if (!entry.isDirectory || depth >= maxDepth || (inProfile && cargosOwn.has(entry.name))) continue;
+      try {
         visit(root, entry.path, depth + 1);
+      } catch (error) {
+        // Containers leave folders that belong to another user. What cannot be read is not recognised, and stays.
+        if (errorCode(error) !== "EACCES") throw error;
       }
     }
   }
