@@ -31,6 +31,8 @@ export class Ledger {
   readonly caches: string[];
   private readonly file: string;
   private readonly lines: Map<string, Line>;
+  /** How many files were met with each time. */
+  private readonly crowds = new Map<number, number>();
 
   constructor(jobFolder: string) {
     this.file = join(jobFolder, "cache-presets-source-times.json");
@@ -44,7 +46,7 @@ export class Ledger {
     const stats = statOf(path);
     if (!stats) return undefined;
     const known = this.lines.get(path);
-    const line = known?.stamp === stampOf(stats) ? known : this.firstLine(stats, known);
+    const line = known?.stamp === stampOf(stats) ? known : this.firstLine(stats, known, wish);
     const wishes = [line.asked, wish === "own" ? line.own : wish].filter((time) => typeof time === "number");
     const asked = wishes.length > 0 ? Math.max(...wishes) : undefined;
     const time = asked ?? line.own;
@@ -75,8 +77,14 @@ export class Ledger {
   }
 
   /** A file that the job changed between two presets must stay new for the first one's tool. */
-  private firstLine(stats: BigIntStats, earlier: Line | undefined): Line {
-    const own = Math.min(now(), toMicroseconds(stats.mtimeNs + 999n));
+  private firstLine(stats: BigIntStats, earlier: Line | undefined, wish: Wish): Line {
+    let own = Math.min(now(), toMicroseconds(stats.mtimeNs + 999n));
+    if (wish === "any") {
+      // A checkout gives many files one time, and Go tells files of one size apart by nothing else.
+      const crowd = this.crowds.get(own) ?? 0;
+      this.crowds.set(own, crowd + 1);
+      own += crowd;
+    }
     const asked = earlier && Math.max(own, earlier.asked ?? own);
     return { origin: stampOf(stats), stamp: stampOf(stats), own, time: own, asked };
   }

@@ -33,7 +33,7 @@ export async function clockPasses(manifest: Manifest): Promise<boolean> {
 
 export interface Wishes {
   readonly times: ReadonlyMap<string, Wish>;
-  /** The time for all that has changed. */
+  /** All that has changed gets this time, or one just after it. */
   readonly fresh?: number;
 }
 
@@ -62,6 +62,9 @@ export async function wishFor(
   const files = listed.filter((source) => source.type !== "directory").map((source) => source.path);
   const more = (await sources.alsoChanged?.({ changes, files, snapshotTimeMs: saved / 1000 })) ?? [];
   for (const path of [...more, ...behindReroutedLinks(record, listed)]) if (covers(area, path)) times.set(path, fresh);
+  // Go would take one file for another of the same size and time, if a job moved it there or turned a link to it.
+  let next = fresh;
+  for (const [path, time] of times) if (time === fresh) times.set(path, next++);
   return { times, fresh };
 }
 
@@ -72,7 +75,8 @@ export function grantWishes(wishes: Wishes, listed: readonly Listed[], ledger: L
     try {
       origins.set(path, ledger.grant(path, wish));
     } catch (error) {
-      if (wish === wishes.fresh) throw new Error(`the time of a changed source cannot be set (${messageOf(error)})`);
+      if (typeof wish === "number" && wish >= (wishes.fresh ?? Number.POSITIVE_INFINITY))
+        throw new Error(`the time of a changed source cannot be set (${messageOf(error)})`);
     }
   }
   ledger.write();
