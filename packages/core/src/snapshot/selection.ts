@@ -100,9 +100,11 @@ export function selectFiles(files: readonly Scanned[], units: readonly Unit[], f
 
   const kept = new Kept();
   const dropped: (Group & { why: string })[] = [];
-  const offer = (group: Group, limit: number, why: string): void => {
-    if (kept.bytes + kept.costOf(group.files) <= limit) kept.add(group.files);
+  const offer = (group: Group, limit: number, why: string): boolean => {
+    const fits = kept.bytes + kept.costOf(group.files) <= limit;
+    if (fits) kept.add(group.files);
     else dropped.push({ ...group, why });
+    return fits;
   };
 
   const recognised = filesOf(() => true);
@@ -122,10 +124,13 @@ export function selectFiles(files: readonly Scanned[], units: readonly Unit[], f
   const ageOf = (group: Group): number =>
     group.files.reduce((time, file) => (file.type === "file" ? Math.min(time, lastUse(file)) : time), now);
   const idle = groups.filter(({ verdict }) => verdict === "idle").map((group) => ({ group, usedAt: ageOf(group) }));
-  for (const { group } of idle.sort((a, b) => b.usedAt - a.usedAt)) {
-    if (facts.kind === "build")
-      offer(group, room, room === maxSize ? overMax : "not used lately, and the layer is full");
-    else if (group.files.some((file) => otherUsers(file).length > 0)) offer(group, maxSize, overMax);
+  // Once a unit has not fitted, older ones go too. Tiny ones would otherwise pile up in the gap for ever.
+  let fullAt = Number.NEGATIVE_INFINITY;
+  for (const { group, usedAt } of idle.sort((a, b) => b.usedAt - a.usedAt)) {
+    if (facts.kind === "build") {
+      const why = room === maxSize ? overMax : "not used lately, and the layer is full";
+      if (!offer(group, usedAt < fullAt ? 0 : room, why)) fullAt = Math.max(fullAt, usedAt);
+    } else if (group.files.some((file) => otherUsers(file).length > 0)) offer(group, maxSize, overMax);
     else dropped.push({ ...group, why: group.reason ?? "no lock file names it, and no job uses it" });
   }
   for (const group of groups)
