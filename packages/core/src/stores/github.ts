@@ -1,6 +1,7 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
 import { copyFile, lstat, mkdtemp, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
 import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { DamagedError, StoreError } from "../errors.ts";
@@ -61,7 +62,9 @@ const prefixOf = (key: Key): string => `${key.join(".")}.`;
 export function githubStore(context: StoreContext): Store {
   const available = context.env.ACTIONS_RESULTS_URL || context.env.ACTIONS_CACHE_URL;
   let client: Client | undefined;
-  const newFolder = (): Promise<string> => mkdtemp(join(context.temp, "entry-"));
+  // The library hands paths to tar unquoted, so a space in one splits it.
+  const entries = /\s/.test(context.temp) ? tmpdir() : context.temp;
+  const newFolder = (): Promise<string> => mkdtemp(join(entries, "entry-"));
 
   function call(
     action: Call["action"],
