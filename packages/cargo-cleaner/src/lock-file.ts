@@ -13,8 +13,8 @@ export interface LockedPackage {
 }
 
 const packageSchema = v.object({
-  name: v.string(),
-  version: v.string(),
+  name: v.pipe(v.string(), v.nonEmpty()),
+  version: v.pipe(v.string(), v.nonEmpty()),
   source: v.optional(v.string()),
   checksum: v.optional(v.string()),
   dependencies: v.optional(v.array(v.string()), []),

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
 import { parse, TomlError } from "smol-toml";
 import { unlessMissing } from "./disk.ts";
@@ -21,7 +22,7 @@ export function readToml(path: string): Record<string, unknown> | undefined {
   if (stats === undefined) return undefined;
   if (stats.isDirectory()) throw new CleanerError(`${path} is a directory, where a TOML file is expected.`);
   const bytes = readFileSync(path);
-  if (bytes.subarray(0, 4).includes(0)) {
+  if (!isUtf8(bytes) || bytes.includes(0)) {
     throw new CleanerError(`${path} is not UTF-8 text, so cargo cannot read it either. Save it as UTF-8.`);
   }
   return parseToml(bytes.toString("utf8"), path);

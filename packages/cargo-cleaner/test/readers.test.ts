@@ -56,6 +56,8 @@ test("an empty, damaged or UTF-16 lock file is an error, and a missing one is no
   expect(() => lockFile("")).toThrow("does not list packages");
   expect(() => lockFile("[[package]]\nname = 1")).toThrow("does not list packages");
   expect(() => lockFile(Buffer.from("\uFEFFversion = 4", "utf16le"))).toThrow("Save it as UTF-8");
+  expect(() => lockFile(Buffer.from("# caf\u00e9", "latin1"))).toThrow("Save it as UTF-8");
+  expect(() => lockFile(`[[package]]\nname = ""\nversion = "1.0.0"`)).toThrow("does not list packages");
   expect(() => readLockFile(scratch())).toThrow("is a directory");
   expect(readLockFile(join(scratch(), "Cargo.lock"))).toBeUndefined();
 });
