@@ -114,10 +114,16 @@ export async function cargoRepo(files: Files, options: CargoRepoOptions = {}): P
     await repo.commit({}, "Lock");
   }
 
-  async function job(script: string, { with: inputs, before = [], steps = [], troubled, ...rest }: CargoJobOptions = {}) {
+  async function job(
+    script: string,
+    { with: inputs, before = [], steps = [], troubled, ...rest }: CargoJobOptions = {},
+  ) {
     const seen = registry.requests.length;
     const cache = { id: "cache", uses: await releasedAction("rust"), with: inputs ?? {} };
-    const result = await repo.job({ ...rest, steps: [useRegistry(registry), ...before, cache, { run: script }, ...steps] });
+    const result = await repo.job({
+      ...rest,
+      steps: [useRegistry(registry), ...before, cache, { run: script }, ...steps],
+    });
     if (!troubled && (result.status !== "success" || result.warnings.length > 0)) {
       throw new Error(`The job failed or warned:\n${result.log}`);
     }

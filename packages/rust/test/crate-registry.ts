@@ -69,7 +69,13 @@ export async function startCrateRegistry(crates: readonly Crate[] = []): Promise
       "Cargo.toml": `[package]\nname = "${name}"\nversion = "${version}"\nedition = "2021"\n[dependencies]\n${requirements.map(([other, req]) => `${other} = "${req}"\n`).join("")}`,
       ...(files ?? { "src/lib.rs": `pub const VERSION: &str = "${version}";\n` }),
     });
-    const deps = requirements.map(([name, req]) => ({ name, req, features: [], optional: false, default_features: true }));
+    const deps = requirements.map(([name, req]) => ({
+      name,
+      req,
+      features: [],
+      optional: false,
+      default_features: true,
+    }));
     const entry = JSON.stringify({ name, vers: version, deps, cksum: sha256(archive), features: {}, yanked: false });
     served.set(`/crates/${name}/${version}/download`, archive);
     served.set(indexPath(name), `${served.get(indexPath(name)) ?? ""}${entry}\n`);

@@ -1,0 +1,62 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { gunzipSync, gzipSync, zstdCompressSync, zstdDecompressSync } from "node:zlib";
+import { beforeAll, expect, test } from "vitest";
+import { type CargoRepo, cargoRepo, oneCrate } from "./cargo-repo.ts";
+
+let repo: CargoRepo;
+beforeAll(async () => {
+  repo = await cargoRepo(oneCrate);
+  return repo.close;
+});
+
+test.each([
+  [{ with: { "cache-targets": "maybe" } }, 'Input "cache-targets" cannot be "maybe". It takes true or false.'],
+  [{ checkout: false }, 'No Cargo.toml in ".". Run actions/checkout first, or set "workspaces".'],
+  [
+    { env: { PATH: "/nowhere" } },
+    expect.stringMatching(/^Cannot find "(cargo|rustc)". Install Rust.* before this step/),
+  ],
+])("%j fails the step with its cause and cure", async (options, message) => {
+  const job = await repo.job("true", { ...options, troubled: true });
+
+  expect(job).toMatchObject({ status: "failure", errors: [message] });
+});
+
+test("a workspace that cargo cannot read is a warning, and the job goes on", async () => {
+  const job = await repo.job("echo $CARGO_INCREMENTAL", { before: [{ run: "rm src/main.rs" }], troubled: true });
+
+  expect(job).toMatchObject({ status: "success", stdout: "0\n" });
+  expect(job.warnings).toEqual([expect.stringMatching(/"cargo metadata" failed.*no targets specified/)]);
+});
+
+test("another cache-provider gets one warning, and a failed job saves only with cache-on-failure", async () => {
+  expect((await repo.job("cargo fetch; false", { troubled: true })).counts.uploads).toBe(0);
+  const inputs = { "cache-provider": "warpbuild", "cache-on-failure": true };
+  const failed = await repo.job("cargo build; false", { with: inputs, troubled: true });
+  expect(failed.warnings).toEqual([expect.stringMatching(/"cache-provider" is "warpbuild".*Falling back/)]);
+
+  expect(await repo.job("cargo run")).toMatchObject({ stdout: "1.0.0\n", compiled: [] });
+});
+
+test("a pack that unpacks with zeroed parts is refused, and the job repairs the snapshot", async () => {
+  const [largest] = repo.service.entries().sort((a, b) => b.size - a.size);
+  zeroTheMiddle(largest.path);
+
+  const damaged = await repo.job("cargo run", { troubled: true });
+  expect(damaged).toMatchObject({ stdout: "1.0.0\n", compiled: ["app", "dep"] });
+  expect(damaged.log).toMatch(/hash/);
+  expect(await repo.job("cargo run")).toMatchObject({ stdout: "1.0.0\n", compiled: [] });
+});
+
+/** Leaves a sound archive whose one large file is wrong, as macOS's tar has been seen to restore them. */
+function zeroTheMiddle(archive: string): void {
+  const bytes = readFileSync(archive);
+  const gzipped = bytes[0] === 0x1f;
+  const tar = gzipped ? gunzipSync(bytes) : zstdDecompressSync(bytes);
+  tar.fill(0, tar.length >> 2, tar.length - (tar.length >> 2));
+  const smaller = gzipped ? gzipSync(tar) : zstdCompressSync(tar);
+  // The service knows the entry's size. Gzip passes over zeros, and zstd over a skippable frame.
+  const padding = Buffer.alloc(bytes.length - smaller.length);
+  if (!gzipped) padding.writeUInt32LE(padding.length - 8, padding.writeUInt32LE(0x184d2a50));
+  writeFileSync(archive, Buffer.concat([smaller, padding]));
+}

@@ -1,0 +1,87 @@
+# Generated from the action's declaration.
+name: cache-presets rust
+description: Caches Cargo's downloads, tools and build outputs, so that a job compiles only what changed.
+inputs:
+  workspaces:
+    description: Cargo workspaces, one a line, as `path` or `path -> target`. The target is relative to its workspace. Without one, cargo is asked where it builds.
+    default: .
+  cache-workspace-crates:
+    description: Whether the workspace's own crates are reused while their sources are unchanged. `auto` is `true`, except that tags and releases compile them again. `false` caches only dependencies, and leaves every source's time alone.
+    default: auto
+  cache-targets:
+    description: Whether target directories are cached.
+    default: "true"
+  cache-bin:
+    description: Whether what `cargo install` built is cached.
+    default: "true"
+  cache-all-crates:
+    description: Also keep downloads that no lock file names, such as a tool's.
+    default: "false"
+  add-job-id-key:
+    description: "`false` leaves the workflow, job and matrix entry out of the key, so that jobs share a cache."
+    default: "true"
+  add-rust-environment-hash-key:
+    description: "`false` leaves variables, Cargo configuration, manifests and lock files out of the key. The compiler and the system stay in it."
+    default: "true"
+  env-vars:
+    description: Name prefixes of more environment variables whose values must match, beside those that cargo, rustc and C compilers read.
+  cmd-format:
+    description: A wrapper around the action's own calls of cargo and rustc, such as `nix develop -c {0}`.
+    default: "{0}"
+  cache-provider:
+    description: "For workflows written for rust-cache. Anything but `github` gets a warning and is ignored: see `store`."
+    default: github
+  prefix-key:
+    description: Part of every key. Change it to start afresh.
+  shared-key:
+    description: Takes the place of the workflow, job and matrix entry in the key, so that jobs share a cache.
+  key:
+    description: Tells apart jobs that would otherwise share build outputs.
+  restore-keys:
+    description: Job ids or shared keys to start from when this job has no snapshot, one a line, the best first.
+  cache-directories:
+    description: More directories to cache whole, one a line.
+  exclude:
+    description: "Globs of files to leave out of snapshots, one a line: absolute, or relative to the workspace or to a cached directory. A bare name matches at any depth."
+  save-if:
+    description: Whether this job saves. `false` only restores.
+    default: "true"
+  lookup-only:
+    description: "Only set `cache-hit`: download nothing and save nothing."
+    default: "false"
+  cache-on-failure:
+    description: Save even if the job fails.
+    default: "false"
+  max-size:
+    description: The most that one layer may hold before compression, such as `2GB`.
+  store:
+    description: "Where snapshots live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder) or `oci://HOST/REPOSITORY`. With several lines, the first that has a snapshot is read and each is written."
+  store-username:
+    description: The user name for an `oci://` store.
+  store-token:
+    description: The password or token for an `oci://` store.
+  timeout:
+    description: The longest that the restore, or the save, may take.
+    default: 10m
+  github-token:
+    description: The job's token. It is sent to ghcr.io only, when that is the store and `store-token` is not set.
+    default: ${{ github.token }}
+  matrix:
+    description: The matrix entry, as JSON. Each entry has a cache of its own.
+    default: ${{ toJSON(matrix) }}
+  job-status:
+    description: Tells the post step how the job went. Leave it unset.
+    default: ${{ job.status }}
+outputs:
+  cache-hit:
+    description: "`true` when this job's snapshot for these lock files was restored, else `false`."
+  cache-matched-key:
+    description: The key of the snapshot that was restored, or empty.
+runs:
+  using: node24
+  main: dist/index.js
+  post: dist/index.js
+  post-if: always()
+branding:
+  icon: archive
+  color: blue
