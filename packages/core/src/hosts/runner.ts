@@ -3,6 +3,7 @@ import { EOL, tmpdir } from "node:os";
 import { resolve } from "node:path";
 import * as core from "@actions/core";
 import { type Action, runStep } from "../action.ts";
+import { messageOf } from "../errors.ts";
 import { plain } from "../report/text.ts";
 import type { Host, JobStatus } from "./host.ts";
 
@@ -31,7 +32,13 @@ function runnerHost(): Host {
     exportVariable: core.exportVariable,
     setState: core.saveState,
     state: (name) => core.getState(name) || undefined,
-    summary: (markdown) => env.GITHUB_STEP_SUMMARY && appendFileSync(env.GITHUB_STEP_SUMMARY, markdown + EOL),
+    summary(markdown) {
+      try {
+        if (env.GITHUB_STEP_SUMMARY) appendFileSync(env.GITHUB_STEP_SUMMARY, markdown + EOL);
+      } catch (error) {
+        core.info(plain(`The job summary was not written: ${messageOf(error)}`));
+      }
+    },
     fail: (message) => core.setFailed(plain(message)),
   };
 }

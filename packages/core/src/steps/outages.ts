@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { digest } from "../digest.ts";
-import { StoreError } from "../errors.ts";
+import { messageOf, StoreError } from "../errors.ts";
 import { readText } from "../files.ts";
 import type { Host } from "../hosts/host.ts";
 import type { Store } from "../stores/store.ts";
@@ -33,8 +33,17 @@ export class Outages {
       if (this.of(store)) return undefined;
       this.down[store.name] = error.message;
       this.host.log.warn(`The job goes on without the store ${store.name}: ${error.message}`);
-      if (this.host.kind === "runner") writeFileSync(this.marker(store), error.message);
+      if (this.host.kind === "runner") this.tellOtherActions(store, error.message);
       return undefined;
+    }
+  }
+
+  /** The outage may be this very disk being full, which must not stop the other stores. */
+  private tellOtherActions(store: Store, cause: string): void {
+    try {
+      writeFileSync(this.marker(store), cause);
+    } catch (error) {
+      this.host.log.debug(`Could not note the outage: ${messageOf(error)}`);
     }
   }
 
