@@ -20,7 +20,7 @@ interface Options {
 }
 
 /** A scratch folder, and stores that work in it and are closed when the test ends. */
-function createDesk() {
+export function createDesk() {
   const { path, remove } = scratchFolder("store-");
   const temp = join(path, "temp");
   mkdirSync(temp);

@@ -1,0 +1,21 @@
+// Loaded into a step with --import. A directory store's requests are its file calls, so each of them first asks the
+// test at FAULTY_DISK_JUDGE how it is to go.
+import { once } from "node:events";
+import fs from "node:fs/promises";
+import { get } from "node:http";
+import { syncBuiltinESMExports } from "node:module";
+
+const { FAULTY_DISK: folder, FAULTY_DISK_JUDGE: judge } = process.env;
+
+for (const name of ["copyFile", "lstat", "mkdir", "open", "readdir", "rename", "rm", "utimes", "writeFile"]) {
+  const real = fs[name];
+  fs[name] = async (...args) => {
+    if (!args.some((arg) => typeof arg === "string" && arg.startsWith(folder))) return real(...args);
+    const [reply] = await once(get(`${judge}/${name}`, { agent: false }), "response");
+    if (reply.resume().statusCode === 200) return real(...args);
+    const code = reply.statusCode === 507 ? "ENOSPC" : "EIO";
+    if (name === "writeFile") await real(args[0], args[1].slice(0, args[1].length / 2));
+    throw Object.assign(new Error(`${code}: planted, ${name}`), { code, syscall: name });
+  };
+}
+syncBuiltinESMExports();

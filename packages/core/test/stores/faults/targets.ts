@@ -1,0 +1,82 @@
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { type Fault, startCacheService } from "../../../src/testing/index.ts";
+import type { Desk } from "../fixture.ts";
+import { LOGIN, type TestRegistry } from "../registry.ts";
+import { listen, startStandIn } from "../stand-in.ts";
+
+/** Packs are larger than this, and all else in a store is smaller. */
+export const PACK_BYTES = 8000;
+
+export type Judge = (request: string) => Promise<Fault | undefined>;
+
+/** An empty store whose requests can be broken, and whose contents harmed. */
+export interface Target {
+  readonly inputs: Record<string, string>;
+  /** For a job of the default branch. */
+  readonly env: Record<string, string>;
+  judge?: Judge;
+  evict(what: "packs" | "everything"): void;
+  /** Changes bytes of the stored packs. */
+  rot(): void;
+}
+
+function inFiles(files: () => string[]): Pick<Target, "evict" | "rot"> {
+  const larger = (size: number) => files().filter((file) => existsSync(file) && statSync(file).size > size);
+  return {
+    evict(what) {
+      // A registry's blobs are common to all repositories, and the two-byte config is every snapshot's.
+      for (const file of larger(what === "packs" ? PACK_BYTES : 2)) rmSync(file);
+    },
+    rot() {
+      for (const file of larger(PACK_BYTES)) writeFileSync(file, readFileSync(file).fill(0, 1000, 2000));
+    },
+  };
+}
+
+export async function dirTarget(desk: Desk): Promise<Target> {
+  const folder = join(desk.path, "store");
+  const below = (name: string) => {
+    const path = join(folder, "cache-presets-v1", name);
+    return readdirSync(path).map((file) => join(path, file));
+  };
+  const { host } = desk.closing(
+    await listen(async ({ url = "" }, reply) => reply.writeHead(Number((await target.judge?.(url)) ?? 200)).end()),
+  );
+  const target: Target = {
+    inputs: { store: `dir:${folder}` },
+    env: {
+      NODE_OPTIONS: `--import=${pathToFileURL(join(import.meta.dirname, "faulty-disk.mjs"))}`,
+      FAULTY_DISK: folder,
+      FAULTY_DISK_JUDGE: `http://${host}`,
+    },
+    ...inFiles(() => [...below("packs"), ...below("manifests")]),
+  };
+  return target;
+}
+
+export async function ociTarget(desk: Desk, registry: TestRegistry): Promise<Target> {
+  const standIn = desk.closing(await startStandIn(registry));
+  standIn.intercept = ({ server, method, url }) => target.judge?.(`${server} ${method} ${url.pathname}`);
+  const digests = () => standIn.requests.flatMap(({ url }) => url.searchParams.get("digest") ?? []);
+  const target: Target = {
+    inputs: { store: standIn.address, "store-username": LOGIN.username, "store-token": LOGIN.token },
+    env: {},
+    ...inFiles(() => [...new Set(digests())].map(registry.blobFile)),
+  };
+  return target;
+}
+
+export async function githubTarget(desk: Desk, protocol: "v1" | "v2"): Promise<Target> {
+  const service = desk.closing(await startCacheService({ protocol }));
+  service.faults = ({ kind, key }) => target.judge?.(`${kind} ${key}`);
+  const blank = { ACTIONS_CACHE_SERVICE_V2: "", ACTIONS_RESULTS_URL: "", ACTIONS_CACHE_URL: "" };
+  const target: Target = {
+    inputs: { store: "github" },
+    env: { ...blank, ...service.env() },
+    evict: (what) => service.evict(({ size }) => what === "everything" || size > PACK_BYTES),
+    rot: () => service.damage(({ size }) => size > PACK_BYTES, "corrupt"),
+  };
+  return target;
+}
