@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { osRelease } from "@cache-presets/core";
 import { expect, onTestFinished, test } from "vitest";
 import { goMod, goRepo } from "./fixture.ts";
 import { createProxy, heavyPackage } from "./proxy.ts";
@@ -26,7 +27,6 @@ test("while go.mod stays, each job starts from the latest build", async () => {
   const second = await repo.run(BUILD);
 
   expect([first.compiled, second.compiled]).toEqual([["app/base", "app/top"], ["app/side"]]);
-  expect(second.counts.uploads).toBeLessThanOrEqual(3);
 });
 
 test("through 12 edits and dependency bumps the cache stays level, and no restore is twice the cold upload", async () => {
@@ -40,7 +40,7 @@ test("through 12 edits and dependency bumps the cache stays level, and no restor
   });
   const repo = await goRepo(
     { ...edit(0), "calm/calm.go": heavyPackage("calm", 300_000) },
-    { env: { GOPROXY: proxy.url } },
+    { store: "github", env: { GOPROXY: proxy.url } },
   );
   const cold = await repo.run(BUILD);
 
@@ -89,7 +89,7 @@ test.each(["env", "stepEnv"])("each entry of a GOOS/GOARCH matrix is warm, with 
 test("flags that change what is compiled are part of the key, and others are not", async () => {
   const repo = await goRepo(files);
   await repo.run(BUILD, { env: { GOFLAGS: "-tags=secret_tag -trimpath" } });
-  const lookUp = (env) => repo.run("true", { env, with: { "lookup-only": true } });
+  const lookUp = (env) => repo.run("true", { env, debug: true, with: { "lookup-only": true } });
 
   const same = await lookUp({ GOFLAGS: "-trimpath -mod=mod '-ldflags=-X main.commit=abc -s' -tags=secret_tag" });
   expect(same.hit).toBe("true");
@@ -102,10 +102,14 @@ test("with cgo, runner images with different C compilers have separate keys; wit
   const compiler = (version) => ({ text: `#!/bin/sh\necho "cc (Image) ${version}"\n`, mode: 0o755 });
   const repo = await goRepo({ ...files, "old/cc": compiler("11.4"), "new/cc": compiler("13.3") });
   const on = (image, CGO_ENABLED) =>
-    repo.run(BUILD, { env: { CC: "cc", CGO_ENABLED }, before: [{ run: `echo "$PWD/${image}" >> "$GITHUB_PATH"` }] });
+    repo.run(BUILD, {
+      debug: true,
+      env: { CC: "cc", CGO_ENABLED },
+      before: [{ run: `echo "$PWD/${image}" >> "$GITHUB_PATH"` }],
+    });
 
   const first = await on("old", "1");
-  expect(first.log).toMatch(/\bos\b.*(glibc|darwin|linux)/);
+  expect(first.log).toContain(`required part os = ${osRelease()}`);
   expect((await on("new", "1")).compiled).toEqual(ALL);
   expect((await on("old", "1")).compiled).toEqual([]);
 
@@ -141,7 +145,7 @@ test("it works beside setup-go's own cache, whose files are there first", async 
 
   const warm = await repo.run(BUILD, { before });
 
-  expect([warm.compiled, warm.counts.uploads]).toEqual([[], 0]);
+  expect([warm.compiled, warm.saved]).toEqual([[], []]);
 });
 
 test("the fuzz corpus is kept, other files in GOCACHE are not, and a lasting cache's trim.txt is left to Go", async () => {

@@ -1,5 +1,5 @@
 import { chmodSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { createRepo } from "@cache-presets/core/testing";
 import { expect, onTestFinished } from "vitest";
 import { releasedAction } from "../../../scripts/actions.ts";
@@ -9,7 +9,7 @@ export const action = await releasedAction("go");
 chmodSync(dirname(action), 0o755);
 
 /** Jobs reach no network, and `-x` makes go say what it compiles. */
-export const GO_ENV = { GOPROXY: "off", GOSUMDB: "off", GOFLAGS: "-x -buildvcs=false", GOTOOLCHAIN: "local" };
+const GO_ENV = { GOPROXY: "off", GOSUMDB: "off", GOFLAGS: "-x -buildvcs=false", GOTOOLCHAIN: "local" };
 
 export const goMod = (path, ...lines) => [`module ${path}`, "go 1.22", ...lines, ""].join("\n\n");
 
@@ -21,6 +21,7 @@ function withGoFacts(job) {
     ...job,
     hit: job.outputs.go?.["cache-hit"],
     matched: job.outputs.go?.["cache-matched-key"] ?? "",
+    saved: matches(job.log, /^go (\w+): saved/gm),
     compiled: matches(job.stderr, /\/compile .*? -p (\S+)/g),
     downloaded: matches(job.stderr, /^go: downloading (.*)$/gm),
     cached: matches(job.stdout, /^ok\s+(\S+)\s+\(cached\)/gm),
@@ -28,11 +29,20 @@ function withGoFacts(job) {
   };
 }
 
-/** A repository whose `run` is a job of the action and one script. That job must pass, with no warning. */
-export async function openGoRepo(files, options = {}) {
+/**
+ * A repository whose `run` is a job of the action and one script. That job must pass, with no warning. Its store is a
+ * directory, at half the cost of a job, unless `store` is `github`.
+ */
+export async function openGoRepo(files, { store: chosen = "", ...options } = {}) {
   const repo = await createRepo({ ...options, files, env: { ...GO_ENV, ...options.env } });
+  const store = chosen || `dir:${join(repo.path, "..", "store")}`;
   async function attempt(script, { with: inputs, before = [], after = [], stepEnv, ...job } = {}) {
-    const steps = [...before, { uses: action, id: "go", with: inputs }, { run: script, env: stepEnv }, ...after];
+    const steps = [
+      ...before,
+      { uses: action, id: "go", with: { store, ...inputs } },
+      { run: script, env: stepEnv },
+      ...after,
+    ];
     return withGoFacts(await repo.job({ steps, ...job }));
   }
   async function run(script, options) {
@@ -41,7 +51,7 @@ export async function openGoRepo(files, options = {}) {
     expect(job.warnings).toEqual([]);
     return job;
   }
-  return { ...repo, attempt, run };
+  return { ...repo, store, attempt, run };
 }
 
 /** As `openGoRepo`, and closed when the test ends. */

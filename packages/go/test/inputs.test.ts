@@ -6,14 +6,14 @@ const files = { "go.mod": goMod("app"), "app.go": "package app\n" };
 const BUILD = "go build ./...";
 
 test("cache: false makes no request", async () => {
-  const repo = await goRepo(files);
+  const repo = await goRepo(files, { store: "github" });
   const job = await repo.run(BUILD, { with: { cache: "false", "cache-dependency-path": "missing.sum" } });
 
   expect([job.hit, job.requests]).toEqual(["false", []]);
 });
 
 test("with no module, a warning says where it looked", async () => {
-  const repo = await goRepo({ "README.md": "Hello\n", "parser/testdata/go.mod": goMod("sample") });
+  const repo = await goRepo({ "README.md": "Hello\n", "parser/testdata/go.mod": goMod("sample") }, { store: "github" });
   const job = await repo.attempt("true");
 
   expect([job.status, job.requests]).toEqual(["success", []]);

@@ -3,12 +3,11 @@ import { existsSync, readdirSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { goMod, goRepo } from "./fixture.ts";
-import { createProxy, heavyPackage } from "./proxy.ts";
+import { createProxy } from "./proxy.ts";
 
 const proxy = createProxy();
 afterAll(() => proxy.close());
 const online = { GOPROXY: proxy.url };
-const SIZE = 300_000;
 const BUILD = "go build ./...";
 
 // The capitals are spelled otherwise in the module cache.
@@ -16,7 +15,7 @@ const DEP = "example.com/BigCo/dep";
 const sums = Object.fromEntries(
   ["v1.0.0", "v1.1.0-RC1"].map((version) => [
     version,
-    proxy.publish(DEP, version, { "dep.go": "package dep\n\nconst N = 1\n", "data.txt": heavyPackage("data", SIZE) }),
+    proxy.publish(DEP, version, { "dep.go": "package dep\n\nconst N = 1\n" }),
   ]),
 );
 const app = (version = "v1.0.0", folder = "") => ({
@@ -36,6 +35,7 @@ const [realGo, system] = execFileSync("go", ["env", "GOROOT", "GOHOSTOS", "GOHOS
 for (const name of ["go1.99.0", "go1.99.1"]) {
   proxy.publish("golang.org/toolchain", `v0.0.1-${name}.${system}`, {
     "bin/go": `#!/bin/sh\necho "run by ${name}"\nunset GOROOT GOTOOLCHAIN_INTERNAL_SWITCH_VERSION\nGOTOOLCHAIN=local exec "${realGo}" "$@"\n`,
+    "bin/gofmt": "",
     "pkg/tool/README": "",
     "lib/README": "",
   });
@@ -43,7 +43,8 @@ for (const name of ["go1.99.0", "go1.99.1"]) {
 const withToolchain = (name) => ({ "go.mod": goMod("example.com/app", `toolchain ${name}`, `require ${DEP} v1.0.0`) });
 
 test("modules and a toolchain that are already there, for a user other than root, cause no complaint", async () => {
-  const repo = await goRepo({ ...app(), ...withToolchain("go1.99.0") }, { env: { ...online, GOTOOLCHAIN: "auto" } });
+  const env = { ...online, GOTOOLCHAIN: "auto" };
+  const repo = await goRepo({ ...app(), ...withToolchain("go1.99.0") }, { store: "github", env });
   const uid = process.getuid() === 0 ? 65534 : undefined;
   const script = `test "$(id -u)" != 0; ${BUILD}`;
   await repo.run(script, { uid });
@@ -59,19 +60,19 @@ test("modules and a toolchain that are already there, for a user other than root
 
 test("a toolchain that go.mod asks for is restored before go looks for it, and is part of the key", async () => {
   const repo = await goRepo({ ...app(), ...withToolchain("go1.99.0") }, { env: { GOTOOLCHAIN: undefined } });
-  const before = [{ run: "GOTOOLCHAIN=local go env -w GOTOOLCHAIN=auto" }];
+  const before = [{ run: "go env -w GOTOOLCHAIN=auto" }];
   const cold = await repo.run(BUILD, { before, env: online });
   // Had the action started the download, the build would not have had to.
   expect(cold.downloaded).toContainEqual(expect.stringContaining("go1.99.0"));
 
   const warm = await repo.run(BUILD, { before, env: { GOPROXY: proxy.emptyUrl } });
   expect(warm.stdout).toBe("run by go1.99.0\n");
-  expect([warm.hit, warm.compiled, warm.counts.uploads]).toEqual(["true", [], 0]);
+  expect([warm.hit, warm.compiled, warm.saved]).toEqual(["true", [], []]);
 
   await repo.commit(withToolchain("go1.99.1"));
   const bumped = await repo.run(BUILD, { before, env: online });
   expect(bumped.matched).toBe("");
-  expect(bumped.log).toContain("go1.99.1");
+  expect(bumped.log).toMatch(/not restored: .*go1\.99\.0 → go1\.99\.1/);
 
   const later = await repo.run("true", { before });
   expect(downloads(later).filter((path) => path.includes("toolchain"))).toEqual([
@@ -81,13 +82,13 @@ test("a toolchain that go.mod asks for is restored before go looks for it, and i
 
 test("ten jobs that need the same modules store them once", async () => {
   const repo = await goRepo(app());
-  await repo.run(BUILD, { job: "job0", env: online });
+  const saves = (await repo.run(BUILD, { job: "job0", env: online })).saved;
   for (let number = 1; number < 10; number++) {
-    await repo.run(BUILD, { job: `job${number}`, env: { GOOS: number % 2 ? "windows" : "linux" } });
+    const job = await repo.run(BUILD, { job: `job${number}`, env: { GOOS: number % 2 ? "windows" : "linux" } });
+    saves.push(...job.saved);
   }
 
-  expect(repo.service.counts().bytesUp).toBeGreaterThan(SIZE);
-  expect(repo.service.counts().bytesUp).toBeLessThan(2 * SIZE);
+  expect(saves.sort()).toEqual([...Array(10).fill("build"), "modules"]);
 });
 
 test("only downloads are kept: those that go.sum names, and the tools that some job still uses", async () => {
@@ -100,13 +101,13 @@ test("only downloads are kept: those that go.sum names, and the tools that some 
   const bumped = await repo.run(BUILD, { env: online });
   expect(bumped.downloaded).toEqual([`${DEP} v1.1.0-RC1`]);
 
-  const lint = await repo.run(getTool, { job: "lint" });
+  await repo.commit({ "go.mod": `${app("v1.1.0-RC1")["go.mod"]}// The tool is no longer used.\n` });
+  const lint = await repo.run("true", { job: "lint" });
   const kept = ["example.com/!big!co/dep/@v/v1.1.0-!r!c1.zip", "example.com/tool/@v/v0.1.0.zip"];
   expect(downloads(lint)).toEqual(kept);
   expect(existsSync(join(lint.home, "go/pkg/mod/cache/vcs"))).toBe(false);
   expect(existsSync(join(lint.home, "go/pkg/mod/example.com/!big!co"))).toBe(false);
 
-  await repo.run("true", { job: "lint" });
   expect(downloads(await repo.run(BUILD))).toEqual(kept.slice(0, 1));
 });
 
@@ -120,7 +121,8 @@ test("a tool's dependencies stay on a file system that keeps no access times", a
   };
   const repo = await goRepo(app());
   await repo.run(script, { env: online });
-  await repo.run(script, { after: [forgetReads] });
+  await repo.commit({ "go.mod": goMod("example.com/renamed") });
+  expect((await repo.run(script, { after: [forgetReads] })).saved).toContain("modules");
 
   const job = await repo.run(script);
 
@@ -165,7 +167,7 @@ test.each([
   const warm = await repo.run(script);
 
   expect(cold.compiled).not.toEqual([]);
-  expect([warm.hit, warm.compiled, warm.downloaded, warm.counts.uploads]).toEqual(["true", [], [], 0]);
+  expect([warm.hit, warm.compiled, warm.downloaded, warm.saved]).toEqual(["true", [], [], []]);
 });
 
 test("go.mod and go.sum with Windows line ends name the same modules and snapshots", async () => {
@@ -206,5 +208,5 @@ test("caches that lie inside the workspace are found through go env, and are not
   await repo.run(BUILD, { before, env: online });
   const warm = await repo.run(BUILD, { before: [...before, { run: "go mod download", env: online }] });
 
-  expect([warm.hit, warm.compiled, warm.counts.uploads]).toEqual(["true", [], 0]);
+  expect([warm.hit, warm.compiled, warm.saved]).toEqual(["true", [], []]);
 });

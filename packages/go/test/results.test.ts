@@ -35,16 +35,19 @@ let app: Awaited<ReturnType<typeof openGoRepo>>;
 let cold: Awaited<ReturnType<typeof app.run>>;
 
 beforeAll(async () => {
-  app = await openGoRepo({
-    "README.md": "# App\n",
-    "go.mod": goMod("app", "require example.com/dep v1.0.0"),
-    "go.sum": proxy.publish("example.com/dep", "v1.0.0", { "dep.go": "package dep\n\nconst N = 7\n" }),
-    "main.go": 'package main\n\nimport "app/plain"\n\nfunc main() { println("prints", plain.N) }\n',
-    "plain/plain.go": 'package plain\n\nimport "example.com/dep"\n\nconst N = dep.N + 1\n',
-    "plain/plain_test.go": 'package plain\n\nimport "testing"\n\nfunc TestN(t *testing.T) {}\n',
-    "reads/reads_test.go": reading("reads", "testdata/in.txt"),
-    "reads/testdata/in.txt": "one",
-  });
+  app = await openGoRepo(
+    {
+      "README.md": "# App\n",
+      "go.mod": goMod("app", "require example.com/dep v1.0.0"),
+      "go.sum": proxy.publish("example.com/dep", "v1.0.0", { "dep.go": "package dep\n\nconst N = 7\n" }),
+      "main.go": 'package main\n\nimport "app/plain"\n\nfunc main() { println("prints", plain.N) }\n',
+      "plain/plain.go": 'package plain\n\nimport "example.com/dep"\n\nconst N = dep.N + 1\n',
+      "plain/plain_test.go": 'package plain\n\nimport "testing"\n\nfunc TestN(t *testing.T) {}\n',
+      "reads/reads_test.go": reading("reads", "testdata/in.txt"),
+      "reads/testdata/in.txt": "one",
+    },
+    { store: "github" },
+  );
   cold = await app.run(TEST, { env: { GOPROXY: proxy.url } });
   execFileSync("cp", ["-a", join(cold.home, ".cache/go-build"), scratch]);
 });
@@ -114,7 +117,7 @@ test("a test that reads outside its module runs again when that file changes, an
 
   await repo.commit({ "vectors/unread.txt": "two" });
   const unread = await run();
-  expect([unread.cached, unread.counts.uploads]).toEqual([["wire"], 0]);
+  expect([unread.cached, unread.saved]).toEqual([["wire"], []]);
 
   await repo.commit({ "vectors/a.txt": "two" });
   const edited = await run();
@@ -159,7 +162,7 @@ test("the Rust and Go actions in one job, with snapshots from different commits,
     await repo.commit({ "both.txt": text });
     const actions = order.map((name) => ({
       uses: { rust, go: action }[name],
-      with: { "save-if": saving.includes(name) },
+      with: { store: repo.store, "save-if": saving.includes(name) },
     }));
     const job = await repo.job({ steps: [seed, ...actions, { run: `cargo run; ${QUICK_TEST} .` }] });
     expect([job.status, job.warnings, saw(job)], job.log).toEqual([
@@ -185,7 +188,7 @@ test("the Rust and Go actions in one job, with snapshots from different commits,
 test("cache-presets run go -- go test ./... makes examples/go warm on a fresh machine", async () => {
   const repo = await goRepo({}, { from: join(ROOT, "examples/go") });
   const command = `"${process.execPath}" "${join(ROOT, "packages/cli/src/main.ts")}"`;
-  const step = { run: `${command} run go --store "dir:${scratch}/store" -- go test ./...` };
+  const step = { run: `${command} run go --store "${repo.store}" -- go test ./...` };
   const first = await repo.job({ steps: [seed, step] });
   const second = await repo.job({ steps: [step] });
 
