@@ -18,7 +18,7 @@ export async function probeParts(host: Host, probes: readonly string[], timeout:
   const signal = AbortSignal.timeout(timeout);
   const parts: Record<string, string> = {};
   for (const [index, probe] of probes.entries()) {
-    const program = /^[\w./+-]{1,40}(?=\s|$)/.exec(probe)?.[0];
+    const program = /^[\w./+-]{1,24}(?=\s|$)/.exec(probe)?.[0];
     const name = `probe ${index + 1}${program ? ` (${program})` : ""}`;
     const { ending, hashes } = await runProbe(host, probe, signal);
     if (ending) throw new NoKeyError(`${name} ${ending}. Run it in a step of its own to see its output`);
