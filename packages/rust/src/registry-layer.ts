@@ -41,7 +41,7 @@ async function selectDownloads(context: Context, workspaces: readonly Workspace[
     ({ relative, path }) => SETTINGS.test(relative) && hasPassword(readText(path) ?? ""),
   );
 
-  return planHome({ home, locked: current, use }).units.map(({ name, paths, verdict, used }): Unit => {
+  const units = planHome({ home, locked: current, use }).units.map(({ name, paths, verdict, used }): Unit => {
     if (secrets.some((file) => paths.some((path) => isWithin(file.path, path)))) {
       return { name, paths, verdict: "dropped", reason: "its address holds a password" };
     }
@@ -50,6 +50,9 @@ async function selectDownloads(context: Context, workspaces: readonly Workspace[
     if (allCrates || (current ? verdict !== "dropped" : used)) return { name, paths, verdict: "used" };
     return { name, paths, verdict: current ? "idle" : "needed" };
   });
+  // The entries that stay keep their folders. Those of the others would be saved empty.
+  const folders = facts.files.filter(({ relative }) => /^index\/[^/]+\/\.cache$/.test(relative));
+  return [...units, { name: "empty index folders", paths: folders.map(({ path }) => path), verdict: "dropped" }];
 }
 
 /** Crates, index entries and git repositories. Cargo unpacks them again by itself. */

@@ -100,7 +100,7 @@ test("a git dependency is warm offline in a partly filled home, and no credentia
     before: [{ run: `cargo new --lib ~/first; cd ~/first; echo 'early = "1"' >> Cargo.toml; cargo fetch` }],
     env: { RUST_ANYTHING: "hush-value" },
   });
-  expect(warm, warm.log).toMatchObject({ stdout: "dep-1.0.0\nearly-1.0.0\n", compiled: [], counts: { uploads: 0 } });
+  expect(warm).toMatchObject({ stdout: "dep-1.0.0\nearly-1.0.0\n", compiled: [], counts: { uploads: 0 } });
 });
 
 test("a library with no lock file is warm, in a CARGO_HOME inside its checkout", async () => {
