@@ -90,12 +90,14 @@ export const bazel = definePreset({
       required: { ...setup.compilers, bazel: bazelisk.version || "latest" },
       preferred: { ...lockParts, ...setup.externalParts },
     };
-    return [
+    const layers = [
       ...(diskCache ? [diskLayer(context, setup, diskCache)] : []),
       ...(repositoryCache ? [repositoryLayer(repositoryCache, lockFiles, lockParts)] : []),
       ...(context.inputs["bazelisk-cache"] && !bazelisk.pathsHoldSecret ? [bazeliskLayer(bazelisk)] : []),
       ...(external && outputBase ? [externalLayer(external, { outputBase, moduleRoot }, externalKey)] : []),
     ];
+    // Without a layer nothing is set up, and "bazelrc", "output-base" and "cache-directories" would be ignored.
+    return layers.length > 0 ? layers : [{ name: "none", kind: "build", roots: [], borrow: false }];
   },
 
   async setUp(context) {

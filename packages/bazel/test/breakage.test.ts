@@ -11,7 +11,12 @@ const BUILD = "clean-bazel build //:app //:part1";
 describe.each(MODES)("in $mode mode", ({ inputs }) => {
   test("changes outside BUILD files are saved, and a job that fails early displaces nothing", async () => {
     const repo = await bazelRepo(files, inputs);
-    await repo.run(BUILD);
+    // This job starts on an empty cache, and saves its one action after a good job has saved them all.
+    const blind = await repo.attempt([
+      () => repo.run(BUILD, { slot: "other" }),
+      { run: "clean-bazel build //:assets && exit 1" },
+    ]);
+    expect(blind.ran).toEqual(["assets"]);
     await repo.commit({
       "part1.txt": "edited\n",
       "rules.bzl": files["rules.bzl"].replace("deep-", "deeper-"),
@@ -22,17 +27,11 @@ describe.each(MODES)("in $mode mode", ({ inputs }) => {
     expect(changed.ran).toEqual(["app", "assets", "part1"]);
     expect(changed.outputs.cache["cache-hit"]).toBe("false");
 
-    const failed = await repo.attempt("clean-bazel build //:assets --define=x=1 && exit 1");
-    expect(failed.status).toBe("failure");
-    // This one finds no snapshot, so that all it has to save is its one action.
-    repo.service.faults = ({ kind }) => (kind === "download" ? 404 : undefined);
-    const blind = await repo.attempt([
-      () => {
-        repo.service.faults = undefined;
-      },
-      { run: "clean-bazel build //:assets && exit 1" },
-    ]);
-    expect(blind.ran).toEqual(["assets"]);
+    // This one uses next to nothing of what it restored, and has something new to save.
+    await repo.commit({ "assets.txt": "broken\n" });
+    const failed = await repo.attempt("clean-bazel build //:assets && exit 1");
+    expect(failed.counts.uploads).toBeGreaterThan(0);
+    await repo.commit({ "assets.txt": files["assets.txt"] });
 
     const next = await repo.run(`${BUILD} && head -n1 bazel-bin/app.out`);
     expect(next.ran).toEqual([]);
@@ -81,9 +80,10 @@ describe.each(MODES)("in $mode mode", ({ inputs }) => {
 test("a home with a space and an rc file works, and the file is left as it was", async () => {
   const repo = await bazelRepo(files, { "remote-cache": true, bazelrc: "build --show_result=0" });
   const own = "# mine\r\nbuild --define=flavour=homely";
-  const options = { home: "my #1 home", slot: "a disk", before: [({ home }) => writeFiles(home, { ".bazelrc": own })] };
+  const options = { home: "my #1 home", before: [({ home }) => writeFiles(home, { ".bazelrc": own })] };
 
-  const cold = await repo.run("bazel build //:app && head -n1 bazel-bin/app.out", options);
+  // Bazel 4 itself refuses an output base with a space, and clean-bazel has its own.
+  const cold = await repo.run("clean-bazel build //:app && head -n1 bazel-bin/app.out", options);
   expect(cold.stdout).toBe("homely app deep-assets homely part0\n");
   expect(cold.log).not.toContain("up-to-date");
   expect(readFileSync(join(cold.home, ".bazelrc"), "utf8")).toBe(own);

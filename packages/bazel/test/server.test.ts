@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { blake3 } from "@noble/hashes/blake3";
 import { expect, test, vi } from "vitest";
 import { action, sha256 } from "./fixtures/entries.ts";
-import { bazelRepo, command, filesIn, flagOf, flagsOf, folder, uses } from "./fixtures/jobs.ts";
+import { bazelRepo, command, filesIn, flagOf, flagsOf, folder, store, uses } from "./fixtures/jobs.ts";
 import { workspaceFiles } from "./fixtures/workspace.ts";
 
 const REMOTE = { "remote-cache": true };
@@ -94,7 +94,9 @@ test("a pack is fetched only for a blob, once, and one that cannot be had makes 
   const status = async (job, key) => (await ask(flagOf(job, "remote_cache"), key)).status;
   const newestLarge = () => repo.service.entries().findLast(({ size }) => size > 100_000).key;
 
-  await repo.run([(job) => upload(job, early)]);
+  // A disk job's pack has to be fetched whole once, and the first remote job to save splits it.
+  await repo.run([(job) => store(flagOf(job, "disk_cache"), early.entries)], { with: { "remote-cache": false } });
+  await repo.run([(job) => status(job, early.key), (job) => upload(job, action("tiny", { stdout: "tiny" }))]);
   const earlyPack = newestLarge();
   const carrying = await repo.run([(job) => status(job, early.key), (job) => upload(job, late)]);
   expect(carrying.counts.bytesDown).toBeLessThan(10_000);
@@ -102,6 +104,7 @@ test("a pack is fetched only for a blob, once, and one that cannot be had makes 
   const latePack = newestLarge();
 
   await repo.run([
+    { uses, with: REMOTE },
     async (job) => {
       const traffic = since();
       expect(await Promise.all([1, 2, 3].map(() => status(job, early.key)))).toEqual([200, 200, 200]);
@@ -121,7 +124,14 @@ test("a pack is fetched only for a blob, once, and one that cannot be had makes 
       async (job) => {
         repo.service.faults = ({ key }) => (key === latePack ? 429 : undefined);
         expect(await status(job, late.key)).toBe(404);
+
+        // A download that was promised is tried again.
         repo.service.faults = undefined;
+        expect(await status(job, early.key)).toBe(200);
+        const faults = [429];
+        repo.service.faults = () => faults.pop();
+        expect(await status(job, `cas/${sha256(first)}`)).toBe(200);
+        expect(faults).toEqual([]);
       },
     ],
     { with: { "save-if": false } },
@@ -195,7 +205,7 @@ test("the server ends when the command is killed, and outlives a restore until i
       { run: `${command} save bazel` },
       () => ended(url),
       {
-        run: `${command} run bazel --remote-cache -- sh -c 'cat "$CACHE_PRESETS_JOB_FOLDER"/*/remote.bazelrc; kill -9 $PPID' || true`,
+        run: `${command} run bazel --remote-cache -- sh -c 'cat "$CACHE_PRESETS_JOB_FOLDER"/*/preset/remote.bazelrc; kill -9 $PPID' || true`,
       },
     ],
   });
