@@ -1,3 +1,4 @@
+#!/usr/bin/env node
 import { Command, InvalidArgumentError } from "commander";
 import { parseBytes } from "./bytes.ts";
 import { type Flags, runCommand } from "./command.ts";
