@@ -32,8 +32,7 @@ function run(program, args, options) {
  */
 function pnpm(args, stdio = "inherit") {
   const { packageManager } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  // An `npm pack --dry-run` or `npm install --global` around us would pass its settings on.
-  const words = ["--yes", "--dry-run=false", "--global=false", "--loglevel=error", "--", packageManager, ...args];
+  const words = ["--yes", "--loglevel=error", "--", packageManager, ...args];
   const options = { cwd: root, stdio };
   // On Windows npx is a .cmd file, which only a shell runs.
   if (windows) return run(`npx ${words.map((word) => `"${word}"`).join(" ")}`, [], { ...options, shell: true });
@@ -53,6 +52,10 @@ function main() {
   const { npm_lifecycle_event: event, npm_config_user_agent: agent, npm_command: command } = process.env;
   if (event === "prepare" && agent?.startsWith("pnpm/") && command !== "pack" && command !== "publish") return 0;
 
+  // An npm around us passes its flags on. With the `--force` of an install from git, pnpm fetches every platform's binaries.
+  for (const name of Object.keys(process.env)) {
+    if (/^npm_config_(force|global|location|dry_run|json)$/i.test(name)) delete process.env[name];
+  }
   Object.assign(process.env, { DO_NOT_TRACK: "1", TURBO_TELEMETRY_DISABLED: "1", npm_config_update_notifier: "false" });
   if (!installed()) {
     const flags = ["--frozen-lockfile", "--prod=false", "--config.confirm-modules-purge=false"];

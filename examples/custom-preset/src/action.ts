@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { ccache } from "./ccache.ts";
+
+await runAction(ccache);
