@@ -33,6 +33,7 @@ export interface UploadRequest {
 
 export interface Uploaded {
   readonly id: string;
+  readonly packs: readonly string[];
   readonly transferred: number;
   /** Bytes before compression: those in packs that were there already, and those in new ones. */
   readonly reused: number;
@@ -129,6 +130,7 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   );
   return {
     id: stored.id,
+    packs: packs.map((pack) => pack.id),
     transferred: transferred + stored.transferred,
     added,
     reused: total([...contents.values()]) - added,

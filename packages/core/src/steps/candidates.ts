@@ -9,9 +9,9 @@ export const FIRST_RUN = "first run of this job";
 
 /** Yields each distinct manifest that the cascade finds, the best first. It looks up no more than is asked for. */
 export async function* candidates(
-  store: Store,
+  store: Pick<Store, "name" | "find">,
   levels: readonly Level[],
-  log: Log,
+  log: Pick<Log, "debug">,
   lookupOnly = false,
 ): AsyncGenerator<Found & { level: Level }> {
   const seen = new Set<string>();

@@ -17,6 +17,8 @@ import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { now } from "../times.ts";
 import { newest } from "./candidates.ts";
+import { keepAlive } from "./keep-alive.ts";
+import type { Latest } from "./roster.ts";
 import { type LayerState, manifestFile, readRestoredManifest } from "./state.ts";
 import { areaOf, type Step } from "./step.ts";
 
@@ -60,6 +62,7 @@ export class LayerSave {
   private readonly lost: ReadonlySet<string>;
   private restored: Base | undefined;
   private sources: Source[] | undefined;
+  private readonly saved = new Map<Store, Pick<Latest, "id" | "packs">>();
 
   constructor(step: Step, layer: Layer, state: LayerState) {
     this.step = step;
@@ -78,6 +81,28 @@ export class LayerSave {
       return skipped(messageOf(error));
     });
     return { ...outcome, seconds: (performance.now() - started) / 1000 };
+  }
+
+  /** After `run`: this job's newest snapshot of a build layer in one store. */
+  latestIn(store: Store): Latest | undefined {
+    const { key, restored } = this.state;
+    const manifest = restored?.store === store.name ? this.restored?.manifest : undefined;
+    const packs = manifest && sameJob(manifest.key, key) ? manifest.packs.map((pack) => pack.id) : undefined;
+    const before = restored && packs && { id: restored.id, packs };
+    const latest = this.saved.get(store) ?? before;
+    const [prefix] = level("this job", key, [this.step.state.job.ref], "job").prefixes;
+    return this.layer.kind === "build" && latest && prefix
+      ? { ...latest, key: prefix, follows: before?.id }
+      : undefined;
+  }
+
+  /** A courtesy to other jobs, so its failure is no reason to give up this one's save. */
+  private async keepOthersAlive(store: Store): Promise<void> {
+    const { host, state } = this.step;
+    if (store.name !== "github" || this.layer.kind !== "build" || !storeAccess(host.env).read) return;
+    await keepAlive({ store, job: state.job, key: this.state.key, now: now(), random: Math.random }).catch(
+      (error: unknown) => host.log.debug(`Other jobs' snapshots were not looked up: ${messageOf(error)}`),
+    );
   }
 
   private async save(budget: PackBudget, jobFailed: boolean): Promise<Outcome> {
@@ -225,10 +250,12 @@ export class LayerSave {
 
     const { ref, commit, name: job, runUrl } = step.state.job;
     const { peaks, users, volatile, dropped } = selection;
-    // A lazy pack's lookup is left to the job that needs it.
+    // A lazy pack's lookup is left to the job that needs it. But a store that can be pruned is always asked: it may
+    // have lost a pack during the build, and does not ration lookups.
     const trusted = (pack: Pack): boolean =>
-      base?.seen.has(pack.id) || (base === this.restored && layer.lazy !== undefined);
-    const uploaded = await uploadSnapshot({
+      !store.prune && (base?.seen.has(pack.id) || (base === this.restored && layer.lazy !== undefined));
+    const lookups = this.keepOthersAlive(store);
+    const { packs, ...uploaded } = await uploadSnapshot({
       store,
       layer,
       head: {
@@ -249,6 +276,8 @@ export class LayerSave {
       temp: step.scratch,
       onPack: (size, total) => step.progress.advance(`${store.name} ${layer.name}`, size, total),
     });
+    this.saved.set(store, { id: uploaded.id, packs });
+    await lookups;
     return { outcome: "saved", ...uploaded, pruned: dropped.reduce((sum, unit) => sum + unit.bytes, 0) };
   }
 }

@@ -7,7 +7,9 @@ import { type LayerReport, type SaveReport, saveLine } from "../report/report.ts
 import { jobSummary } from "../report/summary.ts";
 import type { PackBudget } from "../snapshot/packing.ts";
 import { storeAccess } from "../stores/open.ts";
+import { now } from "../times.ts";
 import { makeContext, planLayers } from "./plan.ts";
+import { enlist } from "./roster.ts";
 import { LayerSave } from "./save-layer.ts";
 import { readState } from "./state.ts";
 import { type Step, withStep } from "./step.ts";
@@ -15,7 +17,7 @@ import { type Step, withStep } from "./step.ts";
 /** A cold job's uploads. Each lesser layer takes a manifest and a pack of them, and the first layer the rest. */
 const UPLOADS = 12;
 
-function budgetOf(index: number, layers: number): PackBudget {
+export function budgetOf(index: number, layers: number): PackBudget {
   if (index > 0) return { uploads: 1, packs: 3 };
   return { uploads: Math.max(2, Math.min(6, UPLOADS - 2 * layers + 1)), packs: 7 };
 }
@@ -35,10 +37,16 @@ async function saveLayers(preset: Preset, step: Step, jobFailed: boolean): Promi
   const layers = await planLayers(preset, step.context);
   const saves = layers.flatMap((layer, index) => {
     const state = step.state.layers[layer.name];
-    const report = state && new LayerSave(step, layer, state).run(budgetOf(index, layers.length), jobFailed);
-    return report?.then((done) => [layer.name, done] as const) ?? [];
+    const save = state && new LayerSave(step, layer, state);
+    return save?.run(budgetOf(index, layers.length), jobFailed).then((report) => ({ layer, save, report })) ?? [];
   });
-  return new Map(await Promise.all(saves));
+  const done = await Promise.all(saves);
+  const github = step.stores.find((store) => store.name === "github");
+  if (github && step.state.job.event === "schedule" && storeAccess(step.host.env).read) {
+    const snapshots = done.flatMap(({ save }) => save.latestIn(github) ?? []);
+    await step.outages.attempt(github, () => enlist(github, step.state.job, snapshots, now()));
+  }
+  return new Map(done.map(({ layer, report }) => [layer.name, report]));
 }
 
 /** The post step: undoes the preset's set-up, saves what changed, and writes the job summary. */

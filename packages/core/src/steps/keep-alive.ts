@@ -1,0 +1,55 @@
+// A full Actions cache evicts what was read least recently. In a busy repository that is the default branch's snapshot,
+// which pull requests stop reading once they have their own, and a nightly job's, hours before its next run. A lookup
+// counts as a read. So a job that adds to the cache looks those up, and superseded packs go in their place.
+import { DamagedError } from "../errors.ts";
+import type { Job } from "../job.ts";
+import { type LayerKey, level } from "../keys.ts";
+import type { Store } from "../stores/store.ts";
+import { readManifest } from "./candidates.ts";
+import { readRoster } from "./roster.ts";
+
+/** How many scheduled jobs' snapshots one save looks up. */
+const MEMBERS = 2;
+/** And how many packs of any snapshot. A lazy layer has more, and takes several jobs. */
+const PACKS = 8;
+
+export interface KeepAliveRequest {
+  readonly store: Pick<Store, "find" | "hasPack">;
+  readonly job: Pick<Job, "ref" | "readable">;
+  readonly key: LayerKey;
+  readonly now: number;
+  random(): number;
+}
+
+function sample<T>(items: readonly T[], count: number, random: () => number): T[] {
+  const left = [...items];
+  return Array.from({ length: count }).flatMap(() => left.splice(Math.floor(random() * left.length), 1));
+}
+
+/** The packs of this job's snapshot on the default branch. */
+async function defaultBranchPacks({ store, job, key }: KeepAliveRequest): Promise<string[]> {
+  if (job.readable.length === 1) return [];
+  const own = level("the default branch", key, job.readable.slice(-1), "job");
+  const found = await store.find(own.prefixes);
+  try {
+    return found ? (await readManifest(found, own)).manifest.packs.map((pack) => pack.id) : [];
+  } catch (error) {
+    if (error instanceof DamagedError) return [];
+    throw error;
+  }
+}
+
+/** Changes nothing in the store but the order in which it evicts. */
+export async function keepAlive(request: KeepAliveRequest): Promise<void> {
+  const { store, job, now, random } = request;
+  const lookUp = (packs: readonly string[]): Promise<unknown> =>
+    Promise.all(sample(packs, PACKS, random).map((id) => store.hasPack(id)));
+  const scheduled = async (): Promise<unknown> =>
+    Promise.all(
+      sample(await readRoster(store, job, now), MEMBERS, random).map(async ({ key, id, packs }) => {
+        const newest = await store.find([key], { lookupOnly: true });
+        if (newest?.id === id) await lookUp(packs);
+      }),
+    );
+  await Promise.all([defaultBranchPacks(request).then(lookUp), scheduled()]);
+}
