@@ -1,0 +1,100 @@
+import { writeFileSync } from "node:fs";
+import { input, messageOf } from "@cache-presets/core";
+import { Command, InvalidArgumentError } from "commander";
+import { writeBazelWorkspace } from "./bazel-workspace.ts";
+import { chart } from "./chart.ts";
+import { type ReplayOptions, replay } from "./replay/replay.ts";
+import { readResults, report } from "./replay/results.ts";
+import { oci, scale } from "./scale/scale.ts";
+import type { Shape } from "./scale/tree.ts";
+import { type WeekOptions, week } from "./week/week.ts";
+
+const say = (line: string): void => console.error(line);
+const collect = (value: string, earlier: string[]): string[] => [...earlier, value];
+const list = (text: string): string[] => text.split(",").map((item) => item.trim());
+
+function whole(least: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text.trim()) && Number(text) >= least) return Number(text);
+    throw new InvalidArgumentError(`It takes a whole number from ${least}.`);
+  };
+}
+
+function size(text: string): number {
+  const bytes = input.size({ description: "" }).parse(text.trim());
+  if (bytes && Number.isFinite(bytes)) return bytes;
+  throw new InvalidArgumentError("It takes a size such as 500MB.");
+}
+
+const program = new Command("pnpm bench");
+
+program
+  .command("replay", { isDefault: true })
+  .description("Replay a repository's last commits with no cache, with cache actions, and on a disk that is kept")
+  .argument("<repository>", "the path of a git repository")
+  .requiredOption("--run <command>", "what each job runs. Give go the flag -x, for its compiler runs to be counted")
+  .option("--commits <n>", "how many commits follow the first, cold one", whole(1), 12)
+  .option("--rev <revision>", "the last commit", "HEAD")
+  .option("--action <name=action>", "a contender: one of our presets, or the path of any action", collect, [])
+  .option("--with <name:input=value>", "an input for a contender. It may hold ${{ }} expressions", collect, [])
+  .option("--only <names>", "which of limit, no-cache and the actions run, with commas between", list)
+  .option("--uncached-commits <n>", "run no-cache on only so many commits after the first", whole(0))
+  .option("--env <name=value>", "a variable for every job", collect, [])
+  .option("--out <file>", "write the results as JSON, after every job")
+  .option("--logs <folder>", "keep each job's log")
+  .action(async (path: string, options: ReplayOptions) => console.log(report(await replay(path, options, say))));
+
+program
+  .command("report")
+  .description("Print the tables of replays, finished or not")
+  .argument("<results...>", "files that a replay wrote")
+  .action((files: string[]) => console.log(files.map(readResults).map(report).join("\n\n")));
+
+program
+  .command("chart")
+  .description("Draw replays. Contenders whose names start with ours stand out")
+  .argument("<results...>", "files that a replay wrote")
+  .requiredOption("--out <file>", "the SVG file")
+  .action((files: string[], { out }: { out: string }) => writeFileSync(out, chart(files.map(readResults))));
+
+program
+  .command("scale")
+  .description("Save and restore a generated tree, beside plain @actions/cache")
+  .option("--files <n>", "the files in the tree", whole(1), 20_000)
+  .option("--bytes <size>", "its size", size, 500e6)
+  .option("--times <factors>", "multiples of that tree", (text) => list(text).map(whole(1)), [1, 10])
+  .option("--out <file>", "write the results as JSON, after every job")
+  .action(async ({ files, bytes, times, out }: Shape & { times: number[]; out?: string }) => {
+    const shapes = times.map((factor) => ({ files: files * factor, bytes: bytes * factor }));
+    console.log(await scale({ shapes, out, say }));
+  });
+
+program
+  .command("oci")
+  .description("Save and restore a generated tree on a registry on loopback")
+  .option("--files <n>", "the files in the tree", whole(1), 2000)
+  .option("--bytes <size>", "its size", size, 2e9)
+  .option("--out <file>", "write the results as JSON, after every job")
+  .action(async ({ out, ...shape }: Shape & { out?: string }) => console.log(await oci({ shapes: [shape], out, say })));
+
+program
+  .command("week")
+  .description("Simulate a week of a busy repository")
+  .option("--seed <n>", "picks the week", whole(0), 1)
+  .option("--days <n>", "how many days count, after one that fills the cache", whole(1), 7)
+  .option("--job-size <size>", "what a job caches on average, compressed", size, 300e6)
+  .option("--only <names>", "which strategies run, with commas between", list)
+  .option("--out <file>", "write the results as JSON")
+  .action(async (options: WeekOptions) => console.log(await week(options)));
+
+program
+  .command("bazel-workspace")
+  .description("Write a git repository with a generated Bazel workspace and 13 commits")
+  .argument("<folder>", "a new or empty folder")
+  .option("--bytes <size>", "the size of its outputs", size, 1e9)
+  .action((folder: string, { bytes }: { bytes: number }) => writeBazelWorkspace(folder, bytes));
+
+// Exiting, unlike being killed, removes the jobs' disks.
+for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => process.exit(130));
+
+await program.parseAsync().catch((error: unknown) => program.error(`error: ${messageOf(error)}`));

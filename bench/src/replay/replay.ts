@@ -1,0 +1,106 @@
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { basename, join, resolve } from "node:path";
+import { runTool } from "@cache-presets/core";
+import type { JobResult, Repo } from "@cache-presets/core/testing";
+import { describeMachine, linkedRepo, requireSuccess, SETTLE, secondsOf, writeResults } from "../rig.ts";
+import { sum } from "../table.ts";
+import { assignment, type Contender, type ContenderOptions, readContenders } from "./contenders.ts";
+import { jobTime, LIMIT, type Measured, NO_CACHE, type Results } from "./results.ts";
+import { workIn } from "./units.ts";
+
+export interface ReplayOptions extends ContenderOptions {
+  readonly run: string;
+  readonly commits: number;
+  readonly uncachedCommits?: number;
+  readonly rev: string;
+  /** Each `NAME=VALUE`. */
+  readonly env: readonly string[];
+  readonly out?: string;
+  readonly logs?: string;
+}
+
+/** The same for every contender. Rust's cache actions turn incremental builds off, so the limit goes without too. */
+function environment(given: readonly string[]): Record<string, string> {
+  const rustup = process.env.RUSTUP_HOME ?? join(homedir(), ".rustup");
+  return {
+    CARGO_INCREMENTAL: "0",
+    GOTOOLCHAIN: "local",
+    ...(existsSync(rustup) && { RUSTUP_HOME: rustup, RUSTUP_AUTO_INSTALL: "0" }),
+    ...Object.fromEntries(given.map((text) => assignment(text, "--env"))),
+  };
+}
+
+async function lastCommits(path: string, rev: string, count: number): Promise<string[]> {
+  const args = ["-C", path, "rev-list", "--first-parent", "--reverse", `--max-count=${count}`, rev, "--"];
+  const listed = await runTool("git", args, { cwd: process.cwd(), env: process.env });
+  if (listed?.code !== 0) throw new Error(`Cannot list the commits of ${path}: ${listed?.stderr.trim() ?? "no git"}`);
+  const commits = listed.stdout.trim().split("\n");
+  if (commits.length === count) return commits;
+  throw new Error(`${path} has ${commits.length} commits, and this replay takes ${count}. Lower --commits.`);
+}
+
+function measure(job: JobResult, repo: Repo): Omit<Measured, "contender" | "index"> {
+  const { stdout, stderr } = job.step("build");
+  const entries = repo.service.entries();
+  return {
+    commit: job.commit,
+    restore: secondsOf(job, "cache"),
+    build: secondsOf(job, "build"),
+    save: secondsOf(job, "cache", "post"),
+    ...workIn(`${stdout}\n${stderr}`),
+    bytesUp: job.counts.bytesUp,
+    bytesDown: job.counts.bytesDown,
+    requests: job.requests.length,
+    storeBytes: sum(entries, (entry) => entry.size),
+    storeEntries: entries.length,
+    warnings: [...job.warnings],
+  };
+}
+
+async function runJob(
+  repo: Repo,
+  { name, action }: Contender,
+  commit: string,
+  path: string,
+  run: string,
+): Promise<JobResult> {
+  await repo.git("fetch", "--quiet", "--no-tags", "--depth=1", path, commit);
+  await repo.git("update-ref", "HEAD", commit);
+  const cache = action ? [{ id: "cache", ...action }] : [];
+  return repo.job({ steps: [SETTLE, ...cache, { id: "build", run }], keepDisk: name === LIMIT });
+}
+
+/** Runs each commit for each contender. They take turns at going first, so that drift hits all alike. */
+export async function replay(source: string, options: ReplayOptions, say: (line: string) => void): Promise<Results> {
+  const path = resolve(source);
+  const commits = await lastCommits(path, options.rev, options.commits + 1);
+  const env = environment(options.env);
+  const machine = describeMachine();
+  const contenders = await readContenders(options);
+  const names = contenders.map(({ name }) => name);
+  const results: Results = { name: basename(path), command: options.run, machine, contenders: names, jobs: [] };
+  const lanes = await Promise.all(contenders.map(async (contender) => ({ contender, repo: await linkedRepo(env) })));
+  if (options.logs) mkdirSync(options.logs, { recursive: true });
+  try {
+    for (const [index, commit] of commits.entries()) {
+      const turn = index % lanes.length;
+      for (const { contender, repo } of [...lanes.slice(turn), ...lanes.slice(0, turn)]) {
+        const { name } = contender;
+        if (name === NO_CACHE && index > (options.uncachedCommits ?? index)) continue;
+        const job = await runJob(repo, contender, commit, path, options.run);
+        if (options.logs) writeFileSync(join(options.logs, `${index}-${encodeURIComponent(name)}.log`), job.log);
+        const title = `${index}/${options.commits} ${commit.slice(0, 7)} ${name}`;
+        requireSuccess(job, title);
+        const measured = { contender: name, index, ...measure(job, repo) };
+        results.jobs.push(measured);
+        writeResults(options.out, results);
+        const parts = [measured.restore, measured.build, measured.save].map((seconds) => seconds.toFixed(1));
+        say(`${title}: ${jobTime(measured).toFixed(1)} s (${parts.join(" + ")}), ${measured.compiled} compiled`);
+      }
+    }
+  } finally {
+    for (const { repo } of lanes) await repo.close();
+  }
+  return results;
+}

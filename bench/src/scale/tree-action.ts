@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { tree } from "./tree-preset.ts";
+
+await runAction(tree);

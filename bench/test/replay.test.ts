@@ -1,0 +1,59 @@
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { bundleAction } from "@cache-presets/core/bundle";
+import { createRepo } from "@cache-presets/core/testing";
+import { afterAll, expect, test } from "vitest";
+import { workIn } from "../src/replay/units.ts";
+import { tree } from "../src/scale/tree-preset.ts";
+
+const SOURCE = join(import.meta.dirname, "../src");
+const folder = mkdtempSync(join(tmpdir(), "bench-test-"));
+const repo = await createRepo({ files: { a: "1", b: "1" } });
+await repo.commit({ b: "2" });
+afterAll(() => repo.close().then(() => rmSync(folder, { recursive: true })));
+
+const bench = (...args) => spawnSync(process.execPath, [join(SOURCE, "main.ts"), ...args], { encoding: "utf8" });
+const BUILD = 'mkdir -p tree; for f in a b; do cmp -s $f tree/$f || { echo "Compiling $f v1"; cp $f tree; }; done';
+
+test("a replay tells what each contender compiled and moved, and can be drawn", async () => {
+  const [uses, out, svg] = ["action", "results.json", "chart.svg"].map((name) => join(folder, name));
+  await bundleAction({ action: tree, entry: join(SOURCE, "scale/tree-action.ts"), out: uses });
+  const actions = ["--action", `ours=${uses}`, "--action", `<by commit>=${uses}`];
+  const input = ["--with", "<by commit>:key=${{ github.sha }}"];
+
+  const run = bench(repo.path, "--run", BUILD, "--commits", "1", ...actions, ...input, "--out", out);
+
+  expect(run.status, run.stderr).toBe(0);
+  const { jobs } = JSON.parse(readFileSync(out, "utf8"));
+  const warm = jobs.filter((job) => job.index === 1);
+  expect(jobs.filter((job) => job.index === 0).map((job) => job.compiled)).toEqual([2, 2, 2, 2]);
+  expect(warm.map((job) => [job.contender, job.compiled, job.storeEntries, job.bytesUp > 0])).toEqual([
+    ["ours", 1, 4, true],
+    ["<by commit>", 2, 4, true],
+    ["no-cache", 2, 0, false],
+    ["limit", 1, 0, false],
+  ]);
+  expect(run.stdout).toMatch(/The 1 that follow[\s\S]*\| limit +\| +1 \|[^|]+\| +1\.00 \|/);
+  expect(bench("chart", out, "--out", svg).status).toBe(0);
+  expect(readFileSync(svg, "utf8")).toContain(">&#60;by commit&#62;</text>");
+});
+
+test("a command that fails, or too short a history, gives no figures", () => {
+  const failed = bench(repo.path, "--run", "echo no such target; exit 1", "--commits", "1");
+  expect([failed.status, failed.stdout]).toEqual([1, ""]);
+  expect(failed.stderr).toContain("no such target");
+  expect(bench(repo.path, "--run", "true").stderr).toContain("has 2 commits, and this replay takes 13");
+});
+
+test("work is counted from what cargo, go and Bazel print", () => {
+  const cargo = "  Downloaded itoa v1.0.1\n  Downloaded 1 crate\n\x1b[1m   Compiling\x1b[0m itoa v1.0.1\n";
+  const go = "go: downloading a.b/c v1.0.0\n/go/pkg/tool/linux_amd64/compile -o $WORK/b2/_pkg_.a\n/go/link -o a.out\n";
+  const bazel = "INFO: 511 processes: 505 remote cache hit, 1 internal, 3 local, 2 linux-sandbox.\n";
+  expect([cargo, go, bazel].map(workIn)).toEqual([
+    { compiled: 1, fetched: 1 },
+    { compiled: 1, fetched: 1 },
+    { compiled: 5, fetched: 0 },
+  ]);
+});
