@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Job } from "../job.ts";
 import type { LayerKey } from "../keys.ts";
@@ -37,7 +37,9 @@ export interface State {
 }
 
 export function writeState(scratch: string, state: State): void {
-  writeFileSync(join(scratch, "state.json"), JSON.stringify(state));
+  // A full disk must leave no half of it for the post step to trip over.
+  writeFileSync(join(scratch, "state.part"), JSON.stringify(state));
+  renameSync(join(scratch, "state.part"), join(scratch, "state.json"));
 }
 
 export function readState(scratch: string): State {
