@@ -2,11 +2,12 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect } from "vitest";
 import { bundleAction } from "../../src/bundle/index.ts";
+import { dirStore } from "../../src/stores/dir.ts";
 import { createRepo, type JobOptions } from "../../src/testing/index.ts";
 import { scratchFolder } from "../../src/testing/scratch.ts";
-import { read, write } from "../fixtures/disk.ts";
+import { machine, read, write } from "../fixtures/disk.ts";
 import { folder } from "../fixtures/folder-preset.ts";
-import { type Desk, test } from "./fixture.ts";
+import { type Desk, moment, test } from "./fixture.ts";
 import { LOGIN, startRegistry } from "./registry.ts";
 import { READER, startStandIn } from "./stand-in.ts";
 
@@ -153,4 +154,16 @@ describe.concurrent("several stores", () => {
     for (const secret of secrets) expect(printed.replace(/^::add-mask::.*/gm, "")).not.toContain(secret);
     expect((await job(undefined, { store: dir })).from).toBe("reader");
   });
+});
+
+test("a job whose snapshot is pruned while it builds still saves a whole one", async ({ desk }) => {
+  const jobs = machine();
+  await jobs.job(folder, { outputs: { "out/old": "old" } });
+  const building = await jobs.start(folder);
+
+  await desk.open((context) => dirStore("dir", jobs.store, context)).prune?.(await moment(), { dryRun: false });
+  write(building.workspace, { "out/new": "new" });
+  await building.finish();
+
+  expect((await jobs.job(folder)).found).toEqual({ "out/old": "old", "out/new": "new" });
 });
