@@ -1,5 +1,5 @@
-import { isAbsolute, join, resolve } from "node:path";
-import type { FoundFile, Layer, Root, SaveFacts, Unit } from "@cache-presets/core";
+import { isAbsolute, join, resolve, sep } from "node:path";
+import { type FoundFile, isWithin, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
 import { ENTRY, type Entry, kindOf, linkerMessagesOf, OUTPUT, peek, readEntry } from "./entries.ts";
 import type { Context } from "./inputs.ts";
 import { outsideInputsRoot, recordOutsideInputs } from "./outside-inputs.ts";
@@ -67,7 +67,7 @@ function selectEntries({ files, restoredAtMs }: SaveFacts, root: Root, judge?: J
 
 function judgeGoEntries(project: Project, { inputs }: Context): Judge {
   const expiry = expiryOf(project.buildCache);
-  const modules = project.modules.map((path) => Buffer.from(path).toString("latin1"));
+  const modules = project.modules.map((path) => Buffer.from(path.replaceAll(sep, "/")).toString("latin1"));
   return (entry, output) => {
     switch (kindOf(output.path, entry.size)) {
       case "package index":
@@ -111,10 +111,12 @@ export function buildLayer(project: Project, tools: readonly Root[], context: Co
     ],
   };
   if (!keepsResults) return layer;
+  const { modules } = project;
+  const outermost = modules.filter((path) => !modules.some((other) => other !== path && isWithin(path, other)));
   return {
     ...layer,
     roots: [...layer.roots, outsideInputsRoot(context)],
-    sources: { roots: project.modules, settleMs: SETTLE_MS },
+    sources: { roots: outermost, settleMs: SETTLE_MS },
     beforeSave: () => recordOutsideInputs(project, context),
   };
 }

@@ -49,6 +49,11 @@ export function linkerMessagesOf(entry: string): string {
   return `${id.slice(0, 2)}/${id}-a`;
 }
 
+/** The import path that a test result ends with. `undefined` for any other output. */
+export function testedPackage(output: string, size: number): string | undefined {
+  return /(?:^|\n)ok {2}\t([^\t\n]*)\t.*\n$/.exec(peek(output, 2048, Math.max(0, size - 2048)))?.[1];
+}
+
 export function kindOf(output: string, size: number): OutputKind {
   if (size === 0) return "other";
   const start = peek(output, 20);
@@ -56,5 +61,5 @@ export function kindOf(output: string, size: number): OutputKind {
   if (start.startsWith("# test log\n")) return "test log";
   // The last four bytes count its packages. An index of several is a downloaded module's.
   if (start.startsWith("go index v")) return start.endsWith("\x01\0\0\0") ? "package index" : "other";
-  return /(^|\n)ok {2}\t.*\t.*\n$/.test(peek(output, 2048, Math.max(0, size - 2048))) ? "test result" : "other";
+  return testedPackage(output, size) === undefined ? "other" : "test result";
 }

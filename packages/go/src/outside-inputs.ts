@@ -2,29 +2,23 @@
  * Go does not check what a test read outside its module, such as fixtures that a monorepo's languages share. But it
  * logs those reads. So the save records the state of each such path of the workspace, and the restore compares.
  */
-import {
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  realpathSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
-import { dirname, isAbsolute, join, normalize, relative, resolve, sep } from "node:path";
+import { existsSync, lstatSync, mkdirSync, readdirSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
 import { digest, findFiles, hashFile, isWithin, type Root, readText } from "@cache-presets/core";
 import * as v from "valibot";
-import { kindOf } from "./entries.ts";
 import type { Context } from "./inputs.ts";
+import { directive } from "./module-files.ts";
 import type { Project } from "./project.ts";
+import { type Read, readTestLogs, type TestLog } from "./test-logs.ts";
 
-const readSchema = v.object({ call: v.picklist(["open", "stat"]), path: v.string() });
-const recordSchema = v.pipe(v.string(), v.parseJson(), v.array(v.object({ ...readSchema.entries, state: v.string() })));
-
-type Read = v.InferOutput<typeof readSchema>;
+const recordSchema = v.pipe(
+  v.string(),
+  v.parseJson(),
+  v.array(v.object({ call: v.picklist(["open", "stat"]), path: v.string(), state: v.string() })),
+);
 
 interface TestPackage {
+  readonly importPath: string;
   readonly directory: string;
   readonly module: string;
 }
@@ -37,7 +31,7 @@ function recordFile(context: Context): string {
   return join(outsideInputsRoot(context).path, "outside.json");
 }
 
-/** Its time tells when the job's own steps began, by the file system's clock. */
+/** Lists the top of the workspace when the job's own steps began. Its time tells when, by the file system's clock. */
 function startFile({ scratch }: Context): string {
   return join(scratch, "started");
 }
@@ -46,89 +40,81 @@ function readRecord(context: Context): v.InferOutput<typeof recordSchema> {
   return v.parse(recordSchema, readText(recordFile(context)) ?? "[]");
 }
 
-/** What the call would show. If the path has changed since `sinceMs`, nobody knows what a test saw of it. */
-function stateOf(call: Read["call"], path: string, sinceMs = Number.POSITIVE_INFINITY): string {
-  if (!existsSync(path)) return "missing";
-  const stats = statSync(path);
-  if (stats.isDirectory() && call === "stat") return "directory";
-  if (stats.ctimeMs > sinceMs) return "unknown";
-  if (stats.isDirectory()) return digest(readdirSync(path).sort());
-  return stats.isFile() ? digest([stats.mode & 0o100, hashFile(path)]) : "special";
+/** What the call would show now. */
+function stateOf({ call, path }: Read, workspace: string): string {
+  const file = join(workspace, path);
+  if (!existsSync(file)) return "missing";
+  const stats = statSync(file);
+  if (stats.isDirectory()) return call === "stat" ? "directory" : digest(readdirSync(file).sort());
+  return stats.isFile() ? digest([stats.mode & 0o100, hashFile(file)]) : "special";
+}
+
+/** Tells whether the job itself has changed an absolute path. Nobody knows then what a test saw of it. */
+function watchJob(context: Context): (path: string) => boolean {
+  const startMs = statSync(startFile(context), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const topNames = readText(startFile(context))?.split("/") ?? [];
+  return function changed(path: string): boolean {
+    if (existsSync(path)) return Math.max(statSync(path).ctimeMs, lstatSync(path).ctimeMs) > startMs;
+    // Most jobs leave something at the top of the workspace, so its time says nothing.
+    return dirname(path) === context.workspace ? topNames.includes(basename(path)) : changed(dirname(path));
+  };
 }
 
 /** A path that a restored result depends on, and that differs now. Call it once, at the end of the restore. */
 export function changedOutsideInput(context: Context): string | undefined {
-  writeFileSync(startFile(context), "");
-  const changed = readRecord(context).find(
-    ({ call, path, state }) => stateOf(call, join(context.workspace, path)) !== state,
-  );
+  writeFileSync(startFile(context), readdirSync(context.workspace).join("/"));
+  const changed = readRecord(context).find((read) => stateOf(read, context.workspace) !== read.state);
   // The results that the record speaks for are about to expire.
   if (changed) rmSync(recordFile(context));
   return changed?.path;
 }
 
-/** The reads of one test run that are absolute, or that climb out of the package's directory. */
-function farReads(log: string): Read[] {
-  let directory = "";
-  return log.split("\n").flatMap((line): Read[] => {
-    const [, call, name = ""] = /^(open|stat|chdir) (.+)$/.exec(line) ?? [];
-    if (call === "chdir") directory = name;
-    if (call !== "open" && call !== "stat") return [];
-    const path = directory ? resolve(directory, name) : normalize(name);
-    return isAbsolute(path) || path.split(sep)[0] === ".." ? [{ call, path }] : [];
-  });
-}
-
-function testLogs(cache: string): string[] {
-  const folders = existsSync(cache) ? readdirSync(cache).filter((name) => /^[0-9a-f]{2}$/.test(name)) : [];
-  return folders
-    .flatMap((folder) => readdirSync(join(cache, folder)).map((name) => join(cache, folder, name)))
-    .filter((path) => path.endsWith("-d") && kindOf(path, 1) === "test log")
-    .map((path) => readFileSync(path, "utf8"));
-}
-
 async function testPackages({ modules }: Project, { workspace, env }: Context): Promise<TestPackage[]> {
   const tests = await findFiles(workspace, (name) => name.endsWith("_test.go"), env);
-  const innermostFirst = modules.toSorted((a, b) => b.length - a.length);
+  const innermostFirst = modules
+    .toSorted((a, b) => b.length - a.length)
+    .map((path) => ({ path, name: directive(readText(join(path, "go.mod")) ?? "", "module") }));
   return [...new Set(tests.map((file) => dirname(file)))].flatMap((directory) => {
-    const module = innermostFirst.find((path) => isWithin(directory, path));
-    return module === undefined || module === workspace ? [] : [{ directory, module }];
+    const module = innermostFirst.find(({ path }) => isWithin(directory, path));
+    if (!module) return [];
+    const importPath = posix.join(module.name, ...relative(module.path, directory).split(sep));
+    return [{ importPath, directory, module: module.path }];
   });
 }
 
-/** A log does not say whose it is, so each read is taken for every package's. */
-function outsideReads({ call, path }: Read, packages: readonly TestPackage[], workspace: string): Read[] {
-  return packages.flatMap(({ directory, module }) => {
-    const target = isAbsolute(path) ? path : resolve(directory, path);
-    if (isWithin(target, module) || !isWithin(target, workspace)) return [];
-    return [{ call, path: relative(workspace, target) }];
+/** The reads that left a package's module but not the workspace, as paths below the workspace. */
+function outsideReads(log: TestLog, packages: readonly TestPackage[], workspace: string): Read[] {
+  const real = realpathSync(workspace);
+  const named = packages.filter(({ importPath }) => log.packages.includes(importPath));
+  const isCertain = named.length > 0 && log.packages.every((name) => named.some((one) => one.importPath === name));
+  return log.reads.flatMap(({ call, path: logged }) => {
+    const path = isWithin(logged, real) ? join(workspace, relative(real, logged)) : logged;
+    if (isAbsolute(path) && !isWithin(path, workspace)) return [];
+    return (isCertain ? named : packages).flatMap(({ directory, module }) => {
+      const target = resolve(directory, path);
+      return isWithin(target, module) || !isWithin(target, workspace)
+        ? []
+        : { call, path: relative(workspace, target) };
+    });
   });
-}
-
-function distinct(reads: readonly Read[]): Read[] {
-  const byName = new Map(reads.map(({ call, path }) => [`${call} ${path}`, { call, path }]));
-  return [...byName].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, read]) => read);
 }
 
 export async function recordOutsideInputs(project: Project, context: Context): Promise<void> {
   const { workspace } = context;
   if (project.modules.every((module) => module === workspace)) return;
-  const packages = await testPackages(project, context);
-  if (packages.length === 0) return;
-
-  const real = realpathSync(workspace);
-  const logged = distinct(testLogs(project.buildCache).flatMap(farReads))
-    .map(({ call, path }) => ({ call, path: isWithin(path, real) ? join(workspace, relative(real, path)) : path }))
-    .filter(({ path }) => !isAbsolute(path) || isWithin(path, workspace));
+  const logs = readTestLogs(project.buildCache);
+  const packages = logs.length > 0 ? await testPackages(project, context) : [];
   // The earlier record stays, for the results of a package that a later commit may bring back.
-  const reads = distinct([
-    ...readRecord(context),
-    ...logged.flatMap((read) => outsideReads(read, packages, workspace)),
-  ]);
+  const reads = [...readRecord(context), ...logs.flatMap((log) => outsideReads(log, packages, workspace))];
   if (reads.length === 0) return;
 
-  const sinceMs = statSync(startFile(context), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  const record = reads.map((read) => ({ ...read, state: stateOf(read.call, join(workspace, read.path), sinceMs) }));
+  const changedByJob = watchJob(context);
+  const record = [...new Map(reads.map((read) => [`${read.call} ${read.path}`, read]))]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([, { call, path }]) => {
+      const state = stateOf({ call, path }, workspace);
+      return { call, path, state: state !== "directory" && changedByJob(join(workspace, path)) ? "unknown" : state };
+    });
   mkdirSync(dirname(recordFile(context)), { recursive: true });
   writeFileSync(recordFile(context), JSON.stringify(record));
 }

@@ -126,7 +126,28 @@ test("a test that reads outside its module runs again when that file changes, an
   expect((await run()).cached).toEqual(["wire"]);
 
   await repo.commit({ "vectors/a.txt": "six" });
-  expect(saw(await run({ job: "borrower" }))).toEqual(["saw wire six"]);
+  const removeIt = { run: "rm vectors/a.txt" };
+  expect(saw(await run({ job: "borrower", after: [removeIt] }))).toEqual(["saw wire six"]);
+
+  await repo.commit({ "vectors/a.txt": null });
+  expect(saw(await run({ job: "borrower" }))).toEqual(["saw wire "]);
+});
+
+test("a test that reads its own module by an absolute path does not cost another module its results", async () => {
+  const repo = await goRepo({
+    "one/go.mod": goMod("example.com/one"),
+    "one/sub/a_test.go": reading("sub", "").replace('""', 'os.Getenv("PWD") + "/in.txt"'),
+    "one/sub/in.txt": "one",
+    "two/go.mod": goMod("example.com/two"),
+    "two/a_test.go": reading("two", "none.txt"),
+  });
+  const script = `(cd two; ${QUICK_TEST} ./...); cd one; ${QUICK_TEST} ./...`;
+  await repo.run(script, { before: [seed] });
+  await repo.commit({ "one/sub/in.txt": "two" });
+
+  const job = await repo.run(script, { before: [seed] });
+
+  expect([job.cached, saw(job)]).toEqual([["example.com/two"], ["saw two ", "saw sub two"]]);
 });
 
 test("a new step that moves one file over another of its size, or turns a link, does not get the old result", async () => {
@@ -164,7 +185,7 @@ test("the Rust and Go actions in one job, with snapshots from different commits,
       uses: { rust, go: action }[name],
       with: { store: repo.store, "save-if": saving.includes(name) },
     }));
-    const job = await repo.job({ steps: [seed, ...actions, { run: `cargo run; ${QUICK_TEST} .` }] });
+    const job = await repo.job({ steps: [seed, ...actions, { run: `cargo run --locked; ${QUICK_TEST} .` }] });
     expect([job.status, job.warnings, saw(job)], job.log).toEqual([
       "success",
       [],

@@ -1,0 +1,49 @@
+import { existsSync, readdirSync } from "node:fs";
+import { isAbsolute, join, normalize, resolve, sep } from "node:path";
+import { readText } from "@cache-presets/core";
+import { ENTRY, kindOf, readEntry, testedPackage } from "./entries.ts";
+
+/** Go stores a test's result right after its log. */
+const PAIRING_NS = 1_000_000_000n;
+
+export interface Read {
+  readonly call: "open" | "stat";
+  readonly path: string;
+}
+
+export interface TestLog {
+  /** Those that are absolute, or that climb out of the package's directory. */
+  readonly reads: readonly Read[];
+  /** A log does not name its package. These are the import paths of the results that were stored with it. */
+  readonly packages: readonly string[];
+}
+
+function farReads(log: string): Read[] {
+  let directory = "";
+  return log.split("\n").flatMap((line): Read[] => {
+    const [, call, name = ""] = /^(open|stat|chdir) (.+)$/.exec(line) ?? [];
+    if (call === "chdir") directory = name;
+    if (call !== "open" && call !== "stat") return [];
+    const path = directory ? resolve(directory, name) : normalize(name);
+    return isAbsolute(path) || path.split(sep)[0] === ".." ? [{ call, path }] : [];
+  });
+}
+
+/** What the tests whose results are in a build cache read, as Go logged it. */
+export function readTestLogs(cache: string): TestLog[] {
+  const folders = existsSync(cache) ? readdirSync(cache).filter((name) => /^[0-9a-f]{2}$/.test(name)) : [];
+  const entries = folders
+    .flatMap((folder) => readdirSync(join(cache, folder)).map((name) => `${folder}/${name}`))
+    .flatMap((name) => (ENTRY.test(name) && readEntry(join(cache, name))) || [])
+    .map(({ output, size, time }) => ({ path: join(cache, output), size, time }))
+    .map((entry) => ({ ...entry, kind: kindOf(entry.path, entry.size) }));
+  const results = entries
+    .filter(({ kind }) => kind === "test result")
+    .map(({ path, size, time }) => ({ time, name: testedPackage(path, size) ?? "" }));
+  return entries.flatMap(({ kind, path, time }) => {
+    const reads = kind === "test log" ? farReads(readText(path) ?? "") : [];
+    if (reads.length === 0) return [];
+    const paired = results.filter((result) => result.time >= time && result.time < time + PAIRING_NS);
+    return [{ reads, packages: [...new Set(paired.map(({ name }) => name))] }];
+  });
+}
