@@ -21,7 +21,7 @@ const RULES = `def _step(ctx):
             head -c $size /dev/zero | openssl enc -aes-128-ctr -K $key -iv $key |
                 tr '\\\\000-\\\\377' '[a*96][b*64][c*32][d*32][e*16][f*16]' > $out
             # Stands for a compiler's work.
-            gzip -6 < $out > /dev/null
+            gzip -3 < $out > /dev/null
         """,
     )
     return DefaultInfo(files = depset([out]))

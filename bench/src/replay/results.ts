@@ -94,6 +94,9 @@ export function report(results: Results): string {
   const warm = standings(results, "warm");
   const most = Math.max(0, ...warm.map(({ jobs }) => jobs.length));
   const fewer = warm.filter(({ jobs }) => jobs.length < most);
+  const warnings = results.jobs.flatMap((job) =>
+    job.warnings.map((text) => `${job.contender} warned: ${text.split("\n")[0]}`),
+  );
   return [
     `## ${results.name}: \`${results.command}\``,
     `${results.machine}. The cache service is a local stand-in, at 100 MB/s and 50 ms a request.`,
@@ -105,6 +108,6 @@ export function report(results: Results): string {
       ({ contender, jobs }) =>
         `${contender} ran only the first ${jobs.length} of them. Its totals and its ratio are for those alone.`,
     ),
-    ...results.jobs.flatMap((job) => job.warnings.map((text) => `${job.contender} warned at ${job.commit}: ${text}`)),
+    ...new Set(warnings),
   ].join("\n\n");
 }
