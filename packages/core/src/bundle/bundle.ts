@@ -1,7 +1,7 @@
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { basename, extname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
+import { build, type Plugin } from "esbuild";
 import * as v from "valibot";
 import type { Action } from "../action.ts";
 import { actionYaml } from "./action-yaml.ts";
@@ -26,6 +26,29 @@ const CLIENT = fileURLToPath(new URL(`../stores/github-client${extname(import.me
 const BANNER = `import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);`;
 const Package = v.object({ name: v.string(), version: v.string(), license: v.fallback(v.string(), "see below") });
 
+const LAZY_MODULES: Readonly<Record<string, string>> = {
+  // The toolkit's HTTP client imports undici for one class that few callers use.
+  undici: `export function ProxyAgent(options) { return new (require("undici").ProxyAgent)(options); }`,
+  // An `import` reads every getter of the module, and one of those loads Node's own undici.
+  http: `module.exports = require("node:http");`,
+};
+
+/** Loads undici only when it is used. It would take about half of a short step's time. */
+const lazyUndici: Plugin = {
+  name: "lazy-undici",
+  setup({ onResolve, onLoad }): void {
+    const namespace = "lazy-undici";
+    onResolve({ filter: /^(node:)?http$/, namespace: "file" }, () => ({ path: "http", namespace }));
+    onResolve({ filter: /^undici$/, namespace: "file" }, ({ path, importer, resolveDir }) =>
+      /@actions[\\/]http-client[\\/]/.test(importer) ? { path, namespace, pluginData: resolveDir } : undefined,
+    );
+    onLoad({ filter: /./, namespace }, ({ path, pluginData }) => ({
+      contents: LAZY_MODULES[path],
+      resolveDir: pluginData,
+    }));
+  },
+};
+
 async function licenceNotice(folder: string): Promise<string> {
   const { name, version, license } = v.parse(Package, JSON.parse(await readFile(join(folder, "package.json"), "utf8")));
   const files = (await readdir(folder)).filter((file) => /^(licen[cs]e|notice|copying)/i.test(file));
@@ -48,6 +71,7 @@ export async function bundle({ entries, out }: Bundle): Promise<void> {
     // `@actions/cache` tells its errors apart by their classes' names.
     keepNames: true,
     banner: { js: BANNER },
+    plugins: [lazyUndici],
     legalComments: "none",
     metafile: true,
     logLevel: "silent",
