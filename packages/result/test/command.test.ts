@@ -1,11 +1,18 @@
 import { spawnSync } from "node:child_process";
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { bundle } from "@cache-presets/core/bundle";
 import { createRepo } from "@cache-presets/core/testing";
-import { expect, onTestFinished, test } from "vitest";
+import { beforeAll, expect, onTestFinished, test } from "vitest";
 
-const MAIN = fileURLToPath(new URL("../../cli/src/main.ts", import.meta.url));
+const out = mkdtempSync(join(tmpdir(), "command-"));
+
+beforeAll(async () => {
+  await bundle({ entries: { main: fileURLToPath(new URL("../../cli/src/main.ts", import.meta.url)) }, out });
+  return () => rmSync(out, { recursive: true });
+});
 
 async function laptop() {
   const repo = await createRepo({ files: { "src/a.c": "a", "lib/b.c": "b", "notes.md": "", ".gitignore": "*.o\n" } });
@@ -17,7 +24,7 @@ async function laptop() {
     home,
     write: (name, text) => writeFileSync(join(repo.path, name), text),
     run(flags = [], script = "", cwd = repo.path) {
-      const args = [MAIN, "run", "result", ...flags, "--", "sh", "-c", `echo ran; ${script}`];
+      const args = [join(out, "main.js"), "run", "result", ...flags, "--", "sh", "-c", `echo ran; ${script}`];
       const env = { PATH: process.env.PATH, HOME: home };
       const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, env, encoding: "utf8" });
       return { code: status, ran: stdout === "ran\n", stderr };
