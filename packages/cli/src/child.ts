@@ -56,7 +56,8 @@ export function endAs(ending: Ending): never {
   // After a crash, our own core dump would replace the command's.
   if (process.platform !== "win32" && [...STOP_SIGNALS, "SIGKILL"].includes(ending)) {
     process.removeAllListeners(ending);
-    process.kill(process.pid, ending);
+    // Last, so that what others clean up on exit is gone by then.
+    process.once("exit", () => process.kill(process.pid, ending));
   }
   process.exit(128 + constants.signals[ending]);
 }

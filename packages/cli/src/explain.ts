@@ -40,7 +40,7 @@ function layerLines(layer: LayerExplanation): string[] {
     `${key.layer}: ${OUTCOMES[layer.outcome]}${causes.length > 0 ? ` (${causes.join("; ")})` : ""}`,
     ...section("Snapshot", matchLines(layer)),
     ...section("Directories", layer.roots),
-    ...section("Required key parts", partLines({ system: key.system, ...key.required })),
+    ...section("Required key parts", partLines({ platform: key.system, ...key.required })),
     ...section("Preferred key parts", partLines({ job: key.job, ...key.variant, ...key.preferred })),
     ...section(
       "Cascade",

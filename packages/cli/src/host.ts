@@ -23,7 +23,7 @@ export async function onStop<T>(handler: (signal: NodeJS.Signals) => void, work:
   }
 }
 
-/** Ends the process in the middle of a transfer. Stores and staging folders are made to survive that. */
+/** Ends the process in the middle of a transfer, which stores are made to survive. */
 export function abandon(seat: Seat, signal: NodeJS.Signals): never {
   seat.leave();
   endAs(signal);

@@ -1,3 +1,4 @@
+import { relative } from "node:path";
 import { type Action, type JobStatus, runStep } from "@cache-presets/core";
 import { type Child, type Ending, StartError, startChild } from "./child.ts";
 import type { Flags } from "./flags.ts";
@@ -12,7 +13,9 @@ interface Outcome {
 /** Restores, runs the command, and saves. */
 export async function run(action: Action, flags: Flags, command: readonly string[]): Promise<Ending> {
   const seat = temporarySeat(process.env);
-  const host = hostFor({ ...flags, inputs: { ...flags.inputs, command: JSON.stringify(command) } }, seat);
+  // For `result`, the same words in another folder are another command.
+  const line = JSON.stringify([relative(flags.workspace, process.cwd()), ...command]);
+  const host = hostFor({ ...flags, inputs: { ...flags.inputs, command: line } }, seat);
   let child: Child | undefined;
   let signalled = false;
 

@@ -1,0 +1,38 @@
+import { expect, test } from "vitest";
+import { PRESETS } from "../src/presets.ts";
+import { project } from "./project.ts";
+
+const { sh } = project();
+
+test.each(Object.entries(PRESETS))("--help shows every input of %s", async (name, preset) => {
+  const { stdout } = await sh(`cache-presets run ${name} --help`);
+
+  for (const input of Object.keys((await preset.load()).inputs))
+    expect(stdout).toMatch(new RegExp(`^  --${input} `, "m"));
+  expect(stdout).toContain("CACHE_PRESETS_STORE_TOKEN");
+});
+
+test.each([
+  ["run rsut -- echo ran", 1, /"rsut" is no preset.*rust, go, bazel, result/],
+  ["run --store dir:x rust -- echo ran", 1, /Name a preset right after "run"/],
+  ["run rust echo ran", 1, /"echo" is no flag. Put it after "--"/],
+  ["run rust --", 1, /No command was given/],
+  ["run rust --stor dir:x -- echo ran", 1, /unknown option '--stor'.*Did you mean --store/s],
+  ["run rust --save-if maybe -- echo ran", 1, /"save-if" cannot be "maybe". It takes true or false/],
+  ["run rust --store /tmp -- echo ran", 1, /"store" cannot be "\/tmp".*dir:PATH/],
+  ["run rust --store github -- echo ran", 1, /open to actions only/],
+  ["run rust --workspace nowhere -- echo ran", 1, /no folder "nowhere"/],
+  ["run rust --workspace ~ -- echo ran", 1, /No Cargo.toml/],
+  ["run rust -- carg build", 127, /"carg" was not found. Install it/],
+  ["run rust -- ./Cargo.toml", 126, /could not be started.*executable/],
+  ["restore rust -- echo ran", 1, /Only "run" takes a command/],
+  ["save rust --status fine", 1, /It takes success, failure, cancelled/],
+  ["explain rust --timeout never", 1, /"timeout" cannot be "never"/],
+  ["prune", 1, /--older-than/],
+  ["prune --older-than 30", 1, /a number and a unit/],
+])("cache-presets %s", async (args, code, message) => {
+  const ended = await sh(`cache-presets ${args}`);
+
+  expect(ended).toMatchObject({ code, stdout: "", stderr: expect.stringMatching(message) });
+  expect(ended.stderr).not.toMatch(/^\s+at /m);
+});
