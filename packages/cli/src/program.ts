@@ -5,18 +5,12 @@ import type { Ending } from "./child.ts";
 import { explainPreset } from "./explain.ts";
 import { addInputFlags, addJobFlags, readFlags } from "./flags.ts";
 import { parseStatus, restore, save } from "./halves.ts";
+import { EXAMPLES, HELP } from "./help.ts";
 import { PRESETS } from "./presets.ts";
 import { run } from "./run.ts";
 import { FORMATS, type Format, formatRestored } from "./shell.ts";
 import { list, prune } from "./stores.ts";
 import { print } from "./text.ts";
-
-const EXAMPLES = `
-Examples:
-  cache-presets run rust -- cargo build
-  cache-presets run go --store dir:/mnt/cache -- go test ./...
-  cache-presets run result --files 'src/**' -- make test
-  cache-presets run rust --help     lists every flag of that preset`;
 
 const { matrix: _matrix, ...storeFlags } = storeInputs;
 
@@ -96,7 +90,7 @@ export async function runProgram(args: readonly string[]): Promise<Ending> {
     .usage("COMMAND [flags]")
     .version(manifest.version)
     .enablePositionalOptions()
-    .configureHelp({ subcommandTerm: (command) => `${command.name()}${command.commands.length ? " PRESET" : ""}` })
+    .configureHelp(HELP)
     .configureOutput({ outputError: (text, write) => write(text.split("\n").map(plain).join("\n")) })
     .showHelpAfterError("See: cache-presets --help")
     .addHelpText("after", EXAMPLES)

@@ -10,6 +10,7 @@ test.each(Object.entries(PRESETS))("--help shows every input of %s", async (name
   for (const input of Object.keys((await preset.load()).inputs))
     expect(stdout).toMatch(new RegExp(`^  --${input} `, "m"));
   expect(stdout).toContain("CACHE_PRESETS_STORE_TOKEN");
+  expect(stdout.split("\n").filter((line) => line.length > 80)).toEqual([]);
 });
 
 test.each([
