@@ -27,7 +27,8 @@ export class Progress {
   private show(): void {
     const sum = (field: "done" | "total"): number =>
       [...this.parts.values()].reduce((all, part) => all + part[field], 0);
-    const amount = sum("total") > 0 ? ` ${formatBytes(sum("done"))} of ${formatBytes(sum("total"))}` : "";
+    // Once all that is known has moved, the step is busy with a layer whose size is not known yet.
+    const amount = sum("done") < sum("total") ? ` ${formatBytes(sum("done"))} of ${formatBytes(sum("total"))}` : "";
     this.log.progress(`${this.verb}${amount} (${Math.round((performance.now() - this.started) / 1000)} s)`);
     this.shown = true;
   }

@@ -89,6 +89,7 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   const frozen = (pack: Pack): boolean => ref.type === "pull" && pack.scope !== scope;
   const planned = planPacks([...contents.values()], { budget: request.budget, first: !request.base, frozen });
   const added = total(planned.flat());
+  request.onPack?.(0, added);
 
   let transferred = 0;
   const faults: unknown[] = [];
