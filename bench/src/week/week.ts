@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { formatBytes } from "@cache-presets/core";
 import { writeResults } from "../rig.ts";
 import { sum, table } from "../table.ts";
@@ -49,6 +50,8 @@ async function simulate(name: string, runs: readonly Run[]): Promise<Outcome> {
   for (const { run, at } of events.sort((a, b) => a.at - b.at)) {
     if (cache.now < DAY && at >= DAY) cache.resetCounts();
     cache.now = at;
+    // Nothing else here yields, and Ctrl-C would wait for the end.
+    await setImmediate();
     if (at === run.start) started.set(run, await strategy(run).catch(unlessRefused));
     else await started.get(run)?.save().catch(unlessRefused);
   }
