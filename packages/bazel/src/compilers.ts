@@ -1,6 +1,7 @@
 import { basename, join } from "node:path";
-import { type Environment, type KeyParts, osRelease, runTool } from "@cache-presets/core";
+import { type Environment, type KeyParts, osRelease } from "@cache-presets/core";
 import { allValues, type RcLine } from "./rc-flags.ts";
+import { toolVersion } from "./tool-version.ts";
 
 type Probe = readonly [program: string, ...args: string[]];
 
@@ -19,11 +20,10 @@ export async function compilerParts(rc: readonly RcLine[], cwd: string, env: Env
   const programs = new Set(["gcc", "clang", ...chosen.filter((name): name is string => Boolean(name))]);
   const probes = [...programs].map((program): Probe => [program, "--version"]);
   if (process.platform === "win32") probes.push(visualStudio(env));
-  const results = await Promise.all(probes.map(([program, ...args]) => runTool(program, args, { cwd, env })));
+  const versions = await Promise.all(probes.map((probe) => toolVersion(probe, cwd, env)));
   const parts: Record<string, string> = { os: osRelease() };
   for (const [index, [program]] of probes.entries()) {
-    const result = results[index];
-    const version = result?.code === 0 && result.stdout.trim().split(/\r?\n/)[0];
+    const version = versions[index];
     const name = basename(program, ".exe");
     if (version) parts[name] = parts[name] && parts[name] !== version ? `${parts[name]}, ${version}` : version;
   }

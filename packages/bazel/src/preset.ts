@@ -8,7 +8,7 @@ import { externalLayer } from "./external-layer.ts";
 import { inputs } from "./inputs.ts";
 import { addBlock, removeBlock, writeRc } from "./rc-block.ts";
 import { quoteWord } from "./rc-flags.ts";
-import { remoteFlagsFile, startRemoteCache, stopRemoteCache } from "./remote.ts";
+import { remoteFlags, startRemoteCache, stopRemoteCache } from "./remote.ts";
 import { repositoryLayer } from "./repository-layer.ts";
 import { type Setup, setupOf } from "./setup.ts";
 
@@ -32,7 +32,7 @@ function diskLayer(context: Context, setup: Setup, folder: string): Layer {
   return {
     ...layer,
     lazy: (relative) => isBlob(relative) && !atHand.has(relative),
-    afterRestore: ({ lazyHandle }) => startRemoteCache(context, setup, folder, lazyHandle),
+    afterRestore: ({ lazyHandle }) => startRemoteCache(context, folder, lazyHandle),
   };
 }
 
@@ -50,7 +50,6 @@ function flagLines(context: Context, { diskCache, outputBase, remote, repository
     ...(repositoryCache ? [`common ${quoteWord(`--repository_cache=${repositoryCache}`)}`] : []),
     // Before Bazel 6.3, `common --disk_cache` fails every command that does not build.
     ...(diskCache && !remote ? [`build ${quoteWord(`--disk_cache=${diskCache}`)}`] : []),
-    ...(remote ? [`try-import ${quoteWord(remoteFlagsFile(context))}`] : []),
   ];
 }
 
@@ -103,7 +102,8 @@ export const bazel = definePreset({
   async setUp(context) {
     warnOfUnsupported(context);
     const setup = await setupOf(context);
-    writeRc(flagsFile(context), flagLines(context, setup));
+    const served = setup.remote && !context.inputs["lookup-only"];
+    writeRc(flagsFile(context), [...flagLines(context, setup), ...(served ? await remoteFlags(context, setup) : [])]);
     for (const rcFile of setup.homeRcFiles) addBlock(rcFile, flagsFile(context));
   },
 

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, rmSync, statSync, utimesSync } from "node:fs";
 import { basename, join } from "node:path";
-import { messageOf, openLazyLayer, readText, runTool } from "@cache-presets/core";
+import { messageOf, openLazyLayer, readText } from "@cache-presets/core";
 import { HASH } from "./action-result.ts";
 import type { Context } from "./context.ts";
 import { isComplete, readResult } from "./disk-cache.ts";
@@ -8,9 +8,10 @@ import { writeRc } from "./rc-block.ts";
 import { quoteWord } from "./rc-flags.ts";
 import { startServer, stopServer } from "./server-process.ts";
 import type { Setup } from "./setup.ts";
+import { toolVersion } from "./tool-version.ts";
 
-/** Holds the flags that point Bazel at the server, for as long as that runs. */
-export function remoteFlagsFile({ scratch }: Context): string {
+/** Holds the flag that points Bazel at the server, for as long as that runs. */
+function leaseFileOf({ scratch }: Context): string {
   return join(scratch, "remote.bazelrc");
 }
 
@@ -19,15 +20,14 @@ export function needsRetryFlag(version: string): boolean {
   return /(?:^|[/ ])(?:7\.|6\.(?:[2-9]|[x*]))/.test(version);
 }
 
-async function serverFlags(url: string, setup: Setup, { env }: Context): Promise<string[]> {
-  const version =
-    setup.bazelisk.version || (await runTool("bazel", ["--version"], { cwd: setup.moduleRoot, env }))?.stdout;
-  const { own } = setup;
+/** To be called once all layers are restored, or asking Bazelisk for the version would download Bazel. */
+export async function remoteFlags(context: Context, { bazelisk, moduleRoot, own }: Setup): Promise<string[]> {
+  const version = bazelisk.version || (await toolVersion(["bazel", "--version"], moduleRoot, context.env));
   return [
-    `build --remote_cache=${url}`,
+    `try-import ${quoteWord(leaseFileOf(context))}`,
     // An answer may wait for a whole pack, and Bazel's own minute would make a slow link a failed build.
     ...(own.timeout ? [] : ["build --remote_timeout=600"]),
-    ...(!own.retries && needsRetryFlag(version ?? "") ? ["build --experimental_remote_cache_eviction_retries=5"] : []),
+    ...(!own.retries && needsRetryFlag(version) ? ["build --experimental_remote_cache_eviction_retries=5"] : []),
   ];
 }
 
@@ -56,11 +56,10 @@ async function fetchAll(folder: string, lazyHandle: string | undefined, { env, l
 /** Serves the restored layer to Bazel, or else falls back to the disk mode. */
 export async function startRemoteCache(
   context: Context,
-  setup: Setup,
   folder: string,
   lazyHandle: string | undefined,
 ): Promise<void> {
-  const leaseFile = remoteFlagsFile(context);
+  const leaseFile = leaseFileOf(context);
   // When the action runs twice, only the first run restores the layer, so its server is the one that has the blobs.
   const variable = `CACHE_PRESETS_BAZEL_${basename(folder).toUpperCase()}`;
   const earlier = context.env[variable];
@@ -75,7 +74,7 @@ export async function startRemoteCache(
   );
   if (url) {
     context.log.mask(new URL(url).pathname.slice(1));
-    writeRc(leaseFile, await serverFlags(url, setup, context));
+    writeRc(leaseFile, [`build --remote_cache=${url}`]);
     writeRc(join(context.scratch, "server-url"), [url]);
   } else {
     await fetchAll(folder, lazyHandle, context);
@@ -95,6 +94,6 @@ export async function stopRemoteCache(context: Context): Promise<void> {
     );
   } catch (error) {
     log.warn(`The cache server ended before the job did (${messageOf(error)}). What it had taken is still saved.`);
-    rmSync(remoteFlagsFile(context), { force: true });
+    rmSync(leaseFileOf(context), { force: true });
   }
 }

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join, parse, relative, resolve, sep } from "node:path";
-import { digest, InputError, type KeyParts, matchGlobs, readText } from "@cache-presets/core";
+import { digest, environmentParts, InputError, type KeyParts, matchGlobs, readText } from "@cache-presets/core";
 import { type Bazelisk, readBazelisk } from "./bazelisk.ts";
 import { compilerParts } from "./compilers.ts";
 import type { Context } from "./context.ts";
@@ -101,8 +101,10 @@ function findDiskCache(
   const name = context.inputs["disk-cache"];
   if (name === false) return undefined;
   // A disk that outlives the job must not hand one compiler's objects, or one repository's, to another.
-  const { inputs, job } = context;
-  const owner = digest([job.repository, name, inputs["prefix-key"], inputs.key, compilers, remote]);
+  const { env, inputs, job } = context;
+  const prefixes = inputs["env-vars"].map((prefix) => prefix.toUpperCase());
+  const variables = environmentParts(env, (key) => prefixes.some((prefix) => key.toUpperCase().startsWith(prefix)));
+  const owner = digest([job.repository, name, inputs["prefix-key"], inputs.key, variables, compilers, remote]);
   const ours = join(defaultFolder(context, "bazel-disk"), owner);
   // The server's folder has results without their blobs, so Bazel must never read it as a disk cache.
   if (remote || own === undefined) return ours;

@@ -91,9 +91,8 @@ test.each(["action", "command"])(
 
 test.each(MODES)("the example is warm in $mode mode, from a directory store", async ({ mode, inputs }) => {
   const example = join(import.meta.dirname, "../../../examples/bazel");
-  const repo = await bazelRepo(
-    Object.fromEntries(filesIn(example).map((path) => [path, readFileSync(join(example, path))])),
-  );
+  const paths = filesIn(example).filter((path) => !path.startsWith("bazel-"));
+  const repo = await bazelRepo(Object.fromEntries(paths.map((path) => [path, readFileSync(join(example, path))])));
   const flags = [`--store "dir:${join(folder, mode)}"`, ...Object.keys(inputs).map((name) => `--${name}`)];
   const steps = [{ run: `${command} run bazel ${flags.join(" ")} -- clean-bazel test //...` }];
 
