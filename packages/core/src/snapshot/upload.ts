@@ -53,7 +53,10 @@ async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequ
     base?.entries.flatMap((entry) => (entry.type === "file" ? [[entry.hash, entry] as const] : [])),
   );
   const contents = new Map<string, Placed>();
-  for (const { file, entry } of drafted) {
+  // Files that were made together are asked for together, so in a lazy layer they share a pack and stay neighbours.
+  const rank = ({ file, entry }: Drafted): number =>
+    (entry.type === "file" ? places.get(entry.hash)?.offset : undefined) ?? file.mtimeMs;
+  for (const { file, entry } of layer.lazy ? drafted.toSorted((a, b) => rank(a) - rank(b)) : drafted) {
     if (entry.type !== "file" || entry.size === 0) continue;
     const twin = contents.get(entry.hash);
     const place = places.get(entry.hash);
