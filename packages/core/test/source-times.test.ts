@@ -116,12 +116,14 @@ test("a link is new when what it leads to is, and what it newly leads to is new"
 });
 
 test.for([
-  ["were another job's", { inputs: { job: "other" } }],
-  ["were built at another path", { slot: "elsewhere" }],
-])("every source is new when the outputs %s", async ([, options]) => {
+  ["were another job's", { inputs: { job: "other" } }, "first run of this job"],
+  ["were built at another path", { slot: "elsewhere" }, "built at another path"],
+])("every source is new when the outputs %s", async ([, options, cause]) => {
   const run = setUp();
   await run(make);
-  expect((await run(make, {}, options)).newer).toEqual(["a.c", "b.c", "dir", "dir/c.c"]);
+  const { newer, info } = await run(make, {}, options);
+  expect(newer).toEqual(["a.c", "b.c", "dir", "dir/c.c"]);
+  expect(info[0]).toContain(cause);
 });
 
 test("outputs that were there already are left alone with their sources, and saved without a record", async () => {

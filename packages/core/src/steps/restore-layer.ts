@@ -7,7 +7,7 @@ import { keepsTimes } from "../snapshot/draft.ts";
 import type { Manifest } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { summarize } from "../snapshot/summary.ts";
-import { type Listed, listSources } from "../sources/listing.ts";
+import { covers, type Listed, listSources } from "../sources/listing.ts";
 import { clockPasses, grantWishes, type Watched, wishFor, wishForAll } from "../sources/source-times.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
@@ -115,8 +115,13 @@ export class LayerRestore {
     const confirm = async (): Promise<void> => {
       if (!sources) return;
       const listed = await this.listing;
-      const wishes = await wishFor(sources, areaOf(sources, step.ledger), listed, manifest, sameJob(manifest.key, key));
+      const area = areaOf(sources, step.ledger);
+      const wishes = await wishFor(sources, area, listed, manifest, sameJob(manifest.key, key));
       this.watched = grantWishes(wishes, listed, step.ledger);
+      if (!sameJob(manifest.key, key)) return;
+      if (!manifest.sources) this.causes.add("it has no record of its sources, so all count as new");
+      else if (listed.length > 0 && !manifest.sources.some(({ path }) => covers(area, path)))
+        this.causes.add("it was built at another path, so all sources count as new");
     };
     const total = manifest.packs.reduce((sum, pack) => sum + pack.size, 0);
     step.progress.advance(layer.name, 0, total);
