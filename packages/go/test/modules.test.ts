@@ -129,10 +129,15 @@ test("a tool's dependencies stay on a file system that keeps no access times", a
   expect(job.stdout).toBe("example.com/graph v0.1.0\n");
 });
 
-test("other projects' modules on a runner that keeps its disk are not saved", async () => {
+test("excluded modules are not saved, nor other projects' on a runner that keeps its disk", async () => {
   proxy.publish("example.com/other", "v1.0.0", { "other.go": "package other\n" });
+  proxy.publish("example.com/private/lib", "v1.0.0", { "lib.go": "package lib\n" });
   const repo = await goRepo(app());
-  await repo.run(BUILD, { env: online, before: [{ run: "cd ~ && go mod download example.com/other@v1.0.0" }] });
+  await repo.run(`${BUILD}; cd ~ && go mod download example.com/private/lib@v1.0.0`, {
+    env: online,
+    with: { exclude: "cache/download/example.com/private" },
+    before: [{ run: "cd ~ && go mod download example.com/other@v1.0.0" }],
+  });
 
   expect(downloads(await repo.run(BUILD))).toEqual(["example.com/!big!co/dep/@v/v1.0.0.zip"]);
 });
