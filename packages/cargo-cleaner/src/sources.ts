@@ -20,6 +20,8 @@ export interface SourceOptions {
 
 export interface UnitSources {
   readonly name: string;
+  /** Its own directory, which is the first of its paths in a plan. Several units may have one name. */
+  readonly directory: string;
   readonly package: string;
   /** The directory of its Cargo.toml, if that can be found. */
   readonly packageDirectory: string | undefined;
@@ -72,6 +74,7 @@ function describeSources(
     ];
     return {
       name: describeUnit(unit),
+      directory: unit.paths[0] ?? "",
       package: unit.package,
       packageDirectory: directory,
       kind,
