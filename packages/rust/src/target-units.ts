@@ -21,7 +21,7 @@ function objections(
   const leftOut = context.inputs["cache-workspace-crates"] === "false";
   const names = new Set(workspaces.flatMap(({ packages }) => packages.map(([name]) => name)));
   return (unit) => {
-    const found = readers.filter(({ name }) => name === unit.name);
+    const found = readers.filter(({ directory }) => directory === unit.paths[0]);
     const judgedByTime = unit.local || found.length > 0;
     // Documentation has no dep-info to tell whose it is.
     if (leftOut && (judgedByTime || names.has(unit.package ?? ""))) return '"cache-workspace-crates" is false';

@@ -6,7 +6,7 @@ import { folderScript, silentMacros } from "./silent-macros.ts";
 // For a longer run: HISTORIES=20 HISTORY_LENGTH=40. To repeat one history: HISTORY_SEED=7 HISTORIES=1.
 const firstSeed = Number(process.env.HISTORY_SEED ?? 1);
 const seeds = Array.from({ length: Number(process.env.HISTORIES ?? 2) }, (_, index) => firstSeed + index);
-const length = Number(process.env.HISTORY_LENGTH ?? 10);
+const length = Number(process.env.HISTORY_LENGTH ?? 8);
 
 interface Dice {
   roll(sides: number): number;

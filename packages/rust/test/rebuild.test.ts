@@ -8,7 +8,8 @@ describe("one workspace, commit after commit", () => {
   let repo: CargoRepo;
   let cold: CargoJob;
   beforeAll(async () => {
-    repo = await cargoRepo(threeCrates, { crates: [{ name: "dep" }, { name: "extra" }] });
+    const withModule = { "base/src/lib.rs": `mod old; ${threeCrates["base/src/lib.rs"]}`, "base/src/old.rs": "" };
+    repo = await cargoRepo({ ...threeCrates, ...withModule }, { crates: [{ name: "dep" }, { name: "extra" }] });
     cold = await repo.job("cargo run");
     return repo.close;
   });
@@ -66,7 +67,12 @@ describe("one workspace, commit after commit", () => {
   });
 
   test("dependencies that a virtual manifest's new [profile.dev] rebuilt are saved", async () => {
-    await repo.commit({ "Cargo.toml": `${threeCrates["Cargo.toml"]}[profile.dev]\ndebug = false\n` });
+    await repo.commit({
+      "Cargo.toml": `${threeCrates["Cargo.toml"]}[profile.dev]\ndebug = false\n`,
+      // The units of the old profile still name this file, which must not count against the new ones.
+      "base/src/old.rs": null,
+      "base/src/lib.rs": threeCrates["base/src/lib.rs"],
+    });
     expect(await repo.job("cargo run")).toMatchObject({ hit: false, compiled: ["app", "base", "dep", "extra", "mid"] });
 
     expect(await repo.job("cargo run")).toMatchObject({ hit: true, compiled: [] });
