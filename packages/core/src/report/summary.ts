@@ -39,7 +39,8 @@ function row({ key, restore, save }: LayerReport, scale: number): string {
     save?.outcome === "saved" ? describeTransfer(save) : save?.outcome === "unchanged" ? "unchanged" : "not saved",
     stored ? `${bar(save, scale)}<br>${describeSizes(save)}` : "",
   ];
-  return `<tr>${cells.map((cell) => `<td>${cell}</td>`).join("")}</tr>`;
+  const unbroken = (cell: string): string => cell.replace(/(\d) ([kMGT]?B|s)\b/g, "$1&nbsp;$2");
+  return `<tr>${cells.map((cell) => `<td>${unbroken(cell)}</td>`).join("")}</tr>`;
 }
 
 function headline({ preset, layers, notSaved, restoreSeconds, saveSeconds }: JobReport): string {
