@@ -68,7 +68,9 @@ export async function binLayer(context: Context, required: KeyParts): Promise<La
       const restored = new Set(readInstalls(staged).map(({ id }) => id));
       const isOurs = ({ id }: Install): boolean => restored.has(id) || !before.includes(id);
       // A git source's URL is part of the record, with any password in it.
-      const installs = readInstalls(root).filter((one) => isOurs(one) && isWhole(root, one) && !hasPassword(one.id));
+      // One from a path is this commit's program, which cargo installs again in any case.
+      const isLasting = ({ id }: Install): boolean => !hasPassword(id) && !id.includes("(path+file:");
+      const installs = readInstalls(root).filter((one) => isOurs(one) && isWhole(root, one) && isLasting(one));
       rmSync(staged, { recursive: true, force: true });
       copyInstalls(installs, root, staged);
     },

@@ -11,6 +11,9 @@ import type { Workspace } from "./workspaces.ts";
 const LEFT_BY_A_RUN = [
   /(^|\/)(\.rustc_info\.json|\.future-incompat-report\.json|\.cargo(-build|-artifact)?-lock)$/,
   /^(tmp|package|cargo-timings)$/,
+  // Packages and reports of cargo's plug-ins, which workflows upload by a glob.
+  /^(wheels|debian|generate-rpm|distrib|wix|packager|nextest)$/,
+  /^(?!.*\/build\/).+\/bundle$/,
   /\.profraw$/,
   // In a profile, and not in a build script's own directory.
   /^(?!.*\/build\/).+\/incremental$/,

@@ -1,14 +1,15 @@
 import { join } from "node:path";
 import { planTarget, type TargetUnit } from "@cache-presets/cargo-cleaner";
-import type { SaveFacts, Unit } from "@cache-presets/core";
+import { isWithin, type SaveFacts, type Unit } from "@cache-presets/core";
 import type { Context } from "./inputs.ts";
 import { readAllLocked } from "./lock-files.ts";
 import { outermost, realPath, shortPath } from "./paths.ts";
+import { recordedSecrets } from "./secrets.ts";
 import { readSourcesOfUnits, vouching } from "./unit-sources.ts";
 import { useIn } from "./use.ts";
 import { cargoHomeOf, lockFileOf, type Workspace } from "./workspaces.ts";
 
-/** Says why a unit that cargo judges by time cannot be kept, if it cannot. */
+/** Says why a unit cannot be kept, if it cannot. */
 function objections(
   context: Context,
   workspaces: readonly Workspace[],
@@ -20,7 +21,10 @@ function objections(
   const readers = readSourcesOfUnits(workspaces);
   const leftOut = context.inputs["cache-workspace-crates"] === "false";
   const names = new Set(workspaces.flatMap(({ packages }) => packages.map(([name]) => name)));
+  const secrets = [...recordedSecrets(facts.files)];
   return (unit) => {
+    const secret = secrets.find(([record]) => unit.paths.some((path) => isWithin(record, path)))?.[1];
+    if (secret) return `it holds the value of ${secret}`;
     const found = readers.filter(({ directory }) => directory === unit.paths[0]);
     const judgedByTime = unit.local || found.length > 0;
     // Documentation has no dep-info to tell whose it is.
