@@ -9,7 +9,10 @@ export const storeInputs = {
   "store-username": input.text({ description: "The user name for an `oci://` store." }),
   "store-token": input.text({ description: "The password or token for an `oci://` store.", secret: true }),
   timeout: {
-    ...input.duration({ description: "The longest that the restore, or the save, may take.", default: "10m" }),
+    ...input.duration({
+      description: "How long after the start of the restore, or of the save, its transfers are given up.",
+      default: "10m",
+    }),
     accepts: "a duration from 1s to 24h, such as 90s or 10m",
     parse(text: string): number | undefined {
       const milliseconds = input.duration({ description: "" }).parse(text) ?? 0;

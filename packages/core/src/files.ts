@@ -1,8 +1,8 @@
 import { existsSync, lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { isMissing } from "./errors.ts";
+import { runGit } from "./git.ts";
 import type { Environment } from "./hosts/host.ts";
-import { runTool } from "./tool.ts";
 
 /** The result of a file system call, or `undefined` if there is nothing at its path. */
 export function unlessMissing<T>(call: () => T): T | undefined {
@@ -49,8 +49,8 @@ function isToolCache(directory: string): boolean {
 export async function projectFiles(directory: string, env: Environment): Promise<string[]> {
   if (!existsSync(directory)) return [];
   const args = ["ls-files", "-z", "--cached", "--others", "--exclude-standard"];
-  const listed = await runTool("git", args, { cwd: directory, env });
-  if (listed?.code !== 0 || listed.stdout === "") return walk(directory);
+  const listed = await runGit(args, { cwd: directory, env });
+  if (!listed) return walk(directory);
 
   const inCache = new Map<string, boolean>([[resolve(directory), false]]);
   const isInCache = (folder: string): boolean => {
@@ -59,7 +59,7 @@ export async function projectFiles(directory: string, env: Environment): Promise
     return known;
   };
   const files: string[][] = [];
-  for (const name of new Set(listed.stdout.split("\0"))) {
+  for (const name of new Set(listed.split("\0"))) {
     const path = resolve(directory, name);
     if (inCache.has(path) || isInCache(dirname(path))) continue;
     const stats = unlessMissing(() => lstatSync(path));

@@ -4,6 +4,7 @@ export { digest, hashFile } from "./digest.ts";
 export { environmentParts, homeOf, osRelease } from "./environment.ts";
 export { DamagedError, InputError, isMissing, messageOf, StoreError } from "./errors.ts";
 export { findFiles, isWithin, matchGlobs, readText } from "./files.ts";
+export { runGit } from "./git.ts";
 export type { Environment, Host, JobStatus, Log } from "./hosts/host.ts";
 export { runAction } from "./hosts/runner.ts";
 export { type TerminalHost, type TerminalOptions, terminalHost } from "./hosts/terminal.ts";

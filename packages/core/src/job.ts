@@ -2,9 +2,9 @@ import * as v from "valibot";
 import { canonicalJson } from "./digest.ts";
 import { InputError } from "./errors.ts";
 import { readText } from "./files.ts";
+import { runGit } from "./git.ts";
 import type { Environment, Host } from "./hosts/host.ts";
 import { parseRef, type Ref, scopeOf } from "./refs.ts";
-import { runTool } from "./tool.ts";
 
 /** Who is running, and on what. */
 export interface Job {
@@ -88,10 +88,8 @@ function otherClues(env: Environment): Clues {
 }
 
 async function gitClues(host: Host): Promise<Clues> {
-  const git = async (...args: string[]): Promise<string> => {
-    const result = await runTool("git", args, { cwd: host.workspace, env: host.env });
-    return result?.code === 0 ? result.stdout.trim() : "";
-  };
+  const git = async (...args: string[]): Promise<string> =>
+    (await runGit(args, { cwd: host.workspace, env: host.env })) ?? "";
   const [origin, commit, branch, tag, originHead] = await Promise.all([
     git("config", "remote.origin.url"),
     git("rev-parse", "HEAD"),

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { findFiles, html, input, matchGlobs, readInputs, readJob, readText, terminalHost } from "../src/index.ts";
@@ -111,4 +112,12 @@ test.for([
     "",
   );
   expect([job.ref, ...job.readable].map(({ type, name }) => `${type} ${name}`)).toEqual([refs[0], ...refs]);
+});
+
+test("in a container job, whose checkout is another user's, git still says what is ignored", async () => {
+  const workspace = scratch();
+  write(workspace, { ".gitignore": "ignored", ignored: "", source: "" });
+  execFileSync("git", ["init", "--quiet"], { cwd: workspace });
+  const env = { PATH: process.env.PATH, CI: "true", GIT_TEST_ASSUME_DIFFERENT_OWNER: "1" };
+  expect(await findFiles(workspace, (name) => name !== ".gitignore", env)).toEqual([join(workspace, "source")]);
 });

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { expect, test } from "vitest";
-import { machine, random } from "./fixtures/disk.ts";
+import { expect, test, vi } from "vitest";
+import { machine, random, write } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
 
 const SEEDS = Number(process.env.CACHE_PRESETS_SEEDS ?? 6);
@@ -124,4 +124,18 @@ test("a read-only directory comes back with its files", async () => {
 
   await start(folder);
   expect(describeTree(top)).toEqual(expected);
+});
+
+test("the modes that Node makes up on Windows are neither saved nor taken for a change", async () => {
+  const { start, manifests } = machine();
+  const onWindows = async (job) => {
+    for (const { path, stats } of walk(job.home)) fs.chmodSync(path, stats.isFile() ? 0o666 : 0o766);
+    const platform = vi.spyOn(process, "platform", "get").mockReturnValue("win32");
+    await job.finish().finally(() => platform.mockRestore());
+  };
+  const cold = await start(folder);
+  write(cold.home, { "downloads/crates/a": "a" });
+  await onWindows(cold);
+  await onWindows(await start(folder));
+  expect((await manifests()).map(({ entries }) => entries.map(({ mode }) => mode))).toEqual([[0o755, 0o644]]);
 });

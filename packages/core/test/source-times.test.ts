@@ -35,10 +35,14 @@ const timeOf = (...path) => fs.lstatSync(join(...path), { bigint: true }).mtimeN
 function setUp() {
   const { start } = machine();
   /** Runs a job whose checkout has times from 2001, and says which sources look newer than each tool's output. */
-  return async (presets, files = {}, { during = (_) => {}, prepare = (_) => {}, ...options } = {}) => {
+  return async (
+    presets,
+    files = {},
+    { during = (_) => {}, prepare = (_) => {}, checkedOutAt = 1e9, ...options } = {},
+  ) => {
     const before = async (workspace) => {
       await prepare(workspace);
-      for (const name of names(workspace)) fs.lutimesSync(join(workspace, name), 1e9, 1e9);
+      for (const name of names(workspace)) fs.lutimesSync(join(workspace, name), checkedOutAt, checkedOutAt);
     };
     const job = await start(presets, { files: { ...FILES, ...files }, before, ...options });
     const project = join(job.workspace, "project");
@@ -176,4 +180,18 @@ test("a layer is skipped when this machine's clock is far behind its snapshot", 
 
 test("rounding never makes unequal times equal", () => {
   expect([...roundTimes([5_000n, 1_999n, 1_001n, 1_001n, 2_000n]).values()]).toEqual([1, 2, 3, 5]);
+});
+
+test.for([0, 1])("no source is made older beside outputs whose preset names no sources (order %i)", async (order) => {
+  const run = setUp();
+  const busy = definePreset({
+    name: "busy",
+    description: "",
+    layers: ({ resolve }) => [
+      { name: "out", kind: "build", roots: [{ name: "out", path: resolve("~/busy") }], occupied: () => true },
+    ],
+  });
+  await run(make);
+  const { times } = await run(order ? [make, busy] : [busy, make], {}, { checkedOutAt: 1.5e9 });
+  expect(times["project/a.c"]).toBeGreaterThanOrEqual(15n * 10n ** 17n);
 });

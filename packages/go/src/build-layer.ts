@@ -4,7 +4,7 @@ import { ENTRY, type Entry, kindOf, linkerMessagesOf, OUTPUT, peek, readEntry } 
 import type { Context } from "./inputs.ts";
 import { outsideInputsRoot, recordOutsideInputs } from "./outside-inputs.ts";
 import type { Project } from "./project.ts";
-import { expiryOf, writeBookkeeping } from "./test-results.ts";
+import { copyLaterExpiry, expiryOf, writeBookkeeping } from "./test-results.ts";
 
 // Go refreshes an entry's time only once it is an hour old. Restored entries are older than that; others may not be.
 const REFRESH_MS = 3_600_000;
@@ -117,7 +117,10 @@ export function buildLayer(project: Project, tools: readonly Root[], context: Co
     ...layer,
     roots: [...layer.roots, outsideInputsRoot(context)],
     sources: { roots: outermost, settleMs: SETTLE_MS },
-    beforeSave: () => recordOutsideInputs(project, context),
+    async beforeSave(): Promise<void> {
+      await recordOutsideInputs(project, context);
+      copyLaterExpiry(project.buildCache, outsideInputsRoot(context).path);
+    },
   };
 }
 

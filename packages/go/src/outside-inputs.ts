@@ -2,7 +2,7 @@
  * Go does not check what a test read outside its module, such as fixtures that a monorepo's languages share. But it
  * logs those reads. So the save records the state of each such path of the workspace, and the restore compares.
  */
-import { existsSync, lstatSync, mkdirSync, readdirSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
 import { digest, findFiles, hashFile, isWithin, type Root, readText } from "@cache-presets/core";
 import * as v from "valibot";
@@ -53,8 +53,12 @@ function stateOf({ call, path }: Read, workspace: string): string {
 function watchJob(context: Context): (path: string) => boolean {
   const startMs = statSync(startFile(context), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   const topNames = readText(startFile(context))?.split("/") ?? [];
+  const changeTimeOf = context.changeTimes();
+  const followed = (path: string): string =>
+    join(context.workspace, relative(realpathSync(context.workspace), realpathSync(path)));
   return function changed(path: string): boolean {
-    if (existsSync(path)) return Math.max(statSync(path).ctimeMs, lstatSync(path).ctimeMs) > startMs;
+    if (existsSync(path))
+      return [path, followed(path)].some((one) => (changeTimeOf(one) ?? Number.POSITIVE_INFINITY) > startMs);
     // Most jobs leave something at the top of the workspace, so its time says nothing.
     return dirname(path) === context.workspace ? topNames.includes(basename(path)) : changed(dirname(path));
   };

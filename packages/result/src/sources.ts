@@ -1,6 +1,6 @@
 import { existsSync, lstatSync, readlinkSync, statSync } from "node:fs";
 import { join, relative, resolve, sep } from "node:path";
-import { digest, type Host, hashFile, type KeyParts, matchGlobs, runTool } from "@cache-presets/core";
+import { digest, type Host, hashFile, type KeyParts, matchGlobs, runGit } from "@cache-presets/core";
 import type { Inputs } from "./inputs.ts";
 import { fewParts } from "./key.ts";
 import { NoKeyError } from "./no-key.ts";
@@ -91,7 +91,6 @@ function nameOf(path: string, workspace: string): string {
 }
 
 /** `undefined` if git is missing or fails. */
-export async function git({ env }: Host, cwd: string, ...args: string[]): Promise<string | undefined> {
-  const result = await runTool("git", args, { cwd, env });
-  return result?.code === 0 ? result.stdout.replace(/\r?\n$/, "") : undefined;
+export function git({ env }: Host, cwd: string, ...args: string[]): Promise<string | undefined> {
+  return runGit(args, { cwd, env });
 }

@@ -25,7 +25,7 @@ export class Scanned implements FoundFile {
   readonly name: string;
   readonly type: FoundFile["type"];
   readonly size: number;
-  readonly mode: number;
+  mode: number;
   readonly atimeMs: number;
   readonly mtimeNs: bigint;
   onDisk = true;
@@ -63,6 +63,12 @@ function untouched(entry: FileEntry, stats: BigIntStats, baseline: Baseline): bo
   return stats.ctimeMs < baseline.restoredAtMs && toMicroseconds(stats.mtimeNs) === (baseline.agedTime ?? entry.time);
 }
 
+/** Windows has no modes, and Node makes up 0666 even for a directory. Another system that restored that could not enter it. */
+function portableMode({ type }: Scanned, entry: Entry | undefined): number {
+  if (entry?.type === type && entry.type !== "link") return entry.mode;
+  return type === "directory" ? 0o755 : 0o644;
+}
+
 function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, found: Scanned[]): void {
   const segment = segmentOf(root);
 
@@ -70,6 +76,7 @@ function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, 
     const file = new Scanned(root, relative, `${segment}/${relative}`, type, stats);
     const entry = baseline.entries.get(file.name);
     found.push(file);
+    if (process.platform === "win32") file.mode = portableMode(file, entry);
     if (type === "link") file.target = readlinkSync(file.path);
     if (entry?.type === "directory") file.restored = type === "directory";
     else if (entry?.type === "link") file.restored = entry.target === file.target;

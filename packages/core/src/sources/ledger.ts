@@ -30,14 +30,19 @@ export class Ledger {
   /** The roots of every layer so far. Their files are nobody's sources. */
   readonly caches: string[];
   private readonly file: string;
+  /** Some tool has outputs here whose sources no preset has named. So no file may be made older. */
+  private held: boolean;
   private readonly lines: Map<string, Line>;
   /** How many files were met with each time. */
   private readonly crowds = new Map<number, number>();
 
   constructor(jobFolder: string) {
     this.file = join(jobFolder, "cache-presets-source-times.json");
-    const saved: { caches?: string[]; lines?: [string, Line][] } = JSON.parse(readText(this.file) || "{}");
+    const saved: { caches?: string[]; held?: boolean; lines?: [string, Line][] } = JSON.parse(
+      readText(this.file) || "{}",
+    );
     this.caches = saved.caches ?? [];
+    this.held = saved.held ?? false;
     this.lines = new Map(saved.lines);
   }
 
@@ -47,7 +52,9 @@ export class Ledger {
     if (!stats) return undefined;
     const known = this.lines.get(path);
     const line = known?.stamp === stampOf(stats) ? known : this.firstLine(stats, known, wish);
-    const wishes = [line.asked, wish === "own" ? line.own : wish].filter((time) => typeof time === "number");
+    const wishes = [line.asked, wish, (wish === "own" || this.held) && line.own].filter(
+      (time) => typeof time === "number",
+    );
     const asked = wishes.length > 0 ? Math.max(...wishes) : undefined;
     const time = asked ?? line.own;
     if (wish === "own" && line !== known && asked === line.own) {
@@ -58,6 +65,20 @@ export class Ledger {
       this.lines.set(path, { ...line, asked, time, stamp: stampOf(lstatSync(path, { bigint: true })) });
     }
     return line.origin;
+  }
+
+  /** Keeps every file at least as new as it was, whichever preset asks otherwise, before or after. */
+  hold(): void {
+    this.held = true;
+    for (const [path, line] of this.lines) if (line.time < line.own) this.grant(path, "own");
+    this.write();
+  }
+
+  /** A file's change time in milliseconds, as if no preset had set its time. */
+  changeTimeOf(path: string): number | undefined {
+    const [line, stats] = [this.lines.get(path), statOf(path)];
+    const stamp = stats && (line?.stamp === stampOf(stats) ? line.origin : stampOf(stats));
+    return stamp ? Number(stamp.split(":")[1]) / 1e6 : undefined;
   }
 
   /** The time that a file was given, unless the job has changed it since it had this origin. */
@@ -73,7 +94,7 @@ export class Ledger {
 
   write(): void {
     mkdirSync(dirname(this.file), { recursive: true });
-    writeFileSync(this.file, JSON.stringify({ caches: this.caches, lines: [...this.lines] }));
+    writeFileSync(this.file, JSON.stringify({ caches: this.caches, held: this.held, lines: [...this.lines] }));
   }
 
   /** A file that the job changed between two presets must stay new for the first one's tool. */

@@ -2,11 +2,11 @@ import { lstatSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../errors.ts";
 import { unlessMissing } from "../files.ts";
+import { runGit } from "../git.ts";
 import type { Host } from "../hosts/host.ts";
 import type { Sources } from "../layer.ts";
 import type { Manifest, Source } from "../snapshot/manifest.ts";
 import { now } from "../times.ts";
-import { runTool } from "../tool.ts";
 import { behindReroutedLinks, compareSources } from "./changes.ts";
 import type { Ledger, Wish } from "./ledger.ts";
 import { type Area, covers, describeLink, type Listed, sourcePaths } from "./listing.ts";
@@ -88,8 +88,7 @@ export async function settle(sources: Sources, watched: readonly Watched[], ledg
   const checkouts = watched.filter(
     ({ path, type }) => type === "directory" && (sources.roots.includes(path) || isCheckout(path)),
   );
-  for (const { path } of checkouts)
-    await runTool("git", ["update-index", "-q", "--refresh"], { cwd: path, env: host.env });
+  for (const { path } of checkouts) await runGit(["update-index", "-q", "--refresh"], { cwd: path, env: host.env });
   const youngest = watched.reduce((time, { path }) => Math.max(time, ledger.timeOf(path) ?? 0), 0);
   await sleep(Math.max(0, (youngest - now()) / 1000 + (sources.settleMs ?? 0)));
 }

@@ -60,7 +60,8 @@ export class LayerRestore {
     const { stores, outages, host } = this.step;
     if (await this.layer.occupied?.()) {
       // These outputs were never held against a record of their sources, so none is saved with them.
-      await this.leaveSources("own");
+      if (this.layer.sources) await this.leaveSources("own");
+      else this.step.ledger.hold();
       this.causes.add("it holds outputs already");
       return this.result({ outcome: "skipped" });
     }
