@@ -86,6 +86,8 @@ async function change(
     () => commit({ [pick(MODULES)]: constant(roll(1000)) }),
     () => commit({ [pick([...texts, ...folders.map((folder) => `${folder}/keep`)])]: `${roll(10)}` }),
     () => commit({ "README.md": `${roll(10)}` }),
+    () => commit({ [pick(["base/data.txt", "base/pages/keep", "mid/pages/keep"])]: `${roll(1000)}` }),
+    add,
     add,
     () => (loose.length > 0 ? commit({ [pick(loose)]: null }) : add()),
     async () => {
@@ -127,8 +129,6 @@ function randomJob({ texts, folders }: Project, { roll, pick }: Dice): { script:
   const clean = "cargo clean -q -p base -p mid -p app";
   const script = pick([
     COMPARE,
-    COMPARE,
-    COMPARE,
     "cargo build -p base",
     "cargo check -p mid",
     "true",
@@ -167,9 +167,11 @@ test.each(seeds)(
     let reused = 0;
 
     for (let step = 0; step <= length; step++) {
-      for (let count = step === 0 ? 0 : dice.roll(3); count > 0; count--)
+      for (let count = step === 0 ? 0 : 1 + dice.roll(2); count > 0; count--)
         history.push(await change(repo, shape, dice, start));
-      const { script, options } = step % length === 0 ? { script: COMPARE, options: {} } : randomJob(shape, dice);
+      // Most unusual jobs make the next one rebuild, which would hide a change that was missed. So plain ones come in pairs.
+      const { script, options } =
+        step % 3 !== 2 || step === length ? { script: COMPARE, options: {} } : randomJob(shape, dice);
       history.push(`job ${JSON.stringify(options)}: ${script}`);
       const job = await repo.job(script, options);
       const story = `${history.join("\n")}\n${job.log}`;
