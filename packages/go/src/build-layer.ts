@@ -2,14 +2,16 @@ import { isAbsolute, join, resolve, sep } from "node:path";
 import { type FoundFile, isWithin, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
 import { ENTRY, type Entry, kindOf, linkerMessagesOf, OUTPUT, peek, readEntry } from "./entries.ts";
 import type { Context } from "./inputs.ts";
-import { outsideInputsRoot, recordOutsideInputs } from "./outside-inputs.ts";
+import { timesOfOutsideReads } from "./outside-inputs.ts";
 import type { Project } from "./project.ts";
-import { copyLaterExpiry, expiryOf, writeBookkeeping } from "./test-results.ts";
+import { expiryOf, writeBookkeeping } from "./test-results.ts";
 
 // Go refreshes an entry's time only once it is an hour old. Restored entries are older than that; others may not be.
 const REFRESH_MS = 3_600_000;
 // Go keeps no result of a test that opened a file younger than two seconds.
 const SETTLE_MS = 2100;
+// A result is stored this soon after its log, without which Go cannot find it.
+const SAME_RUN_NS = 100_000_000n;
 
 type Judge = (entry: Entry, output: FoundFile) => Partial<Unit>;
 
@@ -65,7 +67,9 @@ function selectEntries({ files, restoredAtMs }: SaveFacts, root: Root, judge?: J
   return [...entries, ...unnamed.map(unit)];
 }
 
-function judgeGoEntries(project: Project, { inputs }: Context): Judge {
+async function judgeGoEntries(project: Project, context: Context): Promise<Judge> {
+  const keepsResults = context.inputs["cache-test-results"];
+  const unchecked = keepsResults ? await timesOfOutsideReads(project, context) : [];
   const expiry = expiryOf(project.buildCache);
   const modules = project.modules.map((path) => Buffer.from(path.replaceAll(sep, "/")).toString("latin1"));
   return (entry, output) => {
@@ -75,7 +79,10 @@ function judgeGoEntries(project: Project, { inputs }: Context): Judge {
         return { verdict: "dropped", reason: "the index of one directory" };
       case "test log":
       case "test result":
-        if (inputs["cache-test-results"] && entry.time >= expiry) return { volatile: true };
+        if (unchecked.some((time) => entry.time >= time && entry.time < time + SAME_RUN_NS)) {
+          return { verdict: "dropped", reason: "the test read a file outside its module" };
+        }
+        if (keepsResults && entry.time >= expiry) return { volatile: true };
         return { verdict: "dropped", reason: "a test result that will not be reused" };
       case "package": {
         // A compiled package names its sources near its start.
@@ -102,8 +109,8 @@ export function buildLayer(project: Project, tools: readonly Root[], context: Co
     afterRestore: ({ restored }) => {
       if (restored) writeBookkeeping(project.buildCache, "trim.txt", `${Math.floor(Date.now() / 1000)}`, "create");
     },
-    select: (facts) => [
-      ...selectEntries(facts, cache, judgeGoEntries(project, context)),
+    select: async (facts) => [
+      ...selectEntries(facts, cache, await judgeGoEntries(project, context)),
       ...tools.flatMap((root) => selectEntries(facts, root)),
       ...(keepsResults
         ? []
@@ -112,16 +119,8 @@ export function buildLayer(project: Project, tools: readonly Root[], context: Co
   };
   if (!keepsResults) return layer;
   const { modules } = project;
-  const outermost = modules.filter((path) => !modules.some((other) => other !== path && isWithin(path, other)));
-  return {
-    ...layer,
-    roots: [...layer.roots, outsideInputsRoot(context)],
-    sources: { roots: outermost, settleMs: SETTLE_MS },
-    async beforeSave(): Promise<void> {
-      await recordOutsideInputs(project, context);
-      copyLaterExpiry(project.buildCache, outsideInputsRoot(context).path);
-    },
-  };
+  const roots = modules.filter((path) => !modules.some((other) => other !== path && isWithin(path, other)));
+  return { ...layer, sources: { roots, settleMs: SETTLE_MS } };
 }
 
 export function toolsLayer(project: Project, tools: readonly Root[]): Layer {

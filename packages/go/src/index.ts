@@ -3,7 +3,7 @@ import { buildLayer, toolRoots, toolsLayer } from "./build-layer.ts";
 import { inputs } from "./inputs.ts";
 import { modulesLayer } from "./modules-layer.ts";
 import { inspectProject } from "./project.ts";
-import { vetTestResults } from "./test-results.ts";
+import { expireTestResults } from "./test-results.ts";
 
 export const go = definePreset({
   name: "go",
@@ -22,6 +22,7 @@ export const go = definePreset({
 
   async setUp(context) {
     const project = await context.remember("project", () => inspectProject(context));
-    if (project?.buildCache && !context.inputs["lookup-only"]) vetTestResults(project.buildCache, context);
+    const { "cache-test-results": keepsResults, "lookup-only": lookupOnly } = context.inputs;
+    if (project?.buildCache && !keepsResults && !lookupOnly) expireTestResults(project.buildCache);
   },
 });

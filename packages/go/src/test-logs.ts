@@ -6,12 +6,14 @@ import { ENTRY, kindOf, readEntry, testedPackage } from "./entries.ts";
 /** Go stores a test's result right after its log. */
 const PAIRING_NS = 1_000_000_000n;
 
-export interface Read {
+interface Read {
   readonly call: "open" | "stat";
   readonly path: string;
 }
 
 export interface TestLog {
+  /** When Go stored it, in nanoseconds. */
+  readonly time: bigint;
   /** Those that are absolute, or that climb out of the package's directory. */
   readonly reads: readonly Read[];
   /** A log does not name its package. These are the import paths of the results that were stored with it. */
@@ -44,6 +46,6 @@ export function readTestLogs(cache: string): TestLog[] {
     const reads = kind === "test log" ? farReads(readText(path) ?? "") : [];
     if (reads.length === 0) return [];
     const paired = results.filter((result) => result.time >= time && result.time < time + PAIRING_NS);
-    return [{ reads, packages: [...new Set(paired.map(({ name }) => name))] }];
+    return [{ time, reads, packages: [...new Set(paired.map(({ name }) => name))] }];
   });
 }

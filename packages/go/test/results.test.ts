@@ -105,49 +105,21 @@ describe("one repository's history", () => {
 
 const QUICK_TEST = "go test -vet=off -ldflags='-s -w' -v";
 
-test("a test that reads outside its module runs again when that file changes, and only then", async () => {
-  const repo = await goRepo({
-    "go/go.mod": goMod("wire"),
-    "go/wire_test.go": reading("wire", "../vectors/a.txt"),
-    "vectors/a.txt": "one",
-    "vectors/unread.txt": "one",
-  });
-  const run = (options) => repo.run(`cd go; ${QUICK_TEST} ./...`, { before: [seed], ...options });
-  await run();
-
-  await repo.commit({ "vectors/unread.txt": "two" });
-  const unread = await run();
-  expect([unread.cached, unread.saved]).toEqual([["wire"], []]);
-
-  await repo.commit({ "vectors/a.txt": "two" });
-  const edited = await run();
-  expect(saw(edited)).toEqual(["saw wire two"]);
-  expect(edited.log).toContain("one read vectors/a.txt, which is outside its module");
-  expect((await run()).cached).toEqual(["wire"]);
-
-  await repo.commit({ "vectors/a.txt": "six" });
-  const removeIt = { run: "rm vectors/a.txt" };
-  expect(saw(await run({ job: "borrower", after: [removeIt] }))).toEqual(["saw wire six"]);
-
-  await repo.commit({ "vectors/a.txt": null });
-  expect(saw(await run({ job: "borrower" }))).toEqual(["saw wire "]);
-});
-
-test("a test that reads its own module by an absolute path does not cost another module its results", async () => {
+test("a test that reads outside its module always runs, and one that reads inside by an absolute path is cached", async () => {
   const repo = await goRepo({
     "one/go.mod": goMod("example.com/one"),
     "one/sub/a_test.go": reading("sub", "").replace('""', 'os.Getenv("PWD") + "/in.txt"'),
     "one/sub/in.txt": "one",
-    "two/go.mod": goMod("example.com/two"),
-    "two/a_test.go": reading("two", "none.txt"),
+    "wire/go.mod": goMod("wire"),
+    "wire/wire_test.go": reading("wire", "../vectors/a.txt"),
+    "vectors/a.txt": "one",
   });
-  const script = `(cd two; ${QUICK_TEST} ./...); cd one; ${QUICK_TEST} ./...`;
+  const script = `(cd wire; ${QUICK_TEST} ./...); sleep 0.2; cd one; ${QUICK_TEST} ./...`;
   await repo.run(script, { before: [seed] });
-  await repo.commit({ "one/sub/in.txt": "two" });
 
-  const job = await repo.run(script, { before: [seed] });
+  const job = await repo.run(`printf two > vectors/a.txt; ${script}`, { before: [seed] });
 
-  expect([job.cached, saw(job)]).toEqual([["example.com/two"], ["saw two ", "saw sub two"]]);
+  expect([saw(job), job.cached, job.saved]).toEqual([["saw wire two", "saw sub one"], ["example.com/one/sub"], []]);
 });
 
 test("a new step that moves one file over another of its size, or turns a link, does not get the old result", async () => {
@@ -218,7 +190,7 @@ test("cache-presets run go -- go test ./... makes examples/go warm on a fresh ma
   expect(second.stderr).not.toContain("/compile ");
 });
 
-const seeds = (process.env.GO_HISTORY_SEEDS ?? "1").split(",").map(Number);
+const seeds = (process.env.GO_HISTORY_SEEDS ?? "2").split(",").map(Number);
 const length = Number(process.env.GO_HISTORY_JOBS ?? 10);
 
 test.for(seeds)(
