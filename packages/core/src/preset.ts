@@ -24,8 +24,6 @@ export interface PresetContext<Specs extends InputSpecs = InputSpecs> {
   resolve(path: string): string;
   /** Computes a JSON value in the restore step, and hands the same value back in the save step. Not for secrets. */
   remember<T>(name: string, compute: () => T | Promise<T>): Promise<T>;
-  /** Gives a reader of files' change times in milliseconds, to which no preset's setting of source times is a change. */
-  changeTimes(): (path: string) => number | undefined;
   /** Sets a variable for the job's later steps. Does nothing outside the restore step. */
   exportVariable(name: string, value: string): void;
 }

@@ -74,13 +74,6 @@ export class Ledger {
     this.write();
   }
 
-  /** A file's change time in milliseconds, as if no preset had set its time. */
-  changeTimeOf(path: string): number | undefined {
-    const [line, stats] = [this.lines.get(path), statOf(path)];
-    const stamp = stats && (line?.stamp === stampOf(stats) ? line.origin : stampOf(stats));
-    return stamp ? Number(stamp.split(":")[1]) / 1e6 : undefined;
-  }
-
   /** The time that a file was given, unless the job has changed it since it had this origin. */
   timeIfUntouched(path: string, origin: string | undefined): number | undefined {
     const [line, stats] = [this.lines.get(path), statOf(path)];

@@ -7,7 +7,6 @@ import { readJob } from "../job.ts";
 import { type LayerKey, layerKey } from "../keys.ts";
 import type { Layer } from "../layer.ts";
 import type { Preset, PresetContext } from "../preset.ts";
-import { Ledger } from "../sources/ledger.ts";
 import { directoriesLayer, excluding } from "./directories.ts";
 import type { State } from "./state.ts";
 
@@ -62,10 +61,6 @@ export function makeContext(
       // In a list, so that `undefined` is remembered too.
       state.remembered[name] ??= [await compute()].filter((value) => value !== undefined);
       return (state.remembered[name] as T[])[0] as T;
-    },
-    changeTimes() {
-      const ledger = new Ledger(host.jobFolder);
-      return (path) => ledger.changeTimeOf(path);
     },
     exportVariable(name, value) {
       if (step === "restore") host.exportVariable(name, value);
