@@ -34,7 +34,7 @@ inputs:
   store-token:
     description: The password or token for an `oci://` store.
   timeout:
-    description: The longest that the restore, or the save, may take.
+    description: How long after the start of the restore, or of the save, its transfers are given up.
     default: 10m
   github-token:
     description: The job's token. It is sent to ghcr.io only, when that is the store and `store-token` is not set.
