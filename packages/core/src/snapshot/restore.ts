@@ -5,12 +5,11 @@ import { unlessMissing } from "../files.ts";
 import type { Root } from "../layer.ts";
 import type { Store } from "../stores/store.ts";
 import { setTime } from "../times.ts";
+import { lanes } from "./lanes.ts";
 import { type Entry, type FileEntry, type Manifest, parentOf } from "./manifest.ts";
 import { type Extraction, extractFile, extractPack } from "./pack.ts";
 import { below, locator } from "./roots.ts";
 import { Staging } from "./staging.ts";
-
-const PARALLEL_PACKS = 4;
 
 export interface RestoreRequest {
   readonly store: Store;
@@ -78,21 +77,21 @@ function hardLink(existing: string, path: string, time: number): void {
 }
 
 async function fetchPacks(request: RestoreRequest, files: ReadonlyMap<number, Extraction[]>): Promise<Restored> {
-  const limit = pLimit(PARALLEL_PACKS);
+  const lane = lanes();
+  const oneAtATime = pLimit(1);
   const wanted = request.manifest.packs.flatMap((pack, index) => (files.has(index) ? [{ ...pack, index }] : []));
   const faults: unknown[] = [];
   let transferred = 0;
   const fetchPack = async ({ id, size, index }: (typeof wanted)[number]): Promise<void> => {
-    const file = faults.length > 0 ? undefined : await request.store.getPack(id, size);
+    const file = await lane(size, async () => (faults.length > 0 ? undefined : request.store.getPack(id, size)));
     if (!file) throw new DamagedError("pack evicted");
     transferred += file.transferred;
-    await extractPack(file.path, size, files.get(index) ?? []).finally(() => file.release());
+    await oneAtATime(() => extractPack(file.path, size, files.get(index) ?? [])).finally(() => file.release());
     request.onPack?.(size);
   };
   // All must have ended before the staging folder goes.
-  await limit.map(
-    wanted.sort((a, b) => b.size - a.size),
-    (pack) => fetchPack(pack).catch((fault: unknown) => faults.push(fault)),
+  await Promise.all(
+    wanted.sort((a, b) => b.size - a.size).map((pack) => fetchPack(pack).catch((fault: unknown) => faults.push(fault))),
   );
   if (faults.length > 0) throw faults[0];
   return { transferred, packs: wanted.map((pack) => pack.id) };

@@ -7,12 +7,13 @@ import type { Layer } from "../layer.ts";
 import { scopeOf } from "../refs.ts";
 import { type Store, uniqueName } from "../stores/store.ts";
 import type { Drafted } from "./draft.ts";
+import { lanes } from "./lanes.ts";
 import { type Entry, encodeManifest, type Manifest, type Pack } from "./manifest.ts";
 import { type Blob, writePack } from "./pack.ts";
 import { type Content, type PackBudget, planPacks } from "./packing.ts";
 import type { Scanned } from "./scan.ts";
 
-const PARALLEL_PACKS = 4;
+const PARALLEL_LOOKUPS = 8;
 
 export interface UploadRequest {
   readonly store: Store;
@@ -74,7 +75,7 @@ async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequ
   }
   const named = [...new Set([...contents.values()].flatMap((content) => content.pack ?? []))];
   const lost = new Set(
-    await pLimit(PARALLEL_PACKS).map(named, async (pack) => ((await exists(pack)) ? undefined : pack)),
+    await pLimit(PARALLEL_LOOKUPS).map(named, async (pack) => ((await exists(pack)) ? undefined : pack)),
   );
   for (const content of contents.values()) {
     if (lost.has(content.pack)) content.pack = undefined;
@@ -113,7 +114,10 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
     transferred += stored.transferred;
     request.onPack?.(offset, added);
   };
-  await pLimit(PARALLEL_PACKS).map(planned, (blobs) => send(blobs).catch((fault: unknown) => faults.push(fault)));
+  const lane = lanes();
+  await Promise.all(
+    planned.map((blobs) => lane(total(blobs), () => send(blobs).catch((fault: unknown) => faults.push(fault)))),
+  );
   if (faults.length > 0) throw faults[0];
 
   const indexes = new Map<Pack, number>();
