@@ -1,5 +1,6 @@
+import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { planTarget, type TargetUnit } from "@cache-presets/cargo-cleaner";
+import { planTarget, type TargetUnit, type UnitSources } from "@cache-presets/cargo-cleaner";
 import { isWithin, type SaveFacts, type Unit } from "@cache-presets/core";
 import type { Context } from "./inputs.ts";
 import { readAllLocked } from "./lock-files.ts";
@@ -14,11 +15,11 @@ function objections(
   context: Context,
   workspaces: readonly Workspace[],
   facts: SaveFacts,
+  readers: readonly UnitSources[],
 ): (unit: TargetUnit) => string | undefined {
   const home = cargoHomeOf(context);
   const fixed = [...workspaces.flatMap(({ outputs }) => outputs), join(home, "registry"), join(home, "git")];
   const vouches = vouching(facts.isRecordedSource, fixed);
-  const readers = readSourcesOfUnits(workspaces);
   const leftOut = context.inputs["cache-workspace-crates"] === "false";
   const names = new Set(workspaces.flatMap(({ packages }) => packages.map(([name]) => name)));
   const secrets = [...recordedSecrets(facts.files)];
@@ -43,16 +44,23 @@ function isProduct(path: string): boolean {
   return !/[\\/]deps[\\/][^\\/]+$|(^|[-\\/])[0-9a-f]{16}(\.[^\\/]*)?$/.test(path);
 }
 
+function lastChange(readers: readonly UnitSources[]): number {
+  const sources = readers.flatMap((reader) => reader.sources).filter((path) => existsSync(path));
+  return sources.reduce((latest, path) => Math.max(latest, statSync(path).mtimeMs), 0);
+}
+
 /** What is worth keeping in the workspaces' output directories, and can be trusted by the next job. */
 export function selectUnits(context: Context, workspaces: readonly Workspace[], facts: SaveFacts): Unit[] {
   const directories = outermost(workspaces.flatMap(({ outputs }) => outputs));
+  const readers = readSourcesOfUnits(workspaces);
   const { units } = planTarget({
     directories,
     locked: readAllLocked(workspaces.map(lockFileOf), context.log),
     use: useIn(directories, facts),
     rustc: workspaces[0]?.compiler.version,
+    changedMs: (directory) => lastChange(readers.filter((reader) => reader.directory === directory)),
   });
-  const objectionTo = objections(context, workspaces, facts);
+  const objectionTo = objections(context, workspaces, facts, readers);
   return units.flatMap((unit): Unit[] => {
     const { name, paths, verdict, reason } = unit;
     const objection = verdict === "dropped" ? reason : objectionTo(unit);

@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { expect, onTestFinished, test } from "vitest";
-import { cargoRepo, oneCrate } from "./cargo-repo.ts";
+import { cargoRepo, manifest, oneCrate, threeCrates } from "./cargo-repo.ts";
 
 test("an earlier commit's packages and installed program, and a secret that a build script watches, stay behind", async () => {
   const repo = await cargoRepo({
@@ -19,4 +19,17 @@ test("an earlier commit's packages and installed program, and a secret that a bu
   expect(next.stdout).not.toMatch(/wheels|app/);
   expect(next.stdout).toContain("1.0.0");
   expect(next.compiled).toEqual(["app"]);
+});
+
+test("after a member's version is raised, its old units and their dependents stay behind", async () => {
+  const repo = await cargoRepo(threeCrates);
+  onTestFinished(repo.close);
+  // The padding is not recognised, and so makes the room that the size rule would give the old units.
+  await repo.job("cargo build; head -c 20000000 /dev/zero > target/padding");
+  await repo.commitLocked({ "base/Cargo.toml": manifest("base", 'dep = "1"', "0.2.0") });
+  await repo.job("cargo build");
+
+  const job = await repo.job("ls target/debug/.fingerprint | cut -d- -f1; cargo build");
+
+  expect([job.stdout, job.compiled]).toEqual(["app\nbase\ndep\nmid\n", []]);
 });
