@@ -1,5 +1,5 @@
 import { join, resolve } from "node:path";
-import { type Environment, readText } from "@cache-presets/core";
+import { type Environment, readText, userCacheFolder } from "@cache-presets/core";
 
 export interface Bazelisk {
   /** Where it keeps the Bazel binaries. */
@@ -15,12 +15,6 @@ function readSettings(path: string): Environment {
   return Object.fromEntries([...lines].map(([, name, value = ""]) => [name, value.trim()]));
 }
 
-function userCacheFolder(env: Environment, home: string): string {
-  if (process.platform === "win32") return env.LOCALAPPDATA || join(home, "AppData", "Local");
-  if (process.platform === "darwin") return join(home, "Library", "Caches");
-  return env.XDG_CACHE_HOME || join(home, ".cache");
-}
-
 /** Reads Bazelisk's settings in its own order: the environment, the workspace's file, then the home's. */
 export function readBazelisk(env: Environment, moduleRoot: string, home: string): Bazelisk {
   const sources = [env, readSettings(join(moduleRoot, ".bazeliskrc")), readSettings(join(home, ".bazeliskrc"))];
@@ -30,7 +24,7 @@ export function readBazelisk(env: Environment, moduleRoot: string, home: string)
     .replace(/^~(?=$|[\\/])/, () => home)
     .replace(/\$\{(\w+)\}|\$(\w+)/g, (_, braced?: string, bare?: string) => env[braced ?? bare ?? ""] ?? "");
   return {
-    downloads: resolve(moduleRoot, folder || join(userCacheFolder(env, home), "bazelisk"), "downloads"),
+    downloads: resolve(moduleRoot, folder || join(userCacheFolder(env), "bazelisk"), "downloads"),
     version: (
       setting("USE_BAZEL_VERSION") ||
       (readText(join(moduleRoot, ".bazelversion"))?.split("\n")[0] ?? "")

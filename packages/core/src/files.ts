@@ -1,4 +1,4 @@
-import { existsSync, lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { constants, copyFileSync, existsSync, linkSync, lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { isMissing } from "./errors.ts";
 import { runGit } from "./git.ts";
@@ -27,6 +27,27 @@ export function readText(path: string): string | undefined {
 export function isWithin(path: string, directory: string): boolean {
   if (!path.startsWith(directory)) return false;
   return path.length === directory.length || path[directory.length] === sep || directory.endsWith(sep);
+}
+
+/** The distinct paths that lie within no other. */
+export function outermost(paths: readonly string[]): string[] {
+  const distinct = [...new Set(paths)];
+  return distinct.filter((path) => !distinct.some((other) => other !== path && isWithin(path, other)));
+}
+
+/** Makes a hard link. False if that cannot be done, as between two volumes. */
+export function tryLink(existing: string, path: string): boolean {
+  try {
+    linkSync(existing, path);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Gives a file a second name, which must be free: by a hard link where that can be done, and otherwise by a copy. */
+export function linkOrCopy(existing: string, path: string): void {
+  if (!tryLink(existing, path)) copyFileSync(existing, path, constants.COPYFILE_EXCL);
 }
 
 function walk(directory: string): string[] {

@@ -1,9 +1,9 @@
 export { type Action, runStep } from "./action.ts";
 export { storeInputs } from "./common-inputs.ts";
 export { digest, hashFile } from "./digest.ts";
-export { environmentParts, homeOf, osRelease } from "./environment.ts";
+export { environmentParts, homeOf, osRelease, userCacheFolder } from "./environment.ts";
 export { DamagedError, InputError, isMissing, messageOf, StoreError } from "./errors.ts";
-export { findFiles, isWithin, matchGlobs, readText } from "./files.ts";
+export { findFiles, isWithin, linkOrCopy, matchGlobs, outermost, readText } from "./files.ts";
 export { runGit } from "./git.ts";
 export type { Environment, Host, JobStatus, Log } from "./hosts/host.ts";
 export { runAction } from "./hosts/runner.ts";

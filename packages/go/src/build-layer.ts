@@ -1,5 +1,13 @@
 import { isAbsolute, join, resolve, sep } from "node:path";
-import { type FoundFile, isWithin, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
+import {
+  type FoundFile,
+  type Layer,
+  outermost,
+  type Root,
+  type SaveFacts,
+  type Unit,
+  userCacheFolder,
+} from "@cache-presets/core";
 import { ENTRY, type Entry, kindOf, linkerMessagesOf, OUTPUT, peek, readEntry } from "./entries.ts";
 import type { Context } from "./inputs.ts";
 import { timesOfOutsideReads } from "./outside-inputs.ts";
@@ -25,16 +33,11 @@ function cacheRoot(name: string, path: string): Root {
   };
 }
 
-function userCacheFolder({ env, home }: Context): string {
-  if (process.platform === "win32") return env.LOCALAPPDATA ?? env.LocalAppData ?? "";
-  return process.platform === "darwin" ? join(home, "Library", "Caches") : env.XDG_CACHE_HOME || join(home, ".cache");
-}
-
 export function toolRoots(context: Context): Root[] {
   const { GOLANGCI_LINT_CACHE, STATICCHECK_CACHE } = context.env;
   return Object.entries({ "golangci-lint": GOLANGCI_LINT_CACHE, staticcheck: STATICCHECK_CACHE }).flatMap(
     ([name, setting]) => {
-      const path = setting || join(userCacheFolder(context), name);
+      const path = setting || join(userCacheFolder(context.env), name);
       return isAbsolute(path) ? [cacheRoot(name, resolve(path))] : [];
     },
   );
@@ -118,9 +121,7 @@ export function buildLayer(project: Project, tools: readonly Root[], context: Co
     ],
   };
   if (!keepsResults) return layer;
-  const { modules } = project;
-  const roots = modules.filter((path) => !modules.some((other) => other !== path && isWithin(path, other)));
-  return { ...layer, sources: { roots, settleMs: SETTLE_MS } };
+  return { ...layer, sources: { roots: outermost(project.modules), settleMs: SETTLE_MS } };
 }
 
 export function toolsLayer(project: Project, tools: readonly Root[]): Layer {

@@ -1,6 +1,6 @@
-import { constants, copyFileSync, linkSync, lstatSync, mkdirSync, rmSync, type Stats } from "node:fs";
+import { lstatSync, mkdirSync, rmSync, type Stats } from "node:fs";
 import { join } from "node:path";
-import type { KeyParts, Layer } from "@cache-presets/core";
+import { type KeyParts, type Layer, linkOrCopy } from "@cache-presets/core";
 import { pathSetting, readConfiguration } from "./configuration.ts";
 import type { Context } from "./inputs.ts";
 import { type Install, readInstalls, recordInstalls } from "./installs.ts";
@@ -16,19 +16,10 @@ function isWhole(root: string, install: Install): boolean {
   return install.binaries.every((name) => binaryIn(root, name)?.isFile());
 }
 
-function place(from: string, to: string): void {
-  try {
-    linkSync(from, to);
-  } catch {
-    // The runner's temporary folder may be on another volume.
-    copyFileSync(from, to, constants.COPYFILE_EXCL);
-  }
-}
-
 function copyInstalls(installs: readonly Install[], from: string, to: string): void {
   for (const name of new Set(installs.flatMap((install) => install.binaries))) {
     mkdirSync(join(to, "bin"), { recursive: true });
-    place(join(from, "bin", name), join(to, "bin", name));
+    linkOrCopy(join(from, "bin", name), join(to, "bin", name));
   }
   recordInstalls(to, installs);
 }

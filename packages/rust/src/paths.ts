@@ -1,16 +1,9 @@
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, join, relative, sep } from "node:path";
-import { isWithin } from "@cache-presets/core";
 
 /** A path, and then each directory above it. */
 export function upwards(path: string): string[] {
   return dirname(path) === path ? [path] : [path, ...upwards(dirname(path))];
-}
-
-/** The distinct paths that lie within no other. */
-export function outermost(paths: readonly string[]): string[] {
-  const distinct = [...new Set(paths)];
-  return distinct.filter((path) => !distinct.some((other) => other !== path && isWithin(path, other)));
 }
 
 /** A path as cargo spells it, with no links and in its true letter case. Its end need not exist. */

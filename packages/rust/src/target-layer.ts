@@ -1,8 +1,7 @@
 import { holdsBuildOutputs } from "@cache-presets/cargo-cleaner";
-import type { Layer, Root } from "@cache-presets/core";
+import { type Layer, outermost, type Root } from "@cache-presets/core";
 import type { Context } from "./inputs.ts";
 import { compileParts, compilersOf, dependencyParts, ownerOf } from "./key-parts.ts";
-import { outermost } from "./paths.ts";
 import { sourcesOf } from "./target-sources.ts";
 import { selectUnits } from "./target-units.ts";
 import type { Workspace } from "./workspaces.ts";

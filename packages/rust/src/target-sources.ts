@@ -1,9 +1,9 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import type { SourceFacts, Sources } from "@cache-presets/core";
+import { outermost, type SourceFacts, type Sources } from "@cache-presets/core";
 import { changedPackages, filesOf, type Layout } from "./changed-packages.ts";
 import type { Context } from "./inputs.ts";
-import { outermost, realPath, shortPath } from "./paths.ts";
+import { realPath, shortPath } from "./paths.ts";
 import { readSourcesOfUnits } from "./unit-sources.ts";
 import { cargoHomeOf, type Workspace } from "./workspaces.ts";
 

@@ -1,10 +1,10 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { planTarget, type TargetUnit, type UnitSources } from "@cache-presets/cargo-cleaner";
-import { isWithin, type SaveFacts, type Unit } from "@cache-presets/core";
+import { isWithin, outermost, type SaveFacts, type Unit } from "@cache-presets/core";
 import type { Context } from "./inputs.ts";
 import { readAllLocked } from "./lock-files.ts";
-import { outermost, realPath, shortPath } from "./paths.ts";
+import { realPath, shortPath } from "./paths.ts";
 import { recordedSecrets } from "./secrets.ts";
 import { readSourcesOfUnits, vouching } from "./unit-sources.ts";
 import { useIn } from "./use.ts";

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { cpus } from "node:os";
 import { join, resolve } from "node:path";
 import { type LockedPackage, readLockFile } from "@cache-presets/cargo-cleaner";
-import { digest, InputError, isWithin } from "@cache-presets/core";
+import { digest, InputError, isWithin, outermost } from "@cache-presets/core";
 import * as v from "valibot";
 import {
   compileSettings,
@@ -14,7 +14,7 @@ import {
 import { changesCompilation } from "./environment.ts";
 import type { Context, WorkspaceLine } from "./inputs.ts";
 import { readManifests, withoutOwnVersions } from "./manifests.ts";
-import { outermost, realPath, shortPath, upwards } from "./paths.ts";
+import { realPath, shortPath, upwards } from "./paths.ts";
 import { strings, tableAt } from "./toml-values.ts";
 import { ask, askCompiler, askNativeFeatures, type Compiler } from "./toolchain.ts";
 

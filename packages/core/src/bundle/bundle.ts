@@ -1,7 +1,7 @@
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { basename, extname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build, type Plugin } from "esbuild";
+import { type BuildOptions, build, type Plugin } from "esbuild";
 import * as v from "valibot";
 import type { Action } from "../action.ts";
 import { actionYaml } from "./action-yaml.ts";
@@ -26,28 +26,44 @@ const CLIENT = fileURLToPath(new URL(`../stores/github-client${extname(import.me
 const BANNER = `import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);`;
 const Package = v.object({ name: v.string(), version: v.string(), license: v.fallback(v.string(), "see below") });
 
+const OPTIONS = {
+  bundle: true,
+  platform: "node",
+  target: "node20",
+  minify: true,
+  // `@actions/cache` tells its errors apart by their classes' names.
+  keepNames: true,
+  legalComments: "none",
+  metafile: true,
+  logLevel: "silent",
+} satisfies BuildOptions;
+
+/** Undici goes in a file of its own, since merely parsing it would take a fifth of a short step's time. */
+const UNDICI = "undici.cjs";
 const LAZY_MODULES: Readonly<Record<string, string>> = {
   // The toolkit's HTTP client imports undici for one class that few callers use.
-  undici: `export function ProxyAgent(options) { return new (require("undici").ProxyAgent)(options); }`,
+  undici: `export function ProxyAgent(options) { return new (require("./${UNDICI}").ProxyAgent)(options); }`,
   // An `import` reads every getter of the module, and one of those loads Node's own undici.
   http: `module.exports = require("node:http");`,
 };
 
-/** Loads undici only when it is used. It would take about half of a short step's time. */
-const lazyUndici: Plugin = {
-  name: "lazy-undici",
-  setup({ onResolve, onLoad }): void {
-    const namespace = "lazy-undici";
-    onResolve({ filter: /^(node:)?http$/, namespace: "file" }, () => ({ path: "http", namespace }));
-    onResolve({ filter: /^undici$/, namespace: "file" }, ({ path, importer, resolveDir }) =>
-      /@actions[\\/]http-client[\\/]/.test(importer) ? { path, namespace, pluginData: resolveDir } : undefined,
-    );
-    onLoad({ filter: /./, namespace }, ({ path, pluginData }) => ({
-      contents: LAZY_MODULES[path],
-      resolveDir: pluginData,
-    }));
-  },
-};
+/** Loads undici only when it is used. `found` is told the folder from which it resolves. */
+function lazyUndici(found: (folder: string) => void): Plugin {
+  return {
+    name: "lazy-undici",
+    setup({ onResolve, onLoad }): void {
+      const namespace = "lazy-undici";
+      onResolve({ filter: /^(node:)?http$/, namespace: "file" }, () => ({ path: "http", namespace }));
+      onResolve({ filter: /^undici$/, namespace: "file" }, ({ path, importer, resolveDir }) => {
+        if (!/@actions[\\/]http-client[\\/]/.test(importer)) return undefined;
+        found(resolveDir);
+        return { path, namespace };
+      });
+      onResolve({ filter: /./, namespace }, ({ path }) => ({ path, external: true }));
+      onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: LAZY_MODULES[path] }));
+    },
+  };
+}
 
 async function licenceNotice(folder: string): Promise<string> {
   const { name, version, license } = v.parse(Package, JSON.parse(await readFile(join(folder, "package.json"), "utf8")));
@@ -58,25 +74,24 @@ async function licenceNotice(folder: string): Promise<string> {
 
 /** Writes programs that run with nothing installed, the process that the `github` store starts, and their licences. */
 export async function bundle({ entries, out }: Bundle): Promise<void> {
-  const { metafile } = await build({
+  let resolveDir: string | undefined;
+  const programs = await build({
+    ...OPTIONS,
     entryPoints: { ...entries, "github-client": CLIENT },
     outdir: out,
-    bundle: true,
     // Code that is imported on demand becomes a file of its own, which most jobs never load.
     splitting: true,
     format: "esm",
-    platform: "node",
-    target: "node20",
-    minify: true,
-    // `@actions/cache` tells its errors apart by their classes' names.
-    keepNames: true,
     banner: { js: BANNER },
-    plugins: [lazyUndici],
-    legalComments: "none",
-    metafile: true,
-    logLevel: "silent",
+    plugins: [
+      lazyUndici((folder) => {
+        resolveDir = folder;
+      }),
+    ],
   });
-  const folders = Object.keys(metafile.inputs).flatMap(
+  const stdin = { contents: `module.exports = require("undici");`, resolveDir };
+  const undici = await build({ ...OPTIONS, stdin, outfile: join(out, UNDICI), format: "cjs" });
+  const folders = Object.keys({ ...programs.metafile.inputs, ...undici.metafile.inputs }).flatMap(
     (file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? [],
   );
   const notices = await Promise.all([...new Set(folders)].map((folder) => licenceNotice(resolve(folder))));

@@ -1,7 +1,7 @@
 import type { Layer } from "../layer.ts";
+import { pacer } from "../pacer.ts";
 import { roundTimes, toMicroseconds } from "../times.ts";
-import type { Entry, Source } from "./manifest.ts";
-import { pacer } from "./pack.ts";
+import type { Entry } from "./manifest.ts";
 import type { Scanned } from "./scan.ts";
 import type { Selection } from "./selection.ts";
 
@@ -56,18 +56,5 @@ export function looksSame(file: Scanned, entry: Entry | undefined, exact: boolea
   return (
     entry.type === "directory" ||
     (entry.sameAs === file.twin?.name && (!exact || entry.time === toMicroseconds(file.mtimeNs)))
-  );
-}
-
-/** A record that differs only in times or directories is not worth an upload: the old one is still true. */
-export function sameSources(before: readonly Source[] | undefined, after: readonly Source[] | undefined): boolean {
-  if (!after) return true;
-  const contents = (sources: readonly Source[]): Source[] => sources.filter((source) => source.type !== "directory");
-  const hashes = new Map(contents(before ?? []).map((source) => [source.path, source.hash ?? ""]));
-  const files = contents(after);
-  return (
-    before !== undefined &&
-    hashes.size === files.length &&
-    files.every(({ path, hash = "" }) => hashes.get(path) === hash)
   );
 }

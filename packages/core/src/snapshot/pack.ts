@@ -1,98 +1,72 @@
-import { createHash } from "node:crypto";
-import { closeSync, fchmodSync, fstatSync, futimesSync, openSync, readSync, writeSync } from "node:fs";
-import { setImmediate } from "node:timers/promises";
-import { readPieces } from "../digest.ts";
-import { DamagedError } from "../errors.ts";
-import { unlessMissing } from "../files.ts";
-import { asSeconds } from "../times.ts";
-
+// A pack is its files' bytes end to end: as one file, or as a folder of pieces that are named by their offsets.
 // File calls here are synchronous, which is several times faster over many small files. `pacer` keeps transfers going.
+import { createHash } from "node:crypto";
+import { closeSync, lstatSync, mkdirSync, openSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import { readPieces } from "../digest.ts";
+import { tryLink } from "../files.ts";
+import { pacer } from "../pacer.ts";
+
+/** From this size on, a piece of its own costs a file less than being copied into a pack and out again. */
+const OWN_PIECE = 256 * 1024;
 
 export interface Blob {
   readonly hash: string;
   readonly size: number;
-  /** Where the bytes are on disk. */
-  readonly path: string;
+  /** Where the bytes are on disk, and their time when they were hashed. */
+  readonly file: { readonly path: string; readonly mtimeNs: bigint };
 }
 
-export interface Extraction {
-  readonly hash: string;
-  readonly size: number;
-  readonly offset: number;
-  /** Must not exist yet. */
-  readonly path: string;
-  /** For messages. */
-  readonly name: string;
-  readonly mode: number;
-  readonly time: number;
-}
+const changed = ({ file }: Blob): Error => new Error(`${file.path} changed while it was being saved`);
 
-const piece = Buffer.allocUnsafe(1024 * 1024);
-
-/** Awaiting what the returned function gives lets other work run every few milliseconds. */
-export function pacer(): () => Promise<void> | undefined {
-  let last = performance.now();
-  return () => {
-    if (performance.now() - last < 10) return undefined;
-    return setImmediate().then(() => {
-      last = performance.now();
-    });
-  };
-}
-
-function writeAll(fd: number, bytes: Buffer): void {
+export function writeAll(fd: number, bytes: Buffer): void {
   for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done);
 }
 
 /** Writes blobs end to end, then `padding`. Throws if a file no longer has the hash that it was planned with. */
-export async function writePack(path: string, blobs: readonly Blob[], padding: Buffer): Promise<void> {
+export async function writePack(path: string, blobs: readonly Blob[], padding?: Buffer): Promise<void> {
   const fd = openSync(path, "wx");
   const pace = pacer();
   try {
     for (const blob of blobs) {
       const hash = createHash("sha256");
-      readPieces(blob.path, (bytes) => {
+      readPieces(blob.file.path, (bytes) => {
         hash.update(bytes);
         writeAll(fd, bytes);
       });
-      if (hash.digest("hex") !== blob.hash) throw new Error(`${blob.path} changed while it was being saved`);
+      if (hash.digest("hex") !== blob.hash) throw changed(blob);
       await pace();
     }
-    writeAll(fd, padding);
+    if (padding) writeAll(fd, padding);
   } finally {
     closeSync(fd);
   }
 }
 
-/** Writes one file from an open pack, and checks it against its hash. An empty file reads nothing. */
-export function extractFile(pack: number, file: Extraction): void {
-  const fd = openSync(file.path, "wx", 0o600);
-  try {
-    const hash = createHash("sha256");
-    for (let done = 0, count = -1; done < file.size && count !== 0; done += count) {
-      count = readSync(pack, piece, 0, Math.min(piece.length, file.size - done), file.offset + done);
-      hash.update(piece.subarray(0, count));
-      writeAll(fd, piece.subarray(0, count));
-    }
-    if (hash.digest("hex") !== file.hash) throw new DamagedError(`pack corrupt: ${file.name} does not match its hash`);
-    fchmodSync(fd, file.mode);
-    futimesSync(fd, asSeconds(file.time), asSeconds(file.time));
-  } finally {
-    closeSync(fd);
+/**
+ * Like `writePack`, but a large file becomes a piece by a hard link, and is not read.
+ * @returns the linked blobs, for `requireUnchanged` once the store has read them
+ */
+export async function writePieces(folder: string, blobs: readonly Blob[], padding?: Buffer): Promise<Blob[]> {
+  mkdirSync(folder);
+  const linked: Blob[] = [];
+  let run = { offset: 0, blobs: [] as Blob[] };
+  let offset = 0;
+  for (const blob of blobs) {
+    const own = blob.size >= OWN_PIECE && tryLink(blob.file.path, join(folder, `${offset}`));
+    offset += blob.size;
+    (own ? linked : run.blobs).push(blob);
+    if (!own) continue;
+    if (run.blobs.length > 0) await writePack(join(folder, `${run.offset}`), run.blobs);
+    run = { offset, blobs: [] };
   }
+  if (run.blobs.length > 0 || padding) await writePack(join(folder, `${run.offset}`), run.blobs, padding);
+  return linked;
 }
 
-export async function extractPack(path: string, size: number, files: readonly Extraction[]): Promise<void> {
-  const pack = unlessMissing(() => openSync(path, "r"));
-  if (pack === undefined) throw new DamagedError("pack evicted");
-  const pace = pacer();
-  try {
-    if (fstatSync(pack).size !== size) throw new DamagedError("pack cut short, or of another size than stated");
-    for (const file of files) {
-      extractFile(pack, file);
-      await pace();
-    }
-  } finally {
-    closeSync(pack);
+export function requireUnchanged(blobs: readonly Blob[]): void {
+  for (const blob of blobs) {
+    const stats = lstatSync(blob.file.path, { bigint: true, throwIfNoEntry: false });
+    if (stats?.mtimeNs !== blob.file.mtimeNs || Number(stats.size) !== blob.size) throw changed(blob);
   }
 }

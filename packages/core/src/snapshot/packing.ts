@@ -4,9 +4,11 @@ const MB = 1e6;
 /** Past this share of dead bytes, the worst packs are written again until it is down to `DEAD_GOAL`. */
 const DEAD_LIMIT = 0.2;
 const DEAD_GOAL = 0.1;
-/** A first save is split from this size on, so that restores run in parallel. Later ones spare uploads. */
-const FIRST_PACK = 32 * MB;
-const LATER_PACK = 512 * MB;
+/** A save is split from this size on, so that one pack is compressed or unpacked while another travels. */
+const PACK = 32 * MB;
+/** Saves after the first spare uploads. They write this many packs, unless those would be larger than `LATER_PACK`. */
+const LATER_PACKS = 2;
+const LATER_PACK = 256 * MB;
 /** Worth more requests than the budget has: stores limit the size of an entry, and each pack needs room on disk. */
 const LARGEST_PACK = 2000 * MB;
 const LAZY_PACK = 32 * MB;
@@ -44,7 +46,12 @@ interface Tally<C> {
   readonly movable: boolean;
 }
 
-const total = (list: readonly { size: number }[]): number => list.reduce((sum, item) => sum + item.size, 0);
+export const total = (list: readonly { size: number }[]): number => list.reduce((sum, item) => sum + item.size, 0);
+
+/** Whether a pack will soon be superseded, and is large enough for its compression to hold up the job. */
+export function isShortLived(contents: readonly Content[]): boolean {
+  return total(contents) >= PACK && contents.every((content) => content.volatile);
+}
 
 /** Cuts a list into at most `count` runs of about equal size. */
 function split<C extends Content>(contents: readonly C[], count: number): C[][] {
@@ -115,15 +122,15 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
   const staying = tallies.filter((one) => !rewritten.has(one));
   const isLazy = (one: Tally<C>): boolean => one.contents.every((content) => content.lazy);
 
-  const packSize = facts.first ? FIRST_PACK : LATER_PACK;
-  const pieces = (list: C[], most: number): C[][] => split(list, Math.min(most, Math.ceil(total(list) / packSize)));
+  const packsOf = (list: C[], most: number): C[][] => split(list, Math.min(most, Math.ceil(total(list) / PACK)));
   const layOutEager = (list: C[]): C[][] => {
-    const { uploads } = facts.budget;
-    if (uploads === 1) return pieces(list, 1);
+    const sparing = Math.max(LATER_PACKS, Math.ceil(total(list) / LATER_PACK));
+    const uploads = facts.first ? facts.budget.uploads : Math.min(facts.budget.uploads, sparing);
+    if (uploads === 1) return packsOf(list, 1);
     const [stable, volatile] = [list.filter((c) => !c.volatile), list.filter((c) => c.volatile)];
     const share = Math.round((uploads * total(volatile)) / (total(list) || 1));
-    const hot = pieces(volatile, Math.max(1, Math.min(share, uploads - (stable.length > 0 ? 1 : 0))));
-    return [...pieces(stable, uploads - hot.length), ...hot];
+    const hot = packsOf(volatile, Math.max(1, Math.min(share, uploads - (stable.length > 0 ? 1 : 0))));
+    return [...packsOf(stable, uploads - hot.length), ...hot];
   };
   const lazySize = Math.max(LAZY_PACK, total(contents) / (LAZY_BUDGET.packs * 0.75));
   const layOutLazy = (list: C[]): C[][] =>

@@ -1,15 +1,15 @@
-import { chmodSync, constants, copyFileSync, linkSync, lstatSync, mkdirSync, symlinkSync } from "node:fs";
+import { chmodSync, lstatSync, mkdirSync, symlinkSync } from "node:fs";
 import pLimit from "p-limit";
 import { DamagedError } from "../errors.ts";
-import { unlessMissing } from "../files.ts";
+import { linkOrCopy, unlessMissing } from "../files.ts";
 import type { Root } from "../layer.ts";
 import type { Store } from "../stores/store.ts";
 import { setTime } from "../times.ts";
 import { lanes } from "./lanes.ts";
 import { type Entry, type FileEntry, type Manifest, parentOf } from "./manifest.ts";
-import { type Extraction, extractFile, extractPack } from "./pack.ts";
 import { below, locator } from "./roots.ts";
 import { Staging } from "./staging.ts";
+import { type Extraction, extractFile, extractPack } from "./unpack.ts";
 
 export interface RestoreRequest {
   readonly store: Store;
@@ -66,16 +66,6 @@ function withoutLazy(items: Item[], { lazy, manifest }: RestoreRequest): Item[] 
   return items.filter(({ entry }) => entry.type !== "file" || entry.size === 0 || fetched.has(entry.pack));
 }
 
-function hardLink(existing: string, path: string, time: number): void {
-  try {
-    linkSync(existing, path);
-  } catch {
-    // Two roots may be on different file systems, and some have no hard links.
-    copyFileSync(existing, path, constants.COPYFILE_EXCL);
-    setTime(path, time);
-  }
-}
-
 async function fetchPacks(request: RestoreRequest, files: ReadonlyMap<number, Extraction[]>): Promise<Restored> {
   const lane = lanes();
   const oneAtATime = pLimit(1);
@@ -83,15 +73,17 @@ async function fetchPacks(request: RestoreRequest, files: ReadonlyMap<number, Ex
   const faults: unknown[] = [];
   let transferred = 0;
   const fetchPack = async ({ id, size, index }: (typeof wanted)[number]): Promise<void> => {
-    const file = await lane(size, async () => (faults.length > 0 ? undefined : request.store.getPack(id, size)));
+    const file = await lane(size, async (makeWay) =>
+      faults.length > 0 ? undefined : request.store.getPack(id, size, makeWay),
+    );
     if (!file) throw new DamagedError("pack evicted");
     transferred += file.transferred;
     await oneAtATime(() => extractPack(file.path, size, files.get(index) ?? [])).finally(() => file.release());
     request.onPack?.(size);
   };
-  // All must have ended before the staging folder goes.
+  // The smallest first, so that there is soon one to unpack. All must have ended before the staging folder goes.
   await Promise.all(
-    wanted.sort((a, b) => b.size - a.size).map((pack) => fetchPack(pack).catch((fault: unknown) => faults.push(fault))),
+    wanted.sort((a, b) => a.size - b.size).map((pack) => fetchPack(pack).catch((fault: unknown) => faults.push(fault))),
   );
   if (faults.length > 0) throw faults[0];
   return { transferred, packs: wanted.map((pack) => pack.id) };
@@ -119,12 +111,15 @@ async function stage(
     written.set(entry.sameAs ?? entry.path, path);
     const { hash, size, mode, pack = -1, offset = 0 } = entry;
     const file = { hash, size, mode, offset, path, name: item.relative, time: request.time ?? entry.time };
-    if (size === 0) extractFile(-1, file);
+    if (size === 0) extractFile(-1, 0, file);
     else if (byPack.has(pack)) byPack.get(pack)?.push(file);
     else byPack.set(pack, [file]);
   }
   const restored = await fetchPacks(request, byPack);
-  for (const [existing, path, entry] of twins) hardLink(existing, path, request.time ?? entry.time);
+  for (const [existing, path, entry] of twins) {
+    linkOrCopy(existing, path);
+    setTime(path, request.time ?? entry.time);
+  }
   for (const item of items) {
     if (item.entry.type !== "link") continue;
     symlinkSync(item.entry.target, staged(item));

@@ -5,12 +5,12 @@ import pLimit from "p-limit";
 import { storeKey } from "../keys.ts";
 import type { Layer } from "../layer.ts";
 import { scopeOf } from "../refs.ts";
-import { type Store, uniqueName } from "../stores/store.ts";
+import { type Store, type StoredPack, uniqueName } from "../stores/store.ts";
 import type { Drafted } from "./draft.ts";
 import { lanes } from "./lanes.ts";
 import { type Entry, encodeManifest, type Manifest, type Pack } from "./manifest.ts";
-import { type Blob, writePack } from "./pack.ts";
-import { type Content, type PackBudget, planPacks } from "./packing.ts";
+import { type Blob, requireUnchanged, writePack, writePieces } from "./pack.ts";
+import { type Content, isShortLived, type PackBudget, planPacks, total } from "./packing.ts";
 import type { Scanned } from "./scan.ts";
 
 const PARALLEL_LOOKUPS = 8;
@@ -46,8 +46,6 @@ interface Placed extends Blob, Content {
   offset?: number;
 }
 
-const total = (list: readonly { size: number }[]): number => list.reduce((sum, item) => sum + item.size, 0);
-
 /** Each distinct content, with its place in the base where it has one. */
 async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequest): Promise<Map<string, Placed>> {
   const places = new Map(
@@ -64,7 +62,7 @@ async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequ
     contents.set(entry.hash, {
       hash: entry.hash,
       size: entry.size,
-      path: twin?.onDisk ? twin.path : file.path,
+      file: twin?.onDisk ? twin.file : file,
       onDisk: file.onDisk || (twin?.onDisk ?? false),
       lazy: (layer.lazy?.(file.relative) ?? false) && (twin?.lazy ?? true),
       // Without a word from the preset, what is new since the last save is what is likely to change again.
@@ -84,6 +82,22 @@ async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequ
   return contents;
 }
 
+async function putPack(
+  { store, temp }: UploadRequest,
+  blobs: readonly Placed[],
+  padding?: Buffer,
+): Promise<StoredPack> {
+  const path = join(temp, `pack-${uniqueName()}`);
+  try {
+    const linked = await (store.takesPieces ? writePieces : writePack)(path, blobs, padding);
+    const stored = await store.putPack(path, { shortLived: isShortLived(blobs) });
+    requireUnchanged(linked ?? []);
+    return stored;
+  } finally {
+    await rm(path, { recursive: true, force: true });
+  }
+}
+
 /** Sends the packs that the store lacks, and then the manifest: once all that it names has arrived. */
 export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> {
   const { store, head } = request;
@@ -99,13 +113,10 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   const faults: unknown[] = [];
   const send = async (blobs: readonly Placed[]): Promise<void> => {
     if (faults.length > 0) return;
-    const path = join(request.temp, `pack-${uniqueName()}`);
-    const padding = randomBytes(request.repair ? 16 : 0);
-    const stored = await writePack(path, blobs, padding)
-      .then(() => store.putPack(path))
-      .finally(() => rm(path, { force: true }));
+    const padding = request.repair ? randomBytes(16) : undefined;
+    const stored = await putPack(request, blobs, padding);
     const lazy = blobs.every((blob) => blob.lazy) || undefined;
-    const pack = { id: stored.id, size: total(blobs) + padding.length, scope, lazy };
+    const pack = { id: stored.id, size: total(blobs) + (padding?.length ?? 0), scope, lazy };
     let offset = 0;
     for (const blob of blobs) {
       Object.assign(blob, { pack, offset });

@@ -4,8 +4,8 @@ import { dirname, join } from "node:path";
 import { digest, readPieces } from "../digest.ts";
 import { isWithin, projectFiles, unlessMissing } from "../files.ts";
 import type { Environment } from "../hosts/host.ts";
+import { pacer } from "../pacer.ts";
 import type { Source } from "../snapshot/manifest.ts";
-import { pacer } from "../snapshot/pack.ts";
 import { STAGING_PREFIX } from "../snapshot/roots.ts";
 
 /** Where sources are, and where caches lie among them. */

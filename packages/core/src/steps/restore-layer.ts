@@ -5,6 +5,7 @@ import type { Layer } from "../layer.ts";
 import type { RestoreReport } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
 import type { Manifest } from "../snapshot/manifest.ts";
+import { total } from "../snapshot/packing.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { summarize } from "../snapshot/summary.ts";
 import { covers, type Listed, listSources } from "../sources/listing.ts";
@@ -124,8 +125,8 @@ export class LayerRestore {
       else if (listed.length > 0 && !manifest.sources.some(({ path }) => covers(area, path)))
         this.causes.add("it was built at another path, so all sources count as new");
     };
-    const total = manifest.packs.reduce((sum, pack) => sum + pack.size, 0);
-    step.progress.advance(layer.name, 0, total);
+    const bytes = total(manifest.packs);
+    step.progress.advance(layer.name, 0, bytes);
     const { packs, transferred } = await restoreSnapshot({
       store,
       manifest,
@@ -133,7 +134,7 @@ export class LayerRestore {
       time: keepsTimes(layer) ? undefined : this.agedTime,
       lazy: layer.lazy,
       confirm,
-      onPack: (size) => step.progress.advance(layer.name, size, total),
+      onPack: (size) => step.progress.advance(layer.name, size, bytes),
     });
     for (const cause of causesOfMismatch(manifest.key, key)) {
       if (cause !== FIRST_RUN || this.broken.length === 0) this.causes.add(cause);

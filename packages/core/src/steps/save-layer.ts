@@ -4,7 +4,7 @@ import { level, sameJob, sameKey } from "../keys.ts";
 import type { Layer } from "../layer.ts";
 import type { SaveReport } from "../report/report.ts";
 import { formatBytes } from "../report/text.ts";
-import { type Drafted, draftEntries, keepsTimes, looksSame, sameEntry, sameSources } from "../snapshot/draft.ts";
+import { type Drafted, draftEntries, keepsTimes, looksSame, sameEntry } from "../snapshot/draft.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
 import { type Entry, FORMAT, type Manifest, type Pack, type Source, sizeOf } from "../snapshot/manifest.ts";
 import type { PackBudget } from "../snapshot/packing.ts";
@@ -116,7 +116,6 @@ export class LayerSave {
 
     let files = this.scan();
     if (files.every((file) => file.type === "directory")) return { ...skipped("it is empty"), outcome: "empty" };
-    await this.recordSources(files);
     const untouched = this.restored !== undefined && this.isUntouched(files, this.restored);
     const targets = stores.filter((store) => !untouched || store.name !== state.restored?.store);
     if (this.restored && targets.length === 0) return unchanged(sizeOf(this.restored.manifest.entries));
@@ -124,7 +123,7 @@ export class LayerSave {
     // The first lookup and the reading of files go on side by side, except where the lookup may add files.
     const bases = Promise.all(targets.map((store) => step.outages.attempt(store, () => this.baseIn(store))));
     bases.catch(() => undefined);
-    for (const store of targets) store.warmUp?.();
+    await this.recordSources(files);
     const merged = layer.kind === "download" ? (await bases).find(Boolean) : undefined;
     if (merged && merged !== this.restored) files = this.scan();
     const draft = await this.draft(files, merged ?? this.restored);
@@ -170,12 +169,10 @@ export class LayerSave {
     return this.state.broken.length > 0 || this.lost.size > 0;
   }
 
-  /** Whether a snapshot needs replacing even if its files are all still right. */
+  /** Whether a snapshot needs replacing though its files are all still right. Its record of sources stays true of them. */
   private isOutdated({ manifest }: Base): boolean {
     const tooLarge = sizeOf(manifest.entries) > this.step.context.inputs["max-size"];
-    return (
-      this.repair || tooLarge || !sameKey(manifest.key, this.state.key) || !sameSources(manifest.sources, this.sources)
-    );
+    return this.repair || tooLarge || !sameKey(manifest.key, this.state.key);
   }
 
   /** The quick answer, which reads no file and asks the preset nothing. */

@@ -34,6 +34,8 @@ function reasonNotToSave({ inputs, env }: PresetContext, status: JobStatus | und
 }
 
 async function saveLayers(preset: Preset, step: Step, jobFailed: boolean): Promise<Map<string, SaveReport>> {
+  // Most jobs have something to save, and a store starts up while the files are scanned.
+  for (const store of step.stores) if (!step.outages.of(store)) store.warmUp?.();
   const layers = await planLayers(preset, step.context);
   const saves = layers.flatMap((layer, index) => {
     const state = step.state.layers[layer.name];

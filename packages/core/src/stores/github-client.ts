@@ -7,7 +7,7 @@ import { subscribe } from "node:diagnostics_channel";
 import type { ClientRequest } from "node:http";
 import { restoreCache, saveCache } from "@actions/cache";
 import { messageOf } from "../errors.ts";
-import { type Call, ENTRY_FILE, type Reply } from "./github-protocol.ts";
+import { type Arrival, type Call, ENTRY_FILE, type Reply } from "./github-protocol.ts";
 import { CallWatch } from "./github-watch.ts";
 
 const current = new AsyncLocalStorage<CallWatch>();
@@ -15,9 +15,13 @@ const running = new Set<CallWatch>();
 
 const cwd = process.cwd();
 process.cwd = (): string => current.getStore()?.call.folder ?? cwd;
+// GNU tar moves 10 kB at a time unless told otherwise, and spends half of its time on the system calls.
+Object.assign(process.env, { TAR_OPTIONS: "--blocking-factor=256", ZSTD_CLEVEL: process.env.ZSTD_CLEVEL || "3" });
 process.env = new Proxy(process.env, {
-  get: (env, name: string): string | undefined =>
-    name === "GITHUB_WORKSPACE" || name === "RUNNER_TEMP" ? process.cwd() : env[name],
+  get(env, name: string): string | undefined {
+    if (name === "GITHUB_WORKSPACE" || name === "RUNNER_TEMP") return process.cwd();
+    return name === "ZSTD_CLEVEL" && current.getStore()?.call.hasty ? "1" : env[name];
+  },
 });
 process.stdout.write = (text: unknown): boolean => {
   current.getStore()?.heard(String(text));
@@ -28,6 +32,10 @@ subscribe("http.client.request.created", (message) => {
 });
 subscribe("child_process", (message) => current.getStore()?.started((message as { process: ChildProcess }).process));
 
+function tell(message: Arrival | Reply): void {
+  if (process.connected) process.send?.(message);
+}
+
 async function perform({ action, keys }: Call): Promise<string | undefined> {
   const [key = "", ...others] = keys;
   if (action === "save") return (await saveCache([ENTRY_FILE], key, undefined, true)) === -1 ? undefined : key;
@@ -35,7 +43,7 @@ async function perform({ action, keys }: Call): Promise<string | undefined> {
 }
 
 async function answer(call: Call): Promise<Reply> {
-  const watch = new CallWatch(call);
+  const watch = new CallWatch(call, () => tell({ arrived: call.id }));
   running.add(watch);
   try {
     return watch.reply(await Promise.race([current.run(watch, perform, call), watch.givenUp]));
@@ -48,10 +56,7 @@ async function answer(call: Call): Promise<Reply> {
   }
 }
 
-process.on("message", async (call: Call) => {
-  const reply = await answer(call);
-  if (process.connected) process.send?.(reply);
-});
+process.on("message", async (call: Call) => tell(await answer(call)));
 // An abandoned call may still throw from a stream's handler. That must not end the calls beside it.
 process.on("uncaughtException", (error) => current.getStore()?.heard(`::error::${error.message}`));
 process.on("disconnect", () => {

@@ -1,9 +1,7 @@
 import type { ChildProcess } from "node:child_process";
 import { errorMonitor } from "node:events";
-import { lstatSync } from "node:fs";
 import type { ClientRequest } from "node:http";
-import { join } from "node:path";
-import { type Call, ENTRY_FILE, type Reply } from "./github-protocol.ts";
+import { type Call, entrySize, type Reply } from "./github-protocol.ts";
 
 const TICK_MS = 250;
 const SILENCE_MS = 10_000;
@@ -16,6 +14,7 @@ const MOST_TRIES = 2;
 export class CallWatch {
   readonly call: Call;
   readonly givenUp: Promise<undefined>;
+  private readonly onArrival: () => void;
   private giveUp: (fault: Reply["fault"]) => void = () => undefined;
   private readonly timer = setInterval(() => this.tick(), TICK_MS);
   private readonly meters: (() => number)[] = [];
@@ -29,8 +28,9 @@ export class CallWatch {
   private silence = 0;
   private bytesAtLastTick = 0;
 
-  constructor(call: Call) {
+  constructor(call: Call, onArrival: () => void) {
     this.call = call;
+    this.onArrival = onArrival;
     this.givenUp = new Promise((resolve) => {
       this.giveUp = (fault): void => {
         this.fault ??= fault;
@@ -47,6 +47,8 @@ export class CallWatch {
 
   started(program: ChildProcess): void {
     this.programs.push(program);
+    // The only program that a restore starts after its requests is tar.
+    if (this.call.action === "restore" && this.tries.size > 0) this.onArrival();
   }
 
   requested(request: ClientRequest): void {
@@ -104,7 +106,8 @@ export class CallWatch {
     this.silence = archiving || bytes !== this.bytesAtLastTick ? 0 : this.silence + TICK_MS;
     this.bytesAtLastTick = bytes;
     if (this.silence >= this.patience) this.giveUp({ outage: true, message: "the service did not answer" });
-    const size = lstatSync(join(this.call.folder, ENTRY_FILE), { throwIfNoEntry: false })?.size ?? 0;
-    if (size > this.call.maxBytes) this.giveUp({ outage: false, message: "it unpacks to more than its stated size" });
+    const { folder, maxBytes } = this.call;
+    if (maxBytes !== undefined && (entrySize(folder) ?? 0) > maxBytes)
+      this.giveUp({ outage: false, message: "it unpacks to more than its stated size" });
   }
 }

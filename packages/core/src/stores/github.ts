@@ -1,17 +1,17 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
-import { copyFile, lstat, mkdtemp, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { cp, lstat, mkdtemp, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { DamagedError, StoreError } from "../errors.ts";
-import { type Call, ENTRY_FILE, type Reply } from "./github-protocol.ts";
+import { type Arrival, type Call, ENTRY_FILE, entrySize, type Reply } from "./github-protocol.ts";
 import { type Key, MAX_MANIFEST_BYTES, type Store, type StoreContext, type StoredPack, uniqueName } from "./store.ts";
 
 /** The parent's end of github-client.ts. */
 class Client {
   private readonly child: ChildProcess;
-  private readonly waiting = new Map<number, (reply: Reply) => void>();
+  private readonly waiting = new Map<number, { onReply(reply: Reply): void; onArrival?(): void }>();
   private readonly ready: Promise<unknown>;
   /** Rejects when the time is up or the process is gone. */
   private readonly ended: Promise<never>;
@@ -22,9 +22,15 @@ class Client {
     const entry = fileURLToPath(new URL(`./github-client${extname(import.meta.url)}`, import.meta.url));
     // With debug logging on, the library would list each archive first.
     const quiet = { ...env, RUNNER_DEBUG: "" };
-    this.child = fork(entry, { cwd: temp, env: quiet, execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
+    // Frequent minor collections free the socket's buffers. Otherwise they pile up and set off full ones, at twice the CPU.
+    const execArgv = ["--max-semi-space-size=1"];
+    this.child = fork(entry, { cwd: temp, env: quiet, execArgv, stdio: ["ignore", "ignore", "ignore", "ipc"] });
     this.ready = new Promise((resolve) => this.child.once("message", resolve));
-    this.child.on("message", (reply: Reply) => this.waiting.get(reply.id)?.(reply));
+    this.child.on("message", (message: Arrival | Reply | "ready") => {
+      if (message === "ready") return;
+      if ("arrived" in message) this.waiting.get(message.arrived)?.onArrival?.();
+      else this.waiting.get(message.id)?.onReply(message);
+    });
     this.exited = once(this.child, "exit").catch((error: unknown) => error);
     this.ended = new Promise((_, reject) => {
       signal.addEventListener("abort", () => reject(signal.reason), { once: true });
@@ -34,10 +40,10 @@ class Client {
     this.ended.catch(() => undefined);
   }
 
-  async call(call: Omit<Call, "id">): Promise<Reply> {
+  async call(call: Omit<Call, "id">, onArrival?: () => void): Promise<Reply> {
     await Promise.race([this.ended, this.ready]);
     const id = this.calls++;
-    const replied = new Promise<Reply>((resolve) => this.waiting.set(id, resolve));
+    const replied = new Promise<Reply>((onReply) => this.waiting.set(id, { onReply, onArrival }));
     // If the send fails the process is gone, and `ended` says so.
     this.child.send({ ...call, id }, () => undefined);
     const reply = await Promise.race([replied, this.ended]).finally(() => this.waiting.delete(id));
@@ -66,20 +72,15 @@ export function githubStore(context: StoreContext): Store {
   const entries = /\s/.test(context.temp) ? tmpdir() : context.temp;
   const newFolder = (): Promise<string> => mkdtemp(join(entries, "entry-"));
 
-  function call(
-    action: Call["action"],
-    keys: string[],
-    folder: string,
-    maxBytes = Number.MAX_SAFE_INTEGER,
-  ): Promise<Reply> {
+  function call(request: Omit<Call, "id">, onArrival?: () => void): Promise<Reply> {
     context.signal.throwIfAborted();
     if (!available) throw new StoreError("this runner offers no cache service");
     client ??= new Client(context);
-    return client.call({ action, keys, folder, maxBytes });
+    return client.call(request, onArrival);
   }
 
   async function lookUp(keys: string[]): Promise<string | undefined> {
-    const reply = await call("lookup", keys, context.temp);
+    const reply = await call({ action: "lookup", keys, folder: context.temp });
     if (reply.fault) throw new StoreError(reply.fault.message);
     return reply.key;
   }
@@ -87,25 +88,26 @@ export function githubStore(context: StoreContext): Store {
   async function download(
     keys: string[],
     maxBytes: number,
+    onArrival?: () => void,
     triesLeft = 1,
   ): Promise<(Reply & { folder: string }) | undefined> {
     const folder = await newFolder();
-    const reply = await call("restore", keys, folder, maxBytes);
-    const stats = reply.key ? await lstat(join(folder, ENTRY_FILE)).catch(() => undefined) : undefined;
-    if (stats?.isFile() && stats.size <= maxBytes) return { ...reply, folder };
+    const reply = await call({ action: "restore", keys, folder, maxBytes }, onArrival);
+    const size = reply.key ? entrySize(folder) : undefined;
+    if (size !== undefined && size <= maxBytes) return { ...reply, folder };
     await remove(folder);
     if (!reply.key && !reply.fault) return undefined;
     // A transfer that broke off looks the same as an entry that was stored broken.
-    if (reply.fault && triesLeft > 0) return download(keys, maxBytes, triesLeft - 1);
+    if (reply.fault && triesLeft > 0) return download(keys, maxBytes, onArrival, triesLeft - 1);
     const what = keys[0]?.startsWith(PACK_PREFIX) ? "pack" : "manifest";
-    throw new DamagedError(`${what} unreadable (${reply.fault?.message ?? "it is not one file of the stated size"})`);
+    throw new DamagedError(`${what} unreadable (${reply.fault?.message ?? "it is not of the stated size"})`);
   }
 
-  async function upload(prefix: string, write: (path: string) => Promise<void>): Promise<StoredPack> {
+  async function upload(prefix: string, write: (path: string) => Promise<void>, hasty?: boolean): Promise<StoredPack> {
     const folder = await newFolder();
     try {
       await write(join(folder, ENTRY_FILE));
-      const save = (): Promise<Reply> => call("save", [prefix + uniqueName()], folder);
+      const save = (): Promise<Reply> => call({ action: "save", keys: [prefix + uniqueName()], folder, hasty });
       const first = await save();
       const { key, transferred, fault } = first.key ? first : await save();
       if (!key) throw new StoreError(fault?.message);
@@ -118,8 +120,10 @@ export function githubStore(context: StoreContext): Store {
   async function readManifest(keys: string[]): Promise<{ id: string; bytes: Buffer } | undefined> {
     const entry = await download(keys, MAX_MANIFEST_BYTES);
     if (!entry?.key) return undefined;
-    const bytes = await readFile(join(entry.folder, ENTRY_FILE));
+    const path = join(entry.folder, ENTRY_FILE);
+    const bytes = (await lstat(path)).isFile() ? await readFile(path) : undefined;
     await remove(entry.folder);
+    if (!bytes) throw new DamagedError("manifest unreadable (it is not one file)");
     return { id: entry.key, bytes };
   }
 
@@ -148,8 +152,8 @@ export function githubStore(context: StoreContext): Store {
 
     putManifest: (key, manifest) => upload(prefixOf(key), (path) => writeFile(path, manifest)),
 
-    async getPack(id, size) {
-      const entry = await download([id], size);
+    async getPack(id, size, onArrival) {
+      const entry = await download([id], size, onArrival);
       if (!entry) return undefined;
       return {
         path: join(entry.folder, ENTRY_FILE),
@@ -160,7 +164,14 @@ export function githubStore(context: StoreContext): Store {
 
     hasPack: async (id) => (await lookUp([id])) === id,
 
-    putPack: (source) => upload(PACK_PREFIX, (path) => rename(source, path).catch(() => copyFile(source, path))),
+    putPack: (source, options) =>
+      upload(
+        PACK_PREFIX,
+        (path) => rename(source, path).catch(() => cp(source, path, { recursive: true })),
+        options?.shortLived,
+      ),
+
+    takesPieces: true,
 
     warmUp() {
       if (available) client ??= new Client(context);

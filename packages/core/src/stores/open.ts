@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { storeInputs } from "../common-inputs.ts";
-import { homeOf, resolvePath } from "../environment.ts";
+import { resolvePath, userCacheFolder } from "../environment.ts";
 import { InputError, StoreError } from "../errors.ts";
 import type { Environment, Host } from "../hosts/host.ts";
 import type { InputValues } from "../inputs.ts";
@@ -26,12 +26,6 @@ export function storeAccess(env: Environment): { read: boolean; write: boolean }
   return { read: mode !== "none" && mode !== "write-only", write: mode !== "none" && mode !== "read" };
 }
 
-function userCacheFolder(env: Environment): string {
-  if (env.XDG_CACHE_HOME) return env.XDG_CACHE_HOME;
-  if (process.platform === "win32") return env.LOCALAPPDATA || join(homeOf(env), "AppData", "Local");
-  return join(homeOf(env), process.platform === "darwin" ? "Library/Caches" : ".cache");
-}
-
 function openStore(address: string, host: StoreHost, context: StoreContext): Store {
   if (address.toLowerCase() === "github") {
     if (host.kind === "runner" || host.env.ACTIONS_RUNTIME_TOKEN) return githubStore(context);
@@ -50,8 +44,8 @@ function openStore(address: string, host: StoreHost, context: StoreContext): Sto
 
 /** Opens the stores that the inputs name. They all give up once `timeout` has passed. */
 export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores {
-  const fallback =
-    host.kind === "runner" ? "github" : `dir:${join(userCacheFolder(host.env), "cache-presets", "store")}`;
+  const caches = host.env.XDG_CACHE_HOME || userCacheFolder(host.env);
+  const fallback = host.kind === "runner" ? "github" : `dir:${join(caches, "cache-presets", "store")}`;
   const credentials = {
     username: inputs["store-username"],
     token: inputs["store-token"],

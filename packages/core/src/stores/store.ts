@@ -16,7 +16,7 @@ export interface Found {
 }
 
 export interface PackFile {
-  /** The pack's bytes, exactly as they were put. Only to be read. */
+  /** The pack as it was put. A file is only to be read. A folder's pieces may be moved away. */
   readonly path: string;
   /** The bytes that crossed the wire. */
   readonly transferred: number;
@@ -57,12 +57,20 @@ export interface Store {
   find(prefixes: readonly Key[], options?: { lookupOnly?: boolean }): Promise<Found | undefined>;
   /** Files a manifest as the newest under `key`. `packs` are the ids of all the packs that it names. */
   putManifest(key: Key, manifest: Buffer, packs: readonly string[]): Promise<StoredPack>;
-  /** `undefined` if the pack is gone. A `DamagedError` if it arrives broken, or would unpack to more than `size`. */
-  getPack(id: string, size: number): Promise<PackFile | undefined>;
+  /**
+   * `undefined` if the pack is gone. A `DamagedError` if it arrives broken, or would unpack to more than `size`. A store
+   * that downloads first and unpacks afterwards calls `onArrival` in between.
+   */
+  getPack(id: string, size: number, onArrival?: () => void): Promise<PackFile | undefined>;
   /** A lookup, not a download. */
   hasPack(id: string): Promise<boolean>;
-  /** Resolves once the pack is known to have arrived. The store may move the file away. */
-  putPack(path: string): Promise<StoredPack>;
+  /**
+   * Resolves once the pack is known to have arrived. The store may move the file away. A `shortLived` pack will be read
+   * too few times to repay thorough compression.
+   */
+  putPack(path: string, options?: { shortLived?: boolean }): Promise<StoredPack>;
+  /** Whether `putPack` also takes a folder of plain files, which `getPack` then gives back as one. */
+  readonly takesPieces?: boolean;
   /** Every manifest, newest first. Absent where the store cannot be listed. */
   list?(): Promise<Listed[]>;
   /** Removes manifests saved before `before`, and the packs that only they name. */
