@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { InputError, messageOf } from "./errors.ts";
 import type { Host, JobStatus } from "./hosts/host.ts";
 import type { InputSpecs } from "./inputs.ts";
@@ -14,8 +15,12 @@ export interface Action {
   post(host: Host, status: JobStatus | undefined): Promise<void>;
 }
 
+/** On a machine with much memory, V8 would let the heap grow to twice what a layer of many files needs. */
+const LEAN_HEAP = ["--semi-space-growth-factor=1", "--heap-growing-percent=20"];
+
 /** Runs a step. This is where we fail open: a user's mistake fails the step, and any other fault is a warning. */
 export async function runStep(host: Host, step: () => Promise<void>): Promise<void> {
+  for (const flag of LEAN_HEAP) setFlagsFromString(flag);
   try {
     await step();
   } catch (error) {

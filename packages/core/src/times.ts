@@ -24,12 +24,14 @@ export function setTime(path: string, time: number): void {
 }
 
 /** Rounds times to microseconds so that unequal ones stay unequal and in order. Those after `latest` move up to it. */
-export function roundTimes(times: Iterable<bigint>, latest = Number.POSITIVE_INFINITY): Map<bigint, number> {
-  const rounded = new Map<bigint, number>();
-  let previous = Number.NEGATIVE_INFINITY;
-  for (const time of BigInt64Array.from(new Set(times)).sort()) {
+export function roundTimes(times: readonly bigint[], latest = Number.POSITIVE_INFINITY): (time: bigint) => number {
+  const moved = new Map<bigint, number>();
+  let [last, previous]: [bigint | undefined, number] = [undefined, Number.NEGATIVE_INFINITY];
+  for (const time of BigInt64Array.from(times).sort()) {
+    if (time === last) continue;
+    last = time;
     previous = Math.max(previous + 1, Math.min(latest, toMicroseconds(time)));
-    rounded.set(time, previous);
+    if (previous !== toMicroseconds(time)) moved.set(time, previous);
   }
-  return rounded;
+  return (time) => moved.get(time) ?? toMicroseconds(time);
 }

@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -113,7 +114,8 @@ test("whatever values a well-formed manifest holds, a restore stays inside its r
     const all = places(next(3) === 0 ? doctored : doctored.entries);
     const [holder, key] = all[next(all.length)];
     holder[key] = values[next(values.length)];
-    await put(encodeManifest(doctored));
+    const rest = JSON.stringify(doctored).slice(1);
+    await put(Buffer.from(`{"checksum":"${hash("sha256", rest)}",${rest}`));
 
     const { workspace, fail, warn } = await job(folder, { inputs: { "save-if": "false" } });
     expect([...fail, ...warn]).toEqual([]);

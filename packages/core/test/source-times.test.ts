@@ -179,7 +179,8 @@ test("a layer is skipped when this machine's clock is far behind its snapshot", 
 });
 
 test("rounding never makes unequal times equal", () => {
-  expect([...roundTimes([5_000n, 1_999n, 1_001n, 1_001n, 2_000n]).values()]).toEqual([1, 2, 3, 5]);
+  const times = [5_000n, 1_999n, 1_001n, 1_001n, 2_000n];
+  expect(times.map(roundTimes(times))).toEqual([5, 2, 1, 1, 3]);
 });
 
 test.for([0, 1])("no source is made older beside outputs whose preset names no sources (order %i)", async (order) => {

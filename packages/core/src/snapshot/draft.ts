@@ -19,18 +19,19 @@ export function keepsTimes(layer: Layer): boolean {
 export async function draftEntries(layer: Layer, selection: Selection, now: number): Promise<Drafted[]> {
   const exact = keepsTimes(layer);
   // One output from the future would leave no time to give a changed source.
-  const times = roundTimes(exact ? selection.kept.map((file) => file.mtimeNs) : [], layer.sources ? now : undefined);
+  const round = roundTimes(exact ? selection.kept.map((file) => file.mtimeNs) : [], layer.sources ? now : undefined);
   const firstNames = new Map<Scanned, string>();
+  const linked = new Set(selection.kept.map((file) => file.twin));
   const pace = pacer();
   const drafted: Drafted[] = [];
   for (const file of selection.kept) {
     const { name: path, mode, size, type } = file;
-    const time = times.get(file.mtimeNs) ?? 0;
+    const time = exact ? round(file.mtimeNs) : 0;
     if (type === "directory") drafted.push({ file, entry: { type, path, mode, time } });
     else if (type === "link") drafted.push({ file, entry: { type, path, time, target: file.target } });
     else {
       const sameAs = firstNames.get(file.twin ?? file);
-      if (sameAs === undefined) firstNames.set(file.twin ?? file, path);
+      if (sameAs === undefined && linked.has(file.twin ?? file)) firstNames.set(file.twin ?? file, path);
       drafted.push({
         file,
         entry: { type, path, mode, time, size, hash: file.hash(), sameAs, ...selection.use(file) },

@@ -7,6 +7,7 @@ export const FORMAT = 1;
 export const MAX_ENTRIES = 500_000;
 export const MAX_PACKS = 10_000;
 export const MAX_LAYER_BYTES = 1e12;
+const BATCH = 250;
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 /** Microseconds since 1970. */
@@ -55,7 +56,7 @@ const Pack = v.object({
   lazy: v.optional(v.literal(true)),
 });
 
-const Manifest = v.object({
+const Head = v.object({
   format: v.literal(FORMAT),
   key: v.object({
     preset: text,
@@ -78,11 +79,11 @@ const Manifest = v.object({
   /** When each job that `usedBy` names last saved. */
   users: v.record(text, time),
   packs: v.array(Pack),
-  entries: v.array(Entry),
+  entries: v.custom<unknown[]>(Array.isArray),
   sources: v.optional(v.array(Source)),
 });
 
-export type Manifest = v.InferOutput<typeof Manifest>;
+export type Manifest = Omit<v.InferOutput<typeof Head>, "entries"> & { entries: Entry[] };
 export type Entry = v.InferOutput<typeof Entry>;
 export type FileEntry = Extract<Entry, { type: "file" }>;
 export type Pack = v.InferOutput<typeof Pack>;
@@ -127,11 +128,12 @@ function faultOf(entry: Entry, earlier: ReadonlyMap<string, Entry>, packs: reado
 }
 
 /** A manifest opens with the SHA-256 of all that follows, as not every store notices a flipped bit. */
-function opening(rest: Buffer): string {
-  return `{"checksum":"${createHash("sha256").update(rest).digest("hex")}",`;
+function opening(rest: readonly Buffer[]): string {
+  const checksum = rest.reduce((hash, part) => hash.update(part), createHash("sha256"));
+  return `{"checksum":"${checksum.digest("hex")}",`;
 }
 
-const OPENING_BYTES = opening(Buffer.alloc(0)).length;
+const OPENING_BYTES = opening([]).length;
 
 function parseJson(bytes: Buffer): unknown {
   // Parsing builds an object for each bracket, so a flood of them is refused before that.
@@ -149,22 +151,28 @@ function parseJson(bytes: Buffer): unknown {
   }
 }
 
+function parsePart<T>(schema: v.GenericSchema<unknown, T>, value: unknown, place: readonly (string | number)[]): T {
+  const parsed = v.safeParse(schema, value, { abortEarly: true });
+  if (parsed.success) return parsed.output;
+  const path = place.concat(v.getDotPath(parsed.issues[0]) ?? []).join(".");
+  throw new DamagedError(`the manifest is malformed at ${path.slice(0, 80) || "its top"}`);
+}
+
 /** Throws a `DamagedError` that says why, for anything but a whole and harmless manifest. */
 export function parseManifest(bytes: Buffer): Manifest {
   const json = parseJson(bytes);
   const format = v.is(v.object({ format: v.number() }), json) ? json.format : FORMAT;
   if (format !== FORMAT)
     throw new DamagedError(`the snapshot has format ${format}, and this release reads format ${FORMAT}`);
-  if (bytes.toString("latin1", 0, OPENING_BYTES) !== opening(bytes.subarray(OPENING_BYTES))) {
+  if (bytes.toString("latin1", 0, OPENING_BYTES) !== opening([bytes.subarray(OPENING_BYTES)])) {
     throw new DamagedError("the manifest does not match its checksum");
   }
   const limit = v.is(Outline, json) ? limitExceeded(json) : undefined;
   if (limit) throw new DamagedError(`the manifest has more than ${limit}`);
-  const parsed = v.safeParse(Manifest, json, { abortEarly: true });
-  if (!parsed.success)
-    throw new DamagedError(`the manifest is malformed at ${v.getDotPath(parsed.issues[0])?.slice(0, 80) ?? "its top"}`);
-
-  const { entries, packs } = parsed.output;
+  const head = parsePart(Head, json, []);
+  const { packs } = head;
+  // One at a time, and kept as they are: the schema's copy of them all would double the memory.
+  const entries = head.entries.filter((entry, index): entry is Entry => !!parsePart(Entry, entry, ["entries", index]));
   const earlier = new Map<string, Entry>();
   for (const entry of entries) {
     const fault = faultOf(entry, earlier, packs);
@@ -176,13 +184,20 @@ export function parseManifest(bytes: Buffer): Manifest {
     packs.reduce((sum, pack) => sum + pack.size, 0),
   );
   if (bytesNamed > MAX_LAYER_BYTES) throw new DamagedError("the manifest names more than 1 TB");
-  return parsed.output;
+  return { ...head, entries };
 }
 
 /** Refuses to write what `parseManifest` would refuse to read. */
 export function encodeManifest(manifest: Manifest): Buffer {
-  const rest = Buffer.from(JSON.stringify(manifest)).subarray(1);
-  const bytes = Buffer.concat([Buffer.from(opening(rest)), rest]);
+  const { entries, ...head } = manifest;
+  const rest = [Buffer.from(`${JSON.stringify(head).slice(1, -1)},"entries":[`)];
+  // In batches, as one string of them all would take twice the manifest's size on the heap.
+  for (let start = 0; start < entries.length; start += BATCH) {
+    const batch = JSON.stringify(entries.slice(start, start + BATCH));
+    rest.push(Buffer.from(`${start > 0 ? "," : ""}${batch.slice(1, -1)}`));
+  }
+  rest.push(Buffer.from("]}"));
+  const bytes = Buffer.concat([Buffer.from(opening(rest)), ...rest]);
   const limit = limitExceeded(manifest) ?? (bytes.length > MAX_MANIFEST_BYTES ? "128 MiB of manifest" : undefined);
   if (limit) throw new Error(`a snapshot cannot have more than ${limit}. Leave some out with "exclude"`);
   return bytes;

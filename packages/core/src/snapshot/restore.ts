@@ -28,7 +28,11 @@ export interface Restored {
   readonly transferred: number;
   /** The packs that were fetched, and so are known to exist. */
   readonly packs: readonly string[];
+  /** Whether the disk lacked every entry, and got it. */
+  readonly whole: boolean;
 }
+
+type Fetched = Omit<Restored, "whole">;
 
 /** An entry that the disk lacks, or a directory on the way to one. */
 interface Item {
@@ -66,7 +70,7 @@ function withoutLazy(items: Item[], { lazy, manifest }: RestoreRequest): Item[] 
   return items.filter(({ entry }) => entry.type !== "file" || entry.size === 0 || fetched.has(entry.pack));
 }
 
-async function fetchPacks(request: RestoreRequest, files: ReadonlyMap<number, Extraction[]>): Promise<Restored> {
+async function fetchPacks(request: RestoreRequest, files: ReadonlyMap<number, Extraction[]>): Promise<Fetched> {
   const lane = lanes();
   const oneAtATime = pLimit(1);
   const wanted = request.manifest.packs.flatMap((pack, index) => (files.has(index) ? [{ ...pack, index }] : []));
@@ -89,14 +93,16 @@ async function fetchPacks(request: RestoreRequest, files: ReadonlyMap<number, Ex
   return { transferred, packs: wanted.map((pack) => pack.id) };
 }
 
-/** Writes every item below `staged`. Links come last, so that nothing can be written through one. */
+/** Writes every item in its root's staging tree. Links come last, so that nothing can be written through one. */
 async function stage(
   request: RestoreRequest,
   items: readonly Item[],
-  staged: (item: Item) => string,
-): Promise<Restored> {
+  treeOf: (item: Item) => string,
+): Promise<Fetched> {
+  const staged = (item: Item): string => below(treeOf(item), item.relative);
   const byPack = new Map<number, Extraction[]>();
   const written = new Map<string, string>();
+  const linked = new Set(items.flatMap(({ entry }) => (entry.type === "file" && entry.sameAs) || []));
   const twins: [existing: string, path: string, entry: FileEntry][] = [];
   for (const item of items) {
     const { entry } = item;
@@ -108,9 +114,17 @@ async function stage(
       twins.push([existing, path, entry]);
       continue;
     }
-    written.set(entry.sameAs ?? entry.path, path);
+    if (linked.has(entry.sameAs ?? entry.path)) written.set(entry.sameAs ?? entry.path, path);
     const { hash, size, mode, pack = -1, offset = 0 } = entry;
-    const file = { hash, size, mode, offset, path, name: item.relative, time: request.time ?? entry.time };
+    const file = {
+      hash,
+      size,
+      mode,
+      offset,
+      tree: treeOf(item),
+      name: item.relative,
+      time: request.time ?? entry.time,
+    };
     if (size === 0) extractFile(-1, 0, file);
     else if (byPack.has(pack)) byPack.get(pack)?.push(file);
     else byPack.set(pack, [file]);
@@ -134,10 +148,10 @@ export async function restoreSnapshot(request: RestoreRequest): Promise<Restored
   const lacking = new Set(found.filter((item) => !item.exists).map((item) => item.root));
   const items = found.filter((item) => lacking.has(item.root));
   const stagings = new Map<Root, Staging>();
-  let restored: Restored;
+  let restored: Fetched;
   try {
     for (const root of lacking) stagings.set(root, new Staging(root.path));
-    restored = await stage(request, items, (item) => below(stagings.get(item.root)?.tree ?? "", item.relative));
+    restored = await stage(request, items, (item) => stagings.get(item.root)?.tree ?? "");
     for (const staging of stagings.values()) staging.commit();
     await request.confirm?.();
   } catch (error) {
@@ -153,5 +167,5 @@ export async function restoreSnapshot(request: RestoreRequest): Promise<Restored
     setTime(path, request.time ?? entry.time);
     chmodSync(path, entry.mode);
   }
-  return restored;
+  return { ...restored, whole: items.length === request.manifest.entries.length && !items.some((item) => item.exists) };
 }

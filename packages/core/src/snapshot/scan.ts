@@ -1,4 +1,4 @@
-import { type BigIntStats, lstatSync, readdirSync, readlinkSync, statSync } from "node:fs";
+import { type BigIntStats, type Dirent, lstatSync, readdirSync, readlinkSync } from "node:fs";
 import { hashFile } from "../digest.ts";
 import { unlessMissing } from "../files.ts";
 import type { FoundFile, Layer, Root } from "../layer.ts";
@@ -18,9 +18,7 @@ export interface Baseline {
 type Stats = Pick<BigIntStats, "mtimeNs" | "atimeMs" | "size" | "mode">;
 
 export class Scanned implements FoundFile {
-  readonly root: string;
-  readonly relative: string;
-  readonly path: string;
+  private readonly top: Root;
   /** Its path in a manifest. */
   readonly name: string;
   readonly type: FoundFile["type"];
@@ -36,16 +34,27 @@ export class Scanned implements FoundFile {
   twin: Scanned | undefined;
   knownHash: string | undefined;
 
-  constructor(root: Root, relative: string, name: string, type: FoundFile["type"], stats: Stats) {
-    this.root = root.name;
-    this.relative = relative;
-    this.path = below(root.path, relative);
+  constructor(root: Root, name: string, type: FoundFile["type"], stats: Stats) {
+    this.top = root;
     this.name = name;
     this.type = type;
     this.size = type === "file" ? Number(stats.size) : 0;
     this.mode = Number(stats.mode) & 0o777;
     this.atimeMs = Number(stats.atimeMs);
     this.mtimeNs = stats.mtimeNs;
+  }
+
+  // Worked out on demand, as a layer may have half a million files.
+  get root(): string {
+    return this.top.name;
+  }
+
+  get relative(): string {
+    return this.name.slice(this.name.indexOf("/") + 1);
+  }
+
+  get path(): string {
+    return below(this.top.path, this.relative);
   }
 
   get mtimeMs(): number {
@@ -69,12 +78,29 @@ function portableMode({ type }: Scanned, entry: Entry | undefined): number {
   return type === "directory" ? 0o755 : 0o644;
 }
 
+/** All that a root does not skip, parents before children. */
+function* walk(root: Root): Generator<[relative: string, path: string]> {
+  const childrenOf = (directory: string, prefix: string): [string, Dirent][] =>
+    (unlessMissing(() => readdirSync(directory, { withFileTypes: true })) ?? [])
+      .sort((a, b) => (a.name < b.name ? 1 : -1))
+      .map((child) => [prefix + child.name, child]);
+  const waiting = childrenOf(root.path, "");
+  for (let next = waiting.pop(); next; next = waiting.pop()) {
+    const [relative, child] = next;
+    if (child.name.startsWith(STAGING_PREFIX) || root.skip?.(relative)) continue;
+    const path = below(root.path, relative);
+    yield [relative, path];
+    if (child.isDirectory()) for (const inner of childrenOf(path, `${relative}/`)) waiting.push(inner);
+  }
+}
+
 function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, found: Scanned[]): void {
   const segment = segmentOf(root);
 
   const add = (relative: string, stats: BigIntStats, type: FoundFile["type"]): void => {
-    const file = new Scanned(root, relative, `${segment}/${relative}`, type, stats);
-    const entry = baseline.entries.get(file.name);
+    const name = `${segment}/${relative}`;
+    const entry = baseline.entries.get(name);
+    const file = new Scanned(root, entry?.path ?? name, type, stats);
     found.push(file);
     if (process.platform === "win32") file.mode = portableMode(file, entry);
     if (type === "link") file.target = readlinkSync(file.path);
@@ -90,22 +116,14 @@ function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, 
     if (!file.twin) inodes.set(inode, file);
   };
 
-  const visit = (directory: string, prefix: string): void => {
-    for (const name of (unlessMissing(() => readdirSync(directory)) ?? []).sort()) {
-      const relative = prefix + name;
-      if (name.startsWith(STAGING_PREFIX) || root.skip?.(relative)) continue;
-      const path = below(directory, name);
-      const stats = lstatSync(path, { bigint: true, throwIfNoEntry: false });
-      if (!stats && name.includes("\ufffd"))
-        throw new Error(`the name of ${path} is not UTF-8. Leave it out with "exclude"`);
-      // Sockets, pipes and devices hold nothing to keep. Testing the mode as a number is faster than asking `stats`.
-      const type = TYPES.get(Number(stats?.mode) & 0o170000);
-      if (stats && type) add(relative, stats, type);
-      if (type === "directory") visit(path, `${relative}/`);
-    }
-  };
-
-  if (unlessMissing(() => statSync(root.path))?.isDirectory()) visit(root.path, "");
+  for (const [relative, path] of walk(root)) {
+    const stats = lstatSync(path, { bigint: true, throwIfNoEntry: false });
+    if (!stats && relative.includes("\ufffd"))
+      throw new Error(`the name of ${path} is not UTF-8. Leave it out with "exclude"`);
+    // Sockets, pipes and devices hold nothing to keep. Testing the mode as a number is faster than asking `stats`.
+    const type = TYPES.get(Number(stats?.mode) & 0o170000);
+    if (stats && type) add(relative, stats, type);
+  }
 }
 
 const TYPES = new Map<number, FoundFile["type"]>([
@@ -120,6 +138,17 @@ export function scanLayer(roots: readonly Root[], baseline: Baseline): Scanned[]
   const inodes = new Map<string, Scanned>();
   for (const root of roots) scanRoot(root, baseline, inodes, found);
   return found;
+}
+
+/** Whether the roots hold just `count` files, links and directories, and none has been changed in any way since `ms`. */
+export function isStill(roots: readonly Root[], count: number, ms: number): boolean {
+  let left = count;
+  for (const root of roots) {
+    for (const [, path] of walk(root)) {
+      if (left-- === 0 || (lstatSync(path, { throwIfNoEntry: false })?.ctimeMs ?? ms) >= ms) return false;
+    }
+  }
+  return left === 0;
 }
 
 /** The lazy files that stayed in the store, which the next snapshot can name without their being on disk. */
@@ -139,7 +168,7 @@ export function unfetchedFiles(layer: Layer, entries: Iterable<Entry>, onDisk: r
       size: BigInt(entry.size),
       mode: BigInt(entry.mode),
     };
-    const file = new Scanned(root, relative, entry.path, "file", stats);
+    const file = new Scanned(root, entry.path, "file", stats);
     files.push(Object.assign(file, { onDisk: false, restored: true, knownHash: entry.hash }));
   }
   return files;

@@ -64,19 +64,23 @@ function groupFiles(files: readonly Scanned[], units: readonly Unit[]): Group[] 
 /** A set of files, and its size with hard links counted once. */
 class Kept {
   readonly files = new Set<Scanned>();
-  private readonly inodes = new Set<Scanned>();
+  private readonly twins = new Set<Scanned>();
   bytes = 0;
 
   costOf(files: readonly Scanned[]): number {
     const inodes = new Set(files.map((file) => file.twin ?? file));
-    return [...inodes].reduce((sum, inode) => sum + (this.inodes.has(inode) ? 0 : inode.size), 0);
+    return [...inodes].reduce((sum, inode) => sum + (this.counts(inode) ? 0 : inode.size), 0);
+  }
+
+  private counts(inode: Scanned): boolean {
+    return this.files.has(inode) || this.twins.has(inode);
   }
 
   add(files: readonly Scanned[]): void {
-    this.bytes += this.costOf(files);
     for (const file of files) {
+      if (!this.counts(file.twin ?? file)) this.bytes += file.size;
       this.files.add(file);
-      this.inodes.add(file.twin ?? file);
+      if (file.twin) this.twins.add(file.twin);
     }
   }
 }

@@ -17,14 +17,14 @@ import { unlessMissing } from "../files.ts";
 import { pacer } from "../pacer.ts";
 import { asSeconds } from "../times.ts";
 import { writeAll } from "./pack.ts";
+import { below } from "./roots.ts";
 
 export interface Extraction {
   readonly hash: string;
   readonly size: number;
   readonly offset: number;
-  /** Must not exist yet. */
-  readonly path: string;
-  /** For messages. */
+  readonly tree: string;
+  /** Its path below `tree`, which must be free. */
   readonly name: string;
   readonly mode: number;
   readonly time: number;
@@ -57,7 +57,7 @@ function fill(target: number, source: number, start: number, file: Extraction): 
 
 /** Writes one file from the bytes at `start` of an open piece. An empty file reads nothing. */
 export function extractFile(piece: number, start: number, file: Extraction): void {
-  const fd = openSync(file.path, "wx", 0o600);
+  const fd = openSync(below(file.tree, file.name), "wx", 0o600);
   try {
     fill(fd, piece, start, file);
   } finally {
@@ -68,16 +68,17 @@ export function extractFile(piece: number, start: number, file: Extraction): voi
 /** Makes a piece the file that it holds. False if it has to be copied. */
 function adopt(piece: Piece, file: Extraction): boolean {
   if (!piece.movable || piece.stats.size !== file.size || piece.offset !== file.offset) return false;
+  const path = below(file.tree, file.name);
   // As root, tar gives a piece to the user who saved it.
-  const { uid, gid } = lstatSync(dirname(file.path));
+  const { uid, gid } = lstatSync(dirname(path));
   if (piece.stats.uid !== uid || piece.stats.gid !== gid) return false;
   let fd: number | undefined;
   try {
     // Windows sets no time through a handle that cannot write.
     fd = openSync(piece.path, process.platform === "win32" ? "r+" : "r");
     // Renaming would replace a file whose name differs only in letter case, where the file system ignores that.
-    if (lstatSync(file.path, { throwIfNoEntry: false })) throw new Error("it exists");
-    renameSync(piece.path, file.path);
+    if (lstatSync(path, { throwIfNoEntry: false })) throw new Error("it exists");
+    renameSync(piece.path, path);
   } catch {
     // The temporary folder may be on another volume. Any other fault shows again in the copy.
     if (fd !== undefined) closeSync(fd);

@@ -8,7 +8,7 @@ import { scopeOf } from "../refs.ts";
 import { type Store, type StoredPack, uniqueName } from "../stores/store.ts";
 import type { Drafted } from "./draft.ts";
 import { lanes } from "./lanes.ts";
-import { type Entry, encodeManifest, type Manifest, type Pack } from "./manifest.ts";
+import { type Entry, encodeManifest, type FileEntry, type Manifest, type Pack } from "./manifest.ts";
 import { type Blob, requireUnchanged, writePack, writePieces } from "./pack.ts";
 import { type Content, isShortLived, type PackBudget, planPacks, total } from "./packing.ts";
 import type { Scanned } from "./scan.ts";
@@ -48,9 +48,8 @@ interface Placed extends Blob, Content {
 
 /** Each distinct content, with its place in the base where it has one. */
 async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequest): Promise<Map<string, Placed>> {
-  const places = new Map(
-    base?.entries.flatMap((entry) => (entry.type === "file" ? [[entry.hash, entry] as const] : [])),
-  );
+  const places = new Map<string, FileEntry>();
+  for (const entry of base?.entries ?? []) if (entry.type === "file") places.set(entry.hash, entry);
   const contents = new Map<string, Placed>();
   // Files that were made together are asked for together, so in a lazy layer they share a pack and stay neighbours.
   const rank = ({ file, entry }: Drafted): number =>
@@ -71,7 +70,9 @@ async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequ
       offset: place?.offset,
     });
   }
-  const named = [...new Set([...contents.values()].flatMap((content) => content.pack ?? []))];
+  const named = [...new Set(Array.from(contents.values(), (content) => content.pack))].filter(
+    (pack) => pack !== undefined,
+  );
   const lost = new Set(
     await pLimit(PARALLEL_LOOKUPS).map(named, async (pack) => ((await exists(pack)) ? undefined : pack)),
   );

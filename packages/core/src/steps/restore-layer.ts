@@ -127,7 +127,7 @@ export class LayerRestore {
     };
     const bytes = total(manifest.packs);
     step.progress.advance(layer.name, 0, bytes);
-    const { packs, transferred } = await restoreSnapshot({
+    const { packs, transferred, whole } = await restoreSnapshot({
       store,
       manifest,
       roots: layer.roots,
@@ -141,7 +141,8 @@ export class LayerRestore {
     }
     const outcome = sameKey(manifest.key, key) ? "hit" : "partial";
     const report = { outcome, id, store: store.name, from: summarize(manifest), transferred } as const;
-    return { ...this.result(report), restored: { store: store.name, id, packs } };
+    const placed = whole ? manifest.entries.length : undefined;
+    return { ...this.result(report), placed, restored: { store: store.name, id, packs } };
   }
 
   private result(report: Pick<RestoreReport, "outcome"> & Partial<RestoreReport>): LayerState {

@@ -1,34 +1,24 @@
 import { digest } from "../digest.ts";
-import { DamagedError, messageOf } from "../errors.ts";
-import { level, sameJob, sameKey } from "../keys.ts";
+import { messageOf } from "../errors.ts";
+import { level, sameJob } from "../keys.ts";
 import type { Layer } from "../layer.ts";
 import type { SaveReport } from "../report/report.ts";
 import { formatBytes } from "../report/text.ts";
-import { type Drafted, draftEntries, keepsTimes, looksSame, sameEntry } from "../snapshot/draft.ts";
-import { lostPacks } from "../snapshot/lazy.ts";
-import { type Entry, FORMAT, type Manifest, type Pack, type Source, sizeOf } from "../snapshot/manifest.ts";
+import { type Drafted, draftEntries } from "../snapshot/draft.ts";
+import { FORMAT, type Pack, type Source, sizeOf } from "../snapshot/manifest.ts";
 import type { PackBudget } from "../snapshot/packing.ts";
-import { restoreSnapshot } from "../snapshot/restore.ts";
-import { type Scanned, scanLayer, unfetchedFiles } from "../snapshot/scan.ts";
+import type { Scanned } from "../snapshot/scan.ts";
 import { type Selection, selectFiles } from "../snapshot/selection.ts";
 import { uploadSnapshot } from "../snapshot/upload.ts";
 import { recordSources } from "../sources/source-times.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { now } from "../times.ts";
-import { newest } from "./candidates.ts";
+import { type Base, Bases } from "./base.ts";
 import { keepAlive } from "./keep-alive.ts";
 import type { Latest } from "./roster.ts";
-import { type LayerState, manifestFile, readRestoredManifest } from "./state.ts";
+import type { LayerState } from "./state.ts";
 import { areaOf, type Step } from "./step.ts";
-
-/** A snapshot that a store has, on which the new one builds. */
-interface Base {
-  readonly manifest: Manifest;
-  readonly entries: ReadonlyMap<string, Entry>;
-  /** Packs that need no lookup. */
-  readonly seen: ReadonlySet<string>;
-}
 
 /** What is worth keeping, the same for every store. */
 interface Draft {
@@ -50,17 +40,12 @@ const skipped = (reason: string): Outcome => ({
 });
 const unchanged = (reused: number): Outcome => ({ outcome: "unchanged", reused, added: 0, pruned: 0, transferred: 0 });
 
-function baseOf(manifest: Manifest, seen: readonly string[] = []): Base {
-  return { manifest, entries: new Map(manifest.entries.map((entry) => [entry.path, entry])), seen: new Set(seen) };
-}
-
 /** The save of one layer: finds what changed, and gives each store what it lacks. */
 export class LayerSave {
   private readonly step: Step;
   private readonly layer: Layer;
   private readonly state: LayerState;
-  private readonly lost: ReadonlySet<string>;
-  private restored: Base | undefined;
+  private readonly bases: Bases;
   private sources: Source[] | undefined;
   private readonly saved = new Map<Store, Pick<Latest, "id" | "packs">>();
 
@@ -68,7 +53,7 @@ export class LayerSave {
     this.step = step;
     this.layer = layer;
     this.state = state;
-    this.lost = lostPacks(manifestFile(step.scratch, layer.name));
+    this.bases = new Bases(step, layer, state);
   }
 
   /** Never throws: a layer that cannot be saved is a warning, and the others go on. */
@@ -86,7 +71,7 @@ export class LayerSave {
   /** After `run`: this job's newest snapshot of a build layer in one store. */
   latestIn(store: Store): Latest | undefined {
     const { key, restored } = this.state;
-    const manifest = restored?.store === store.name ? this.restored?.manifest : undefined;
+    const manifest = restored?.store === store.name ? this.bases.restored?.manifest : undefined;
     const packs = manifest && sameJob(manifest.key, key) ? manifest.packs.map((pack) => pack.id) : undefined;
     const before = restored && packs && { id: restored.id, packs };
     const latest = this.saved.get(store) ?? before;
@@ -112,21 +97,22 @@ export class LayerSave {
     if (state.noSave) return skipped(state.noSave);
     if (stores.length === 0) return outage();
     await layer.beforeSave?.();
-    this.restored = state.restored && baseOf(readRestoredManifest(step.scratch, layer.name), state.restored.packs);
+    const others = stores.filter((store) => store.name !== state.restored?.store);
+    const asRestored = unchanged(state.report.from?.bytes ?? 0);
+    if (others.length === 0 && this.bases.isAsRestored()) return asRestored;
 
-    let files = this.scan();
+    let files = this.bases.scan();
     if (files.every((file) => file.type === "directory")) return { ...skipped("it is empty"), outcome: "empty" };
-    const untouched = this.restored !== undefined && this.isUntouched(files, this.restored);
-    const targets = stores.filter((store) => !untouched || store.name !== state.restored?.store);
-    if (this.restored && targets.length === 0) return unchanged(sizeOf(this.restored.manifest.entries));
+    const targets = this.bases.isUntouched(files) ? others : stores;
+    if (targets.length === 0) return asRestored;
 
     // The first lookup and the reading of files go on side by side, except where the lookup may add files.
-    const bases = Promise.all(targets.map((store) => step.outages.attempt(store, () => this.baseIn(store))));
+    const bases = Promise.all(targets.map((store) => step.outages.attempt(store, () => this.bases.baseIn(store))));
     bases.catch(() => undefined);
     await this.recordSources(files);
     const merged = layer.kind === "download" ? (await bases).find(Boolean) : undefined;
-    if (merged && merged !== this.restored) files = this.scan();
-    const draft = await this.draft(files, merged ?? this.restored);
+    if (merged && merged !== this.bases.restored) files = this.bases.scan();
+    const draft = await this.draft(files, merged ?? this.bases.restored);
     if (draft.drafted.every(({ entry }) => entry.type === "directory"))
       return { ...skipped("it is empty"), outcome: "empty" };
 
@@ -141,17 +127,6 @@ export class LayerSave {
     return { ...(done.find(({ outcome }) => outcome === "saved") ?? done[0] ?? outage()), transferred };
   }
 
-  private scan(): Scanned[] {
-    const { layer, state, restored: base } = this;
-    const entries = base?.entries ?? new Map<string, Entry>();
-    const agedTime = keepsTimes(layer) ? undefined : state.agedTime;
-    const files = scanLayer(layer.roots, { entries, agedTime, restoredAtMs: this.step.state.restoredAtMs });
-    if (!layer.lazy || !base) return files;
-    const held = (entry: Entry): boolean =>
-      entry.type === "file" && !this.lost.has(base.manifest.packs[entry.pack ?? -1]?.id ?? "");
-    return files.concat(unfetchedFiles(layer, base.manifest.entries.filter(held), files));
-  }
-
   private async recordSources(files: readonly Scanned[]): Promise<void> {
     const { ledger, host } = this.step;
     if (!this.layer.sources || !this.state.watched) return;
@@ -163,41 +138,6 @@ export class LayerSave {
       host,
       lastOutputMs,
     );
-  }
-
-  private get repair(): boolean {
-    return this.state.broken.length > 0 || this.lost.size > 0;
-  }
-
-  /** Whether a snapshot needs replacing though its files are all still right. Its record of sources stays true of them. */
-  private isOutdated({ manifest }: Base): boolean {
-    const tooLarge = sizeOf(manifest.entries) > this.step.context.inputs["max-size"];
-    return this.repair || tooLarge || !sameKey(manifest.key, this.state.key);
-  }
-
-  /** The quick answer, which reads no file and asks the preset nothing. */
-  private isUntouched(files: readonly Scanned[], base: Base): boolean {
-    const exact = keepsTimes(this.layer);
-    if (files.length !== base.entries.size || this.isOutdated(base)) return false;
-    return files.every((file) => looksSame(file, base.entries.get(file.name), exact));
-  }
-
-  /** A download layer takes in what other jobs saved meanwhile, or racing jobs would undo each other. */
-  private async baseIn(store: Store): Promise<Base | undefined> {
-    const { layer, state, step } = this;
-    const own = store.name === state.restored?.store ? this.restored : undefined;
-    if ((own && layer.kind === "build") || !storeAccess(step.host.env).read) return own;
-    const found = await newest(store, level("the newest", state.key, step.state.job.readable, "job"));
-    if (!found || found.id === state.restored?.id || state.broken.includes(found.id)) return own;
-    const { manifest } = found;
-    if (layer.kind === "build") return baseOf(manifest);
-    try {
-      const { packs } = await restoreSnapshot({ store, manifest, roots: layer.roots, time: state.agedTime });
-      return baseOf(manifest, [...packs, ...(own?.seen ?? [])]);
-    } catch (error) {
-      if (error instanceof DamagedError) return own;
-      throw error;
-    }
   }
 
   private async draft(files: readonly Scanned[], base: Base | undefined): Promise<Draft> {
@@ -224,13 +164,6 @@ export class LayerSave {
     return { files, selection, savedAt, drafted: await draftEntries(layer, selection, savedAt) };
   }
 
-  /** Pruning alone is no change: it waits for a save that has something to add. */
-  private differs({ files, drafted }: Draft, base: Base): boolean {
-    const found = new Set(files.map((file) => file.name));
-    if (this.isOutdated(base) || base.manifest.entries.some((entry) => !found.has(entry.path))) return true;
-    return drafted.some(({ entry }) => !sameEntry(entry, base.entries.get(entry.path)));
-  }
-
   private async saveTo(
     store: Store,
     draft: Draft,
@@ -240,9 +173,9 @@ export class LayerSave {
   ): Promise<Outcome> {
     const { layer, step, sources } = this;
     const { selection, drafted, savedAt } = draft;
-    if (base && !this.differs(draft, base)) return unchanged(sizeOf(base.manifest.entries));
+    if (base && !this.bases.differs(base, draft.files, drafted)) return unchanged(sizeOf(base.manifest.entries));
     const smaller = base && sizeOf(base.manifest.entries) > sizeOf(drafted.map(({ entry }) => entry));
-    if (jobFailed && smaller && base !== this.restored)
+    if (jobFailed && smaller && base !== this.bases.restored)
       return skipped("the job failed, and the store has a fuller snapshot");
 
     const { ref, commit, name: job, runUrl } = step.state.job;
@@ -250,7 +183,7 @@ export class LayerSave {
     // A lazy pack's lookup is left to the job that needs it. But a store that can be pruned is always asked: it may
     // have lost a pack during the build, and does not ration lookups.
     const trusted = (pack: Pack): boolean =>
-      !store.prune && (base?.seen.has(pack.id) || (base === this.restored && layer.lazy !== undefined));
+      !store.prune && (base?.seen.has(pack.id) || (base === this.bases.restored && layer.lazy !== undefined));
     const lookups = this.keepOthersAlive(store);
     const { packs, ...uploaded } = await uploadSnapshot({
       store,
@@ -267,9 +200,9 @@ export class LayerSave {
       drafted,
       volatile,
       base: base?.manifest,
-      exists: (pack) => !this.lost.has(pack.id) && (trusted(pack) || store.hasPack(pack.id)),
+      exists: (pack) => !this.bases.lost.has(pack.id) && (trusted(pack) || store.hasPack(pack.id)),
       budget,
-      repair: this.repair,
+      repair: this.bases.repair,
       temp: step.scratch,
       onPack: (size, total) => step.progress.advance(`${store.name} ${layer.name}`, size, total),
     });

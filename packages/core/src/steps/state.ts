@@ -12,6 +12,8 @@ export interface LayerState {
   readonly report: RestoreReport;
   /** The snapshot that was put in place, and those of its packs that were seen to exist. */
   readonly restored?: { readonly store: string; readonly id: string; readonly packs: readonly string[] };
+  /** How many entries the restore put in place, if it put all of them. */
+  readonly placed?: number;
   /** Manifests that could not be restored. */
   readonly broken: readonly string[];
   readonly agedTime: number;
