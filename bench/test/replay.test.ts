@@ -28,7 +28,7 @@ test("a replay tells what each contender compiled and moved, and can be drawn", 
   expect(run.status, run.stderr).toBe(0);
   const { jobs } = JSON.parse(readFileSync(out, "utf8"));
   const warm = jobs.filter((job) => job.index === 1);
-  expect(jobs.filter((job) => job.index === 0).map((job) => job.compiled)).toEqual([2, 2, 2, 2]);
+  expect(jobs.filter((job) => job.index === 0).map((job) => job.compiled)).toEqual([2, 2, 2]);
   expect(warm.map((job) => [job.contender, job.compiled, job.storeEntries, job.bytesUp > 0])).toEqual([
     ["ours", 1, 4, true],
     ["<by commit>", 2, 4, true],

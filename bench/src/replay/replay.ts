@@ -87,7 +87,8 @@ export async function replay(source: string, options: ReplayOptions, say: (line:
       const turn = index % lanes.length;
       for (const { contender, repo } of [...lanes.slice(turn), ...lanes.slice(0, turn)]) {
         const { name } = contender;
-        if (name === NO_CACHE && index > (options.uncachedCommits ?? index)) continue;
+        // On the cold commit, the limit has no cache either.
+        if (name === NO_CACHE && (index === 0 || index > (options.uncachedCommits ?? index))) continue;
         const job = await runJob(repo, contender, commit, path, options.run);
         if (options.logs) writeFileSync(join(options.logs, `${index}-${encodeURIComponent(name)}.log`), job.log);
         const title = `${index}/${options.commits} ${commit.slice(0, 7)} ${name}`;
