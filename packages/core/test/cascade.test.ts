@@ -121,6 +121,16 @@ test("files that are there already are neither overwritten nor removed", async (
   expect(found).toEqual({ "out/a": "mine", "out/b": "mine", "out/d/e": "cached", "out/d/f": "mine" });
 });
 
+test.for([
+  ["beside the snapshot's", { "out/a": "theirs", "out/b": "mine" }, "out/b"],
+  ["in the place of the snapshot's", { "out/a": "mine" }, "out/a"],
+])("a file that was there before the restore, %s, is saved by a job that does nothing", async ([, expected, own]) => {
+  const { job } = machine();
+  await job(folder, { outputs: { "out/a": "theirs" } });
+  await job(folder, { files: { [own]: "mine" } });
+  expect((await job(folder)).found).toEqual(expected);
+});
+
 test("cache-directories takes directories, files and globs, and exclude leaves out what it names", async () => {
   const { job } = setUp();
   const inputs = {

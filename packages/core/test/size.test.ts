@@ -125,6 +125,10 @@ test("large saves stay within the upload budget, with volatile content apart", (
     ...Array(5).fill([false]),
     [true],
   ]);
+  const later = (list) => planPacks(list, { ...facts, first: false }).map((pack) => pack.length);
+  expect(later(contents(30, { volatile: true }))).toEqual([30]);
+  expect(later(contents(500, { volatile: true }))).toEqual([250, 250]);
+  expect(later([...contents(100), ...contents(400, { volatile: true })])).toEqual([100, 400]);
   expect(planPacks(contents(320, { lazy: true }), facts).map((pack) => pack.length)).toEqual(Array(10).fill(32));
   expect(planPacks(contents(8000, { lazy: true }), facts)).toHaveLength(44);
 });

@@ -75,6 +75,20 @@ test("unchanged sources get their very times back, and an edit of equal size loo
   expect((await run(make)).newer).toEqual(["a.c"]);
 });
 
+test("an edit from which nothing was built is not saved, and is still new to the next job", async () => {
+  const { start, manifests } = machine();
+  const cold = await start(make, { files: FILES });
+  write(cold.home, { "make/output": "built" });
+  await cold.finish();
+  const edited = { files: { ...FILES, "project/a.c": "AAA" } };
+  await (await start(make, edited)).finish();
+  expect(await manifests()).toHaveLength(1);
+
+  const { home, workspace } = await start(make, edited);
+  const isNew = (name) => timeOf(workspace, "project", name) > timeOf(home, "make/output");
+  expect(["a.c", "b.c"].map(isNew)).toEqual([true, false]);
+});
+
 test("a directory gets its time back only if its listing is the same", async () => {
   const run = setUp();
   await run(make, { "project/dir/gone.c": "x" });

@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { closeSync, lstatSync, mkdirSync, openSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import { readPieces } from "../digest.ts";
+import { hashFile, readPieces } from "../digest.ts";
 import { tryLink } from "../files.ts";
 import { pacer } from "../pacer.ts";
 
@@ -64,9 +64,12 @@ export async function writePieces(folder: string, blobs: readonly Blob[], paddin
   return linked;
 }
 
+/** Reads only files whose time has moved, which a tool may do just to mark them as used. */
 export function requireUnchanged(blobs: readonly Blob[]): void {
   for (const blob of blobs) {
-    const stats = lstatSync(blob.file.path, { bigint: true, throwIfNoEntry: false });
-    if (stats?.mtimeNs !== blob.file.mtimeNs || Number(stats.size) !== blob.size) throw changed(blob);
+    const { path, mtimeNs } = blob.file;
+    const stats = lstatSync(path, { bigint: true, throwIfNoEntry: false });
+    if (!stats?.isFile() || Number(stats.size) !== blob.size) throw changed(blob);
+    if (stats.mtimeNs !== mtimeNs && hashFile(path) !== blob.hash) throw changed(blob);
   }
 }

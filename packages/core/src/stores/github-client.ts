@@ -15,8 +15,14 @@ const running = new Set<CallWatch>();
 
 const cwd = process.cwd();
 process.cwd = (): string => current.getStore()?.call.folder ?? cwd;
-// GNU tar moves 10 kB at a time unless told otherwise, and spends half of its time on the system calls.
-Object.assign(process.env, { TAR_OPTIONS: "--blocking-factor=256", ZSTD_CLEVEL: process.env.ZSTD_CLEVEL || "3" });
+Object.assign(process.env, {
+  // GNU tar moves 10 kB at a time unless told otherwise, and spends half of its time on the system calls.
+  TAR_OPTIONS: "--blocking-factor=256",
+  // The tar of macOS would add a `._` file beside each piece that has extended attributes.
+  COPYFILE_DISABLE: "1",
+  // zstd's default. It has to be set for a call to be given another.
+  ZSTD_CLEVEL: process.env.ZSTD_CLEVEL || "3",
+});
 process.env = new Proxy(process.env, {
   get(env, name: string): string | undefined {
     if (name === "GITHUB_WORKSPACE" || name === "RUNNER_TEMP") return process.cwd();
