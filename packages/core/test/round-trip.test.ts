@@ -108,7 +108,7 @@ test.for(Array.from({ length: SEEDS }, (_, seed) => seed))(
       expected = describeTree(top);
       expect((await job.finish()).warn).toEqual([]);
     }
-    for (const { packs } of await manifests()) expect(packs.length).toBeLessThanOrEqual(7);
+    for (const { packs } of await manifests()) expect(packs.length).toBeLessThanOrEqual(12);
   },
 );
 

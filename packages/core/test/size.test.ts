@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { definePreset, input, openLazyLayer } from "../src/index.ts";
 import { planPacks } from "../src/snapshot/packing.ts";
+import { budgetOf } from "../src/steps/save.ts";
 import { machine, read } from "./fixtures/disk.ts";
 
 /** Each folder in `out/` is a unit. The inputs say which the job used, and which a lock file names. */
@@ -99,7 +100,7 @@ test("through many rewrites a restore never fetches more than a quarter above wh
     await job(preset, { outputs: { [`out/${"abcdefghij"[(round * round) % 10]}`]: text(round) } });
   for (const { packs } of await manifests()) {
     expect(packs.reduce((sum, pack) => sum + pack.size, 0)).toBeLessThanOrEqual(12_500);
-    expect(packs.length).toBeLessThanOrEqual(7);
+    expect(packs.length).toBeLessThanOrEqual(12);
   }
 });
 
@@ -116,9 +117,44 @@ test("a pull request never rewrites a pack that it inherited", async () => {
   ]);
 });
 
+/** So many megabytes. */
+const contents = (count, more) =>
+  Array.from({ length: count }, () => ({ size: 1e6, lazy: false, volatile: false, onDisk: true, ...more }));
+
+test("a layer that grows by 4% a commit uploads less than twice what is new, within the requests of a job", () => {
+  const budget = budgetOf(0, 3);
+  const layer = contents(1000);
+  const save = (first) => {
+    for (const content of layer) content.volatile = !first && !content.pack;
+    const planned = planPacks(layer, { budget, first, frozen: () => false });
+    for (const held of planned) {
+      const pack = { size: held.length * 1e6 };
+      for (const content of held) content.pack = pack;
+    }
+    expect(planned.length).toBeLessThanOrEqual(first ? 6 : 2);
+    expect(new Set(layer.map(({ pack }) => pack)).size).toBeLessThanOrEqual(11);
+    return planned.flat().length;
+  };
+  save(true);
+  const uploaded = Array.from({ length: 12 }, () => layer.push(...contents(40)) && save(false));
+  expect(uploaded.reduce((sum, size) => sum + size)).toBeLessThan(2 * 12 * 40);
+});
+
+test("a save is split only where there is room, or a small pack can make it", () => {
+  const packed = (size) => contents(size, { pack: { size: size * 1e6 } });
+  const plan = (...sizes) =>
+    planPacks([...sizes.flatMap(packed), ...contents(100, { volatile: true })], {
+      budget: { uploads: 6, packs: 3 },
+      first: false,
+      frozen: () => false,
+    }).map((pack) => pack.length);
+  expect(plan(500)).toEqual([50, 50]);
+  expect(plan(500, 400)).toEqual([100]);
+  expect(plan(500, 10)).toEqual([10, 100]);
+  expect(plan(500, 400, 300)).toEqual([400]);
+});
+
 test("large saves stay within the upload budget, with volatile content apart", () => {
-  const contents = (count, more) =>
-    Array.from({ length: count }, () => ({ size: 1e6, lazy: false, volatile: false, onDisk: true, ...more }));
   const facts = { budget: { uploads: 6, packs: 7 }, first: true, frozen: () => false };
   const packs = planPacks([...contents(4000), ...contents(100, { volatile: true })], facts);
   expect(packs.map((pack) => [...new Set(pack.map((content) => content.volatile))])).toEqual([

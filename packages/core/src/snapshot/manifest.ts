@@ -101,6 +101,8 @@ export function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf("/")));
 }
 
+export const total = (list: readonly { size: number }[]): number => list.reduce((sum, item) => sum + item.size, 0);
+
 export function sizeOf(entries: readonly Entry[]): number {
   return entries.reduce((sum, entry) => sum + (entry.type === "file" && !entry.sameAs ? entry.size : 0), 0);
 }
@@ -172,18 +174,16 @@ export function parseManifest(bytes: Buffer): Manifest {
   const head = parsePart(Head, json, []);
   const { packs } = head;
   // One at a time, and kept as they are: the schema's copy of them all would double the memory.
-  const entries = head.entries.filter((entry, index): entry is Entry => !!parsePart(Entry, entry, ["entries", index]));
+  for (const [index, entry] of head.entries.entries()) parsePart(Entry, entry, ["entries", index]);
+  const entries = head.entries as Entry[];
   const earlier = new Map<string, Entry>();
   for (const entry of entries) {
     const fault = faultOf(entry, earlier, packs);
     if (fault) throw new DamagedError(`${JSON.stringify(entry.path.slice(0, 200))} in the manifest ${fault}`);
     earlier.set(entry.path, entry);
   }
-  const bytesNamed = Math.max(
-    sizeOf(entries),
-    packs.reduce((sum, pack) => sum + pack.size, 0),
-  );
-  if (bytesNamed > MAX_LAYER_BYTES) throw new DamagedError("the manifest names more than 1 TB");
+  if (Math.max(sizeOf(entries), total(packs)) > MAX_LAYER_BYTES)
+    throw new DamagedError("the manifest names more than 1 TB");
   return { ...head, entries };
 }
 

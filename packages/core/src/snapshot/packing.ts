@@ -1,4 +1,4 @@
-import type { Pack } from "./manifest.ts";
+import { type Pack, total } from "./manifest.ts";
 
 const MB = 1e6;
 /** Past this share of dead bytes, the worst packs are written again until it is down to `DEAD_GOAL`. */
@@ -9,10 +9,15 @@ const PACK = 32 * MB;
 /** Saves after the first spare uploads. They write this many packs, unless those would be larger than `LATER_PACK`. */
 const LATER_PACKS = 2;
 const LATER_PACK = 256 * MB;
+/** The share of more bytes that a save will send for the sake of being split. */
+const SPLIT_COST = 0.25;
 /** Worth more requests than the budget has: stores limit the size of an entry, and each pack needs room on disk. */
 const LARGEST_PACK = 2000 * MB;
 const LAZY_PACK = 32 * MB;
 const LAZY_BUDGET: PackBudget = { uploads: 44, packs: 80 };
+
+/** The most packs that a restore of one layer fetches. Each takes two round trips, and can be evicted on its own. */
+export const MOST_PACKS = 12;
 
 export interface PackBudget {
   /** The most packs that one save writes. */
@@ -45,8 +50,6 @@ interface Tally<C> {
   readonly live: number;
   readonly movable: boolean;
 }
-
-export const total = (list: readonly { size: number }[]): number => list.reduce((sum, item) => sum + item.size, 0);
 
 /** Whether a pack will soon be superseded, and is large enough for its compression to hold up the job. */
 export function isShortLived(contents: readonly Content[]): boolean {
@@ -93,21 +96,26 @@ function wasteful<C>(tallies: readonly Tally<C>[], liveBytes: number): Tally<C>[
   });
 }
 
-/** Adds the smallest packs to those that are rewritten, until the snapshot names few enough. */
+/**
+ * Lays out new content within the packs that a snapshot may name. The smallest packs are written again with it, as many
+ * as it takes to make room for one. Room for the split that it would like is made only where that costs little.
+ */
 function withinCount<C extends Content>(
   fresh: C[],
   staying: Tally<C>[],
   most: number,
-  layOut: (contents: C[]) => C[][],
+  layOut: (contents: C[], room: number) => C[][],
 ): C[][] {
-  const smallestLast = staying.filter((one) => one.movable).sort((a, b) => b.live - a.live);
+  const wanted = layOut(fresh, most).length;
+  const affordable = (1 + SPLIT_COST) * total(fresh);
   let contents = fresh;
-  let count = staying.length;
-  while (contents.length > 0 && count + layOut(contents).length > most && smallestLast.length > 0) {
-    contents = contents.concat(smallestLast.pop()?.contents ?? []);
-    count--;
+  let room = most - staying.length;
+  for (const one of staying.filter(({ movable }) => movable).sort((a, b) => a.live - b.live)) {
+    if (wanted === 0 || room >= wanted || (room > 0 && total(contents) + one.live > affordable)) break;
+    contents = contents.concat(one.contents);
+    room++;
   }
-  return layOut(contents);
+  return layOut(contents, Math.max(1, room));
 }
 
 /** The contents of each pack to write. A content that is in none of them stays in the pack that holds it. */
@@ -123,9 +131,9 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
   const isLazy = (one: Tally<C>): boolean => one.contents.every((content) => content.lazy);
 
   const packsOf = (list: C[], most: number): C[][] => split(list, Math.min(most, Math.ceil(total(list) / PACK)));
-  const layOutEager = (list: C[]): C[][] => {
+  const layOutEager = (list: C[], room: number): C[][] => {
     const sparing = Math.max(LATER_PACKS, Math.ceil(total(list) / LATER_PACK));
-    const uploads = facts.first ? facts.budget.uploads : Math.min(facts.budget.uploads, sparing);
+    const uploads = Math.min(room, facts.budget.uploads, facts.first ? room : sparing);
     if (uploads === 1) return packsOf(list, 1);
     const [stable, volatile] = [list.filter((c) => !c.volatile), list.filter((c) => c.volatile)];
     const share = Math.round((uploads * total(volatile)) / (total(list) || 1));
@@ -133,8 +141,8 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
     return [...packsOf(stable, uploads - hot.length), ...hot];
   };
   const lazySize = Math.max(LAZY_PACK, total(contents) / (LAZY_BUDGET.packs * 0.75));
-  const layOutLazy = (list: C[]): C[][] =>
-    split(list, Math.min(LAZY_BUDGET.uploads, Math.ceil(total(list) / lazySize)));
+  const layOutLazy = (list: C[], room: number): C[][] =>
+    split(list, Math.min(room, LAZY_BUDGET.uploads, Math.ceil(total(list) / lazySize)));
 
   return [
     ...withinCount(

@@ -8,9 +8,9 @@ import { scopeOf } from "../refs.ts";
 import { type Store, type StoredPack, uniqueName } from "../stores/store.ts";
 import type { Drafted } from "./draft.ts";
 import { lanes } from "./lanes.ts";
-import { type Entry, encodeManifest, type FileEntry, type Manifest, type Pack } from "./manifest.ts";
+import { type Entry, encodeManifest, type FileEntry, type Manifest, type Pack, total } from "./manifest.ts";
 import { type Blob, requireUnchanged, writePack, writePieces } from "./pack.ts";
-import { type Content, isShortLived, type PackBudget, planPacks, total } from "./packing.ts";
+import { type Content, isShortLived, type PackBudget, planPacks } from "./packing.ts";
 import type { Scanned } from "./scan.ts";
 
 const PARALLEL_LOOKUPS = 8;

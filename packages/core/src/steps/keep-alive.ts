@@ -4,14 +4,13 @@
 import { DamagedError } from "../errors.ts";
 import type { Job } from "../job.ts";
 import { type LayerKey, level } from "../keys.ts";
+import { MOST_PACKS } from "../snapshot/packing.ts";
 import type { Store } from "../stores/store.ts";
 import { readManifest } from "./candidates.ts";
 import { readRoster } from "./roster.ts";
 
 /** How many scheduled jobs' snapshots one save looks up. */
 const MEMBERS = 2;
-/** And how many packs of any snapshot. A lazy layer has more, and takes several jobs. */
-const PACKS = 8;
 
 export interface KeepAliveRequest {
   readonly store: Pick<Store, "find" | "hasPack">;
@@ -42,8 +41,9 @@ async function defaultBranchPacks({ store, job, key }: KeepAliveRequest): Promis
 /** Changes nothing in the store but the order in which it evicts. */
 export async function keepAlive(request: KeepAliveRequest): Promise<void> {
   const { store, job, now, random } = request;
+  // A lazy layer has more packs, and takes several jobs.
   const lookUp = (packs: readonly string[]): Promise<unknown> =>
-    Promise.all(sample(packs, PACKS, random).map((id) => store.hasPack(id)));
+    Promise.all(sample(packs, MOST_PACKS, random).map((id) => store.hasPack(id)));
   const scheduled = async (): Promise<unknown> =>
     Promise.all(
       sample(await readRoster(store, job, now), MEMBERS, random).map(async ({ key, id, packs }) => {

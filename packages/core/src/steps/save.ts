@@ -5,7 +5,7 @@ import type { Host, JobStatus } from "../hosts/host.ts";
 import type { Preset, PresetContext } from "../preset.ts";
 import { type LayerReport, type SaveReport, saveLine } from "../report/report.ts";
 import { jobSummary } from "../report/summary.ts";
-import type { PackBudget } from "../snapshot/packing.ts";
+import { MOST_PACKS, type PackBudget } from "../snapshot/packing.ts";
 import { storeAccess } from "../stores/open.ts";
 import { now } from "../times.ts";
 import { makeContext, planLayers } from "./plan.ts";
@@ -14,12 +14,18 @@ import { LayerSave } from "./save-layer.ts";
 import { readState } from "./state.ts";
 import { type Step, withStep } from "./step.ts";
 
-/** A cold job's uploads. Each lesser layer takes a manifest and a pack of them, and the first layer the rest. */
+/** What one job may ask of a store: when it is cold, and when it is warm. */
 const UPLOADS = 12;
+const DOWNLOADS = 24;
+const LESSER: PackBudget = { uploads: 1, packs: 3 };
 
+/** The first layer gets what manifests, the lesser layers' packs and keep-alive leave, but never too few to work with. */
 export function budgetOf(index: number, layers: number): PackBudget {
-  if (index > 0) return { uploads: 1, packs: 3 };
-  return { uploads: Math.max(2, Math.min(6, UPLOADS - 2 * layers + 1)), packs: 7 };
+  if (index > 0) return LESSER;
+  const uploads = UPLOADS - layers - (layers - 1) * LESSER.uploads;
+  // Keep-alive reads two entries, and a lesser layer's save may read a second manifest.
+  const packs = DOWNLOADS - layers - (layers - 1) * (LESSER.packs + 1) - 2;
+  return { uploads: Math.max(2, Math.min(6, uploads)), packs: Math.max(7, Math.min(MOST_PACKS, packs)) };
 }
 
 function reasonNotToSave({ inputs, env }: PresetContext, status: JobStatus | undefined): string | undefined {
