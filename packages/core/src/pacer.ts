@@ -1,7 +1,9 @@
 import { setImmediate } from "node:timers/promises";
 
-/** Awaiting what the returned function gives lets other work run every few milliseconds. */
-export function pacer(): () => Promise<void> | undefined {
+/** Awaiting what it gives lets other work run every few milliseconds. */
+export type Pacer = () => Promise<void> | undefined;
+
+export function pacer(): Pacer {
   let last = performance.now();
   return () => {
     if (performance.now() - last < 10) return undefined;

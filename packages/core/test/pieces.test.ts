@@ -64,6 +64,15 @@ test("a large file is moved into place, and not copied", async () => {
   expect(fs.statSync(join(tree, "1")).ino).toBe(ino);
 });
 
+test("a piece that tar gave to another user is copied, so that the file is the job's own", async () => {
+  const { pack, size, files, tree } = await packOf([LARGE]);
+  // Only root can give a file away, and only as root does tar do it.
+  if (process.getuid() === 0) fs.chownSync(join(pack, "0"), 4242, 4242);
+  await extractPack(pack, size, files);
+  const { uid, gid } = fs.statSync(join(tree, "0"));
+  expect([uid, gid, hashOf(join(tree, "0"))]).toEqual([process.getuid(), process.getgid(), files[0].hash]);
+});
+
 const replacedBy = (make) => (piece, outside) => {
   fs.renameSync(piece, outside);
   make(outside, piece);
