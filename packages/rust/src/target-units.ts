@@ -15,7 +15,7 @@ function objections(
   context: Context,
   workspaces: readonly Workspace[],
   facts: SaveFacts,
-  readers: readonly UnitSources[],
+  readersIn: (directory: string | undefined) => readonly UnitSources[],
 ): (unit: TargetUnit) => string | undefined {
   const home = cargoHomeOf(context);
   const fixed = [...workspaces.flatMap(({ outputs }) => outputs), join(home, "registry"), join(home, "git")];
@@ -26,7 +26,7 @@ function objections(
   return (unit) => {
     const secret = secrets.find(([record]) => unit.paths.some((path) => isWithin(record, path)))?.[1];
     if (secret) return `it holds the value of ${secret}`;
-    const found = readers.filter(({ directory }) => directory === unit.paths[0]);
+    const found = readersIn(unit.paths[0]);
     const judgedByTime = unit.local || found.length > 0;
     // Documentation has no dep-info to tell whose it is.
     if (leftOut && (judgedByTime || names.has(unit.package ?? ""))) return '"cache-workspace-crates" is false';
@@ -45,22 +45,25 @@ function isProduct(path: string): boolean {
 }
 
 function lastChange(readers: readonly UnitSources[]): number {
-  const sources = readers.flatMap((reader) => reader.sources).filter((path) => existsSync(path));
-  return sources.reduce((latest, path) => Math.max(latest, statSync(path).mtimeMs), 0);
+  const timeOf = (path: string): number => (existsSync(path) ? statSync(path).mtimeMs : 0);
+  return readers.flatMap(({ sources }) => sources).reduce((latest, path) => Math.max(latest, timeOf(path)), 0);
 }
 
 /** What is worth keeping in the workspaces' output directories, and can be trusted by the next job. */
 export function selectUnits(context: Context, workspaces: readonly Workspace[], facts: SaveFacts): Unit[] {
   const directories = outermost(workspaces.flatMap(({ outputs }) => outputs));
-  const readers = readSourcesOfUnits(workspaces);
+  const readers = new Map<string | undefined, UnitSources[]>();
+  const readersIn = (directory: string | undefined): UnitSources[] => readers.get(directory) ?? [];
+  for (const reader of readSourcesOfUnits(workspaces))
+    readers.set(reader.directory, [...readersIn(reader.directory), reader]);
   const { units } = planTarget({
     directories,
     locked: readAllLocked(workspaces.map(lockFileOf), context.log),
     use: useIn(directories, facts),
     rustc: workspaces[0]?.compiler.version,
-    changedMs: (directory) => lastChange(readers.filter((reader) => reader.directory === directory)),
+    changedMs: (directory) => lastChange(readersIn(directory)),
   });
-  const objectionTo = objections(context, workspaces, facts, readers);
+  const objectionTo = objections(context, workspaces, facts, readersIn);
   return units.flatMap((unit): Unit[] => {
     const { name, paths, verdict, reason } = unit;
     const objection = verdict === "dropped" ? reason : objectionTo(unit);
