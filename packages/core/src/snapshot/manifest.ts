@@ -130,12 +130,11 @@ function faultOf(entry: Entry, earlier: ReadonlyMap<string, Entry>, packs: reado
 }
 
 /** A manifest opens with the SHA-256 of all that follows, as not every store notices a flipped bit. */
-function opening(rest: readonly Buffer[]): string {
-  const checksum = rest.reduce((hash, part) => hash.update(part), createHash("sha256"));
-  return `{"checksum":"${checksum.digest("hex")}",`;
+function opening(rest: Buffer): string {
+  return `{"checksum":"${createHash("sha256").update(rest).digest("hex")}",`;
 }
 
-const OPENING_BYTES = opening([]).length;
+const OPENING_BYTES = opening(Buffer.alloc(0)).length;
 
 function parseJson(bytes: Buffer): unknown {
   // Parsing builds an object for each bracket, so a flood of them is refused before that.
@@ -166,7 +165,7 @@ export function parseManifest(bytes: Buffer): Manifest {
   const format = v.is(v.object({ format: v.number() }), json) ? json.format : FORMAT;
   if (format !== FORMAT)
     throw new DamagedError(`the snapshot has format ${format}, and this release reads format ${FORMAT}`);
-  if (bytes.toString("latin1", 0, OPENING_BYTES) !== opening([bytes.subarray(OPENING_BYTES)])) {
+  if (bytes.toString("latin1", 0, OPENING_BYTES) !== opening(bytes.subarray(OPENING_BYTES))) {
     throw new DamagedError("the manifest does not match its checksum");
   }
   const limit = v.is(Outline, json) ? limitExceeded(json) : undefined;
@@ -187,18 +186,28 @@ export function parseManifest(bytes: Buffer): Manifest {
   return { ...head, entries };
 }
 
-/** Refuses to write what `parseManifest` would refuse to read. */
-export function encodeManifest(manifest: Manifest): Buffer {
+/**
+ * Refuses to write what `parseManifest` would refuse to read. The text is made twice and in batches, first to measure it:
+ * to hold all of it beside its bytes, or a copy of each entry, would set the peak of a large save's memory.
+ * @param place gives an entry as it is to be written
+ */
+export function encodeManifest(manifest: Manifest, place = (entry: Entry): Entry => entry): Buffer {
   const { entries, ...head } = manifest;
-  const rest = [Buffer.from(`${JSON.stringify(head).slice(1, -1)},"entries":[`)];
-  // In batches, as one string of them all would take twice the manifest's size on the heap.
-  for (let start = 0; start < entries.length; start += BATCH) {
-    const batch = JSON.stringify(entries.slice(start, start + BATCH));
-    rest.push(Buffer.from(`${start > 0 ? "," : ""}${batch.slice(1, -1)}`));
+  function* rest(): Generator<string> {
+    yield `${JSON.stringify(head).slice(1, -1)},"entries":[`;
+    for (let start = 0; start < entries.length; start += BATCH) {
+      const batch = JSON.stringify(entries.slice(start, start + BATCH).map((entry) => place(entry)));
+      yield `${start > 0 ? "," : ""}${batch.slice(1, -1)}`;
+    }
+    yield "]}";
   }
-  rest.push(Buffer.from("]}"));
-  const bytes = Buffer.concat([Buffer.from(opening(rest)), ...rest]);
-  const limit = limitExceeded(manifest) ?? (bytes.length > MAX_MANIFEST_BYTES ? "128 MiB of manifest" : undefined);
+  let size = OPENING_BYTES;
+  for (const text of rest()) size += Buffer.byteLength(text);
+  const limit = limitExceeded(manifest) ?? (size > MAX_MANIFEST_BYTES ? "128 MiB of manifest" : undefined);
   if (limit) throw new Error(`a snapshot cannot have more than ${limit}. Leave some out with "exclude"`);
+  const bytes = Buffer.alloc(size);
+  let written = OPENING_BYTES;
+  for (const text of rest()) written += bytes.write(text, written);
+  bytes.write(opening(bytes.subarray(OPENING_BYTES)));
   return bytes;
 }

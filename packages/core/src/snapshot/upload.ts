@@ -46,6 +46,10 @@ interface Placed extends Blob, Content {
   offset?: number;
 }
 
+function packsOf(contents: ReadonlyMap<string, Placed>): Pack[] {
+  return [...new Set(Array.from(contents.values(), (content) => content.pack))].filter((pack) => pack !== undefined);
+}
+
 /** Each distinct content, with its place in the base where it has one. */
 async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequest): Promise<Map<string, Placed>> {
   const places = new Map<string, FileEntry>();
@@ -70,11 +74,8 @@ async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequ
       offset: place?.offset,
     });
   }
-  const named = [...new Set(Array.from(contents.values(), (content) => content.pack))].filter(
-    (pack) => pack !== undefined,
-  );
   const lost = new Set(
-    await pLimit(PARALLEL_LOOKUPS).map(named, async (pack) => ((await exists(pack)) ? undefined : pack)),
+    await pLimit(PARALLEL_LOOKUPS).map(packsOf(contents), async (pack) => ((await exists(pack)) ? undefined : pack)),
   );
   for (const content of contents.values()) {
     if (lost.has(content.pack)) content.pack = undefined;
@@ -97,6 +98,18 @@ async function putPack(
   } finally {
     await rm(path, { recursive: true, force: true });
   }
+}
+
+function manifestOf({ head, drafted }: UploadRequest, contents: ReadonlyMap<string, Placed>, packs: Pack[]): Buffer {
+  const indexes = new Map<Pack | undefined, number>(packs.map((pack, index) => [pack, index]));
+  const hasBytes = (entry: Entry): entry is FileEntry => entry.type === "file" && entry.size > 0;
+  // A lazy file may be neither on disk nor in this store.
+  const entries = drafted.map(({ entry }) => entry).filter((entry) => !hasBytes(entry) || contents.has(entry.hash));
+  return encodeManifest({ ...head, packs, entries }, (entry) => {
+    if (!hasBytes(entry)) return entry;
+    const { pack, offset } = contents.get(entry.hash) ?? {};
+    return { ...entry, pack: indexes.get(pack), offset };
+  });
 }
 
 /** Sends the packs that the store lacks, and then the manifest: once all that it names has arrived. */
@@ -132,17 +145,8 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   );
   if (faults.length > 0) throw faults[0];
 
-  const indexes = new Map<Pack, number>();
-  const entries = request.drafted.flatMap(({ entry }): Entry[] => {
-    if (entry.type !== "file" || entry.size === 0) return [entry];
-    const { pack, offset } = contents.get(entry.hash) ?? {};
-    // A lazy file that is neither on disk nor in this store.
-    if (!pack) return [];
-    if (!indexes.has(pack)) indexes.set(pack, indexes.size);
-    return [{ ...entry, pack: indexes.get(pack), offset }];
-  });
-  const packs = [...indexes.keys()];
-  const manifest = encodeManifest({ ...head, packs, entries });
+  const packs = packsOf(contents);
+  const manifest = manifestOf(request, contents, packs);
   const stored = await store.putManifest(
     storeKey(head.key, ref),
     manifest,
