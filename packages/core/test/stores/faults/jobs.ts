@@ -38,7 +38,8 @@ export function jobsOn(desk: Desk, target: Target) {
   const tree = (build: string): Record<string, string> => ({
     "deps/library": noise("library"),
     [`deps/for ${build}`]: noise(`for ${build}`),
-    "app/binary": noise(build),
+    // Large enough to be a piece of its own in the Actions cache.
+    "app/binary": noise(build).padEnd(300_000, "."),
     "app/name": build,
   });
 
