@@ -45,8 +45,8 @@ function isProduct(path: string): boolean {
 }
 
 function lastChange(readers: readonly UnitSources[]): number {
-  const timeOf = (path: string): number => (existsSync(path) ? statSync(path).mtimeMs : 0);
-  return readers.flatMap(({ sources }) => sources).reduce((latest, path) => Math.max(latest, timeOf(path)), 0);
+  const sources = readers.flatMap((reader) => reader.sources).filter((path) => existsSync(path));
+  return sources.reduce((latest, path) => Math.max(latest, statSync(path).mtimeMs), 0);
 }
 
 /** What is worth keeping in the workspaces' output directories, and can be trusted by the next job. */

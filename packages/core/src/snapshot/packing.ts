@@ -106,12 +106,13 @@ function withinCount<C extends Content>(
   most: number,
   layOut: (contents: C[], room: number) => C[][],
 ): C[][] {
+  if (fresh.length === 0) return [];
   const wanted = layOut(fresh, most).length;
   const affordable = (1 + SPLIT_COST) * total(fresh);
   let contents = fresh;
   let room = most - staying.length;
   for (const one of staying.filter(({ movable }) => movable).sort((a, b) => a.live - b.live)) {
-    if (wanted === 0 || room >= wanted || (room > 0 && total(contents) + one.live > affordable)) break;
+    if (room >= wanted || (room > 0 && total(contents) + one.live > affordable)) break;
     contents = contents.concat(one.contents);
     room++;
   }
@@ -132,8 +133,8 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
 
   const packsOf = (list: C[], most: number): C[][] => split(list, Math.min(most, Math.ceil(total(list) / PACK)));
   const layOutEager = (list: C[], room: number): C[][] => {
-    const sparing = Math.max(LATER_PACKS, Math.ceil(total(list) / LATER_PACK));
-    const uploads = Math.min(room, facts.budget.uploads, facts.first ? room : sparing);
+    const sparing = facts.first ? Number.POSITIVE_INFINITY : Math.max(LATER_PACKS, Math.ceil(total(list) / LATER_PACK));
+    const uploads = Math.min(room, facts.budget.uploads, sparing);
     if (uploads === 1) return packsOf(list, 1);
     const [stable, volatile] = [list.filter((c) => !c.volatile), list.filter((c) => c.volatile)];
     const share = Math.round((uploads * total(volatile)) / (total(list) || 1));

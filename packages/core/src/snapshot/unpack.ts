@@ -97,13 +97,13 @@ function piecesOf(path: string, size: number): Piece[] {
   const pieces = stats.isDirectory()
     ? readdirSync(path).map((name) => {
         const piece = join(path, name);
-        const stats = lstatSync(piece);
-        return { path: piece, offset: Number(name), stats, movable: !NEEDS_WRITING || (stats.mode & 0o200) !== 0 };
+        const own = lstatSync(piece);
+        return { path: piece, offset: Number(name), stats: own, movable: !NEEDS_WRITING || (own.mode & 0o200) !== 0 };
       })
     : [{ path, offset: 0, stats, movable: false }];
   let end = 0;
   for (const piece of pieces.sort((a, b) => a.offset - b.offset)) {
-    if (!piece.stats.isFile() || (piece.path !== path && piece.stats.nlink > 1))
+    if (!piece.stats.isFile() || (stats.isDirectory() && piece.stats.nlink > 1))
       throw new DamagedError("pack corrupt: it holds more than plain files");
     end = piece.offset === end ? end + piece.stats.size : Number.NaN;
   }
