@@ -1,5 +1,5 @@
 import { type Job, type Layer, scopeOf } from "@cache-presets/core";
-import { cascade, layerKey, level, storeKey } from "../../../packages/core/src/keys.ts";
+import { cascade, layerKey, level, storeKey } from "../../../packages/core/src/keys/keys.ts";
 import { encodeManifest, FORMAT, type Pack } from "../../../packages/core/src/snapshot/manifest.ts";
 import { type Content, planPacks } from "../../../packages/core/src/snapshot/packing.ts";
 import { candidates } from "../../../packages/core/src/steps/candidates.ts";

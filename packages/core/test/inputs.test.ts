@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { findFiles, html, input, matchGlobs, readInputs, readJob, readText, terminalHost } from "../src/index.ts";
-import { plain } from "../src/report/text.ts";
+import { plain } from "../src/system/text.ts";
 import { random, scratch, write } from "./fixtures/disk.ts";
 
 const parse = (kind, text) => readInputs({ it: kind({ description: "" }) }, () => text).it;

@@ -3,9 +3,9 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { DamagedError } from "../src/index.ts";
-import { storeKey } from "../src/keys.ts";
+import { storeKey } from "../src/keys/keys.ts";
 import { encodeManifest, parseManifest } from "../src/snapshot/manifest.ts";
-import { dirStore } from "../src/stores/dir.ts";
+import { dirStore } from "../src/stores/dir/index.ts";
 import { machine, random, scratch, write } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
 

@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { definePreset } from "../src/index.ts";
-import { roundTimes } from "../src/times.ts";
+import { roundTimes } from "../src/system/times.ts";
 import { machine, write } from "./fixtures/disk.ts";
 
 const tool = (name, sources = {}) =>

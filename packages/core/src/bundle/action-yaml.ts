@@ -1,7 +1,7 @@
 import { stringify } from "yaml";
-import type { Action } from "../action.ts";
-import { JOB_STATUS_INPUT } from "../hosts/runner.ts";
-import type { InputSpecs } from "../inputs.ts";
+import { JOB_STATUS_INPUT } from "../job/runner.ts";
+import type { Action } from "../preset/action.ts";
+import type { InputSpecs } from "../preset/inputs.ts";
 
 /** An action's `action.yml`, from its declaration. */
 export function actionYaml(action: Action): string {

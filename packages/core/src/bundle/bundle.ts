@@ -3,7 +3,7 @@ import { basename, extname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type BuildOptions, build, type Plugin } from "esbuild";
 import * as v from "valibot";
-import type { Action } from "../action.ts";
+import type { Action } from "../preset/action.ts";
 import { actionYaml } from "./action-yaml.ts";
 
 export interface Bundle {
@@ -21,7 +21,7 @@ export interface ActionBundle {
   readonly extraEntries?: readonly string[];
 }
 
-const CLIENT = fileURLToPath(new URL(`../stores/github-client${extname(import.meta.url)}`, import.meta.url));
+const CLIENT = fileURLToPath(new URL(`../stores/github/github-client${extname(import.meta.url)}`, import.meta.url));
 /** The toolkit's CommonJS dependencies call `require`, which a module does not have. */
 const BANNER = `import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);`;
 const Package = v.object({ name: v.string(), version: v.string(), license: v.fallback(v.string(), "see below") });

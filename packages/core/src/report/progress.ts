@@ -1,5 +1,5 @@
-import type { Log } from "../hosts/host.ts";
-import { formatBytes } from "./text.ts";
+import type { Log } from "../job/host.ts";
+import { formatBytes } from "../system/text.ts";
 
 /** The status line of a step's transfers. It appears only once they have gone on for a second. */
 export class Progress {

@@ -1,6 +1,6 @@
-import type { LayerKey } from "../keys.ts";
+import type { LayerKey } from "../keys/keys.ts";
 import type { SnapshotSummary } from "../snapshot/summary.ts";
-import { formatBytes } from "./text.ts";
+import { formatBytes } from "../system/text.ts";
 
 export interface RestoreReport {
   /** `partial`: a snapshot of another job, or for other lock files. */

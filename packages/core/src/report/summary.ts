@@ -1,3 +1,4 @@
+import { formatBytes, html } from "../system/text.ts";
 import {
   describeOrigin,
   describeSizes,
@@ -6,7 +7,6 @@ import {
   type LayerReport,
   type SaveReport,
 } from "./report.ts";
-import { formatBytes, html } from "./text.ts";
 
 export interface JobReport {
   readonly preset: string;

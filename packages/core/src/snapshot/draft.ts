@@ -1,6 +1,6 @@
-import type { Layer } from "../layer.ts";
-import { pacer } from "../pacer.ts";
-import { roundTimes, toMicroseconds } from "../times.ts";
+import type { Layer } from "../preset/layer.ts";
+import { pacer } from "../system/pacer.ts";
+import { roundTimes, toMicroseconds } from "../system/times.ts";
 import type { Entry } from "./manifest.ts";
 import type { Scanned } from "./scan.ts";
 import type { Selection } from "./selection.ts";

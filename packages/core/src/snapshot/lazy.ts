@@ -1,9 +1,10 @@
 import { appendFileSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { DamagedError, messageOf, StoreError } from "../errors.ts";
-import { readText } from "../files.ts";
-import type { Environment, Log } from "../hosts/host.ts";
+import type { Log } from "../job/host.ts";
 import { openStores, type StoreInputs } from "../stores/open.ts";
+import type { Environment } from "../system/environment.ts";
+import { DamagedError, messageOf, StoreError } from "../system/errors.ts";
+import { readText } from "../system/files.ts";
 import { type Entry, type FileEntry, parseManifest } from "./manifest.ts";
 import { restoreSnapshot } from "./restore.ts";
 import { below, locator } from "./roots.ts";

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import * as v from "valibot";
-import { DamagedError, messageOf } from "../errors.ts";
 import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
+import { DamagedError, messageOf } from "../system/errors.ts";
 
 export const FORMAT = 1;
 export const MAX_ENTRIES = 500_000;

@@ -3,9 +3,9 @@
 import { createHash } from "node:crypto";
 import { closeSync, lstatSync, mkdirSync, openSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import { hashFile, readPieces } from "../digest.ts";
-import { tryLink } from "../files.ts";
-import { pacer } from "../pacer.ts";
+import { hashFile, readPieces } from "../system/digest.ts";
+import { tryLink } from "../system/files.ts";
+import { pacer } from "../system/pacer.ts";
 
 /** From this size on, a piece of its own costs a file less than being copied into a pack and out again. */
 const OWN_PIECE = 256 * 1024;

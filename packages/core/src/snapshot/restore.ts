@@ -1,10 +1,10 @@
 import { chmodSync, lstatSync, mkdirSync, symlinkSync } from "node:fs";
 import pLimit from "p-limit";
-import { DamagedError } from "../errors.ts";
-import { linkOrCopy, unlessMissing } from "../files.ts";
-import type { Root } from "../layer.ts";
+import type { Root } from "../preset/layer.ts";
 import type { Store } from "../stores/store.ts";
-import { setTime } from "../times.ts";
+import { DamagedError } from "../system/errors.ts";
+import { linkOrCopy, unlessMissing } from "../system/files.ts";
+import { setTime } from "../system/times.ts";
 import { lanes } from "./lanes.ts";
 import { type Entry, type FileEntry, type Manifest, parentOf } from "./manifest.ts";
 import { below, locator } from "./roots.ts";

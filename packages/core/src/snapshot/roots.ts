@@ -1,5 +1,5 @@
 import { sep } from "node:path";
-import type { Root } from "../layer.ts";
+import type { Root } from "../preset/layer.ts";
 
 /** Starts the name of a folder in which a restore is put together. One that a killed job left is never saved. */
 export const STAGING_PREFIX = ".cache-presets-staging-";

@@ -1,8 +1,8 @@
 import { type BigIntStats, type Dirent, lstatSync, readdirSync, readlinkSync } from "node:fs";
-import { hashFile } from "../digest.ts";
-import { unlessMissing } from "../files.ts";
-import type { FoundFile, Layer, Root } from "../layer.ts";
-import { toMicroseconds } from "../times.ts";
+import type { FoundFile, Layer, Root } from "../preset/layer.ts";
+import { hashFile } from "../system/digest.ts";
+import { unlessMissing } from "../system/files.ts";
+import { toMicroseconds } from "../system/times.ts";
 import type { Entry, FileEntry } from "./manifest.ts";
 import { below, locator, STAGING_PREFIX, segmentOf } from "./roots.ts";
 

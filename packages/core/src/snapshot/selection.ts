@@ -1,7 +1,7 @@
 import { dirname, resolve } from "node:path";
-import type { Layer, Unit } from "../layer.ts";
-import { formatBytes } from "../report/text.ts";
-import { toMicroseconds } from "../times.ts";
+import type { Layer, Unit } from "../preset/layer.ts";
+import { formatBytes } from "../system/text.ts";
+import { toMicroseconds } from "../system/times.ts";
 import { type Entry, type FileEntry, type Manifest, parentOf } from "./manifest.ts";
 import type { Scanned } from "./scan.ts";
 

@@ -1,5 +1,5 @@
-import type { LayerKey } from "../keys.ts";
-import { describeRef } from "../refs.ts";
+import { describeRef } from "../job/refs.ts";
+import type { LayerKey } from "../keys/keys.ts";
 import { type Manifest, parseManifest, sizeOf } from "./manifest.ts";
 
 /** What a person wants to know of a snapshot. */

@@ -12,10 +12,10 @@ import {
   statSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
-import { DamagedError } from "../errors.ts";
-import { unlessMissing } from "../files.ts";
-import { type Pacer, pacer } from "../pacer.ts";
-import { asSeconds } from "../times.ts";
+import { DamagedError } from "../system/errors.ts";
+import { unlessMissing } from "../system/files.ts";
+import { type Pacer, pacer } from "../system/pacer.ts";
+import { asSeconds } from "../system/times.ts";
 import { writeAll } from "./pack.ts";
 import { below } from "./roots.ts";
 

@@ -1,6 +1,6 @@
-import { isWithin } from "../files.ts";
-import type { SourceChange } from "../layer.ts";
+import type { SourceChange } from "../preset/layer.ts";
 import type { Source } from "../snapshot/manifest.ts";
+import { isWithin } from "../system/files.ts";
 import { type Listed, routeOf } from "./listing.ts";
 
 /** How the sources differ from a snapshot's record. */

@@ -1,7 +1,7 @@
 import { type BigIntStats, lstatSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { readText, unlessMissing } from "../files.ts";
-import { now, setTime, toMicroseconds } from "../times.ts";
+import { readText, unlessMissing } from "../system/files.ts";
+import { now, setTime, toMicroseconds } from "../system/times.ts";
 
 interface Line {
   /** The file's stamp when a preset first met it. It stays the same until the job changes the file. */

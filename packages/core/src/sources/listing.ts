@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { lstatSync, readdirSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { digest, readPieces } from "../digest.ts";
-import { isWithin, projectFiles, unlessMissing } from "../files.ts";
-import type { Environment } from "../hosts/host.ts";
-import { pacer } from "../pacer.ts";
 import type { Source } from "../snapshot/manifest.ts";
 import { STAGING_PREFIX } from "../snapshot/roots.ts";
+import { digest, readPieces } from "../system/digest.ts";
+import type { Environment } from "../system/environment.ts";
+import { isWithin, projectFiles, unlessMissing } from "../system/files.ts";
+import { pacer } from "../system/pacer.ts";
 
 /** Where sources are, and where caches lie among them. */
 export interface Area {

@@ -1,12 +1,12 @@
 import { lstatSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../errors.ts";
-import { unlessMissing } from "../files.ts";
-import { runGit } from "../git.ts";
-import type { Host } from "../hosts/host.ts";
-import type { Sources } from "../layer.ts";
+import type { Host } from "../job/host.ts";
+import type { Sources } from "../preset/layer.ts";
 import type { Manifest, Source } from "../snapshot/manifest.ts";
-import { now } from "../times.ts";
+import { messageOf } from "../system/errors.ts";
+import { unlessMissing } from "../system/files.ts";
+import { runGit } from "../system/git.ts";
+import { now } from "../system/times.ts";
 import { behindReroutedLinks, compareSources } from "./changes.ts";
 import type { Ledger, Wish } from "./ledger.ts";
 import { type Area, covers, describeLink, type Listed, sourcePaths } from "./listing.ts";

@@ -1,6 +1,5 @@
-import { DamagedError } from "../errors.ts";
-import { level, sameKey } from "../keys.ts";
-import type { Layer } from "../layer.ts";
+import { level, sameKey } from "../keys/keys.ts";
+import type { Layer } from "../preset/layer.ts";
 import { type Drafted, keepsTimes, looksSame, sameEntry } from "../snapshot/draft.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
 import { type Entry, type Manifest, sizeOf } from "../snapshot/manifest.ts";
@@ -8,6 +7,7 @@ import { restoreSnapshot } from "../snapshot/restore.ts";
 import { isStill, type Scanned, scanLayer, unfetchedFiles } from "../snapshot/scan.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
+import { DamagedError } from "../system/errors.ts";
 import { newest } from "./candidates.ts";
 import { type LayerState, manifestFile, readRestoredManifest } from "./state.ts";
 import type { Step } from "./step.ts";

@@ -1,9 +1,9 @@
-import { DamagedError } from "../errors.ts";
-import type { Log } from "../hosts/host.ts";
-import { describeChanges, type LayerKey, type Level, level, sameJob, storeKey } from "../keys.ts";
-import type { Ref } from "../refs.ts";
+import type { Log } from "../job/host.ts";
+import type { Ref } from "../job/refs.ts";
+import { describeChanges, type LayerKey, type Level, level, sameJob, storeKey } from "../keys/keys.ts";
 import { type Manifest, parseManifest } from "../snapshot/manifest.ts";
 import type { Found, Store } from "../stores/store.ts";
+import { DamagedError } from "../system/errors.ts";
 
 export const FIRST_RUN = "first run of this job";
 

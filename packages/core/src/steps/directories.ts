@@ -1,9 +1,9 @@
 import { basename, dirname, isAbsolute, relative as relativePath, sep } from "node:path";
 import picomatch from "picomatch";
-import { isWithin } from "../files.ts";
-import type { FoundFile, Layer, Root, Unit } from "../layer.ts";
-import type { PresetContext } from "../preset.ts";
+import type { FoundFile, Layer, Root, Unit } from "../preset/layer.ts";
+import type { PresetContext } from "../preset/preset.ts";
 import { below } from "../snapshot/roots.ts";
+import { isWithin } from "../system/files.ts";
 
 // What `cache-directories` and `exclude` add to, and take from, a preset's layers.
 

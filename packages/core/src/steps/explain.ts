@@ -1,12 +1,12 @@
 import { rmSync } from "node:fs";
-import { DamagedError } from "../errors.ts";
-import type { Host } from "../hosts/host.ts";
-import { cascade, type LayerKey, sameKey } from "../keys.ts";
-import type { Layer } from "../layer.ts";
-import type { Preset } from "../preset.ts";
-import { describeRef } from "../refs.ts";
+import type { Host } from "../job/host.ts";
+import { describeRef } from "../job/refs.ts";
+import { cascade, type LayerKey, sameKey } from "../keys/keys.ts";
+import type { Layer } from "../preset/layer.ts";
+import type { Preset } from "../preset/preset.ts";
 import { type SnapshotSummary, summarize } from "../snapshot/summary.ts";
 import type { Store } from "../stores/store.ts";
+import { DamagedError } from "../system/errors.ts";
 import { candidates, causesOfMismatch, causesOfMiss, FIRST_RUN, readManifest } from "./candidates.ts";
 import { keyOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
 import { type Step, withStep } from "./step.ts";

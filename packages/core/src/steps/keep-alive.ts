@@ -1,11 +1,12 @@
 // A full Actions cache evicts what was read least recently. In a busy repository that is the default branch's snapshot,
 // which pull requests stop reading once they have their own, and a nightly job's, hours before its next run. A lookup
 // counts as a read. So a job that adds to the cache looks those up, and superseded packs go in their place.
-import { DamagedError } from "../errors.ts";
-import type { Job } from "../job.ts";
-import { type LayerKey, level } from "../keys.ts";
+
+import type { Job } from "../job/job.ts";
+import { type LayerKey, level } from "../keys/keys.ts";
 import { MOST_PACKS } from "../snapshot/packing.ts";
 import type { Store } from "../stores/store.ts";
+import { DamagedError } from "../system/errors.ts";
 import { readManifest } from "./candidates.ts";
 import { readRoster } from "./roster.ts";
 

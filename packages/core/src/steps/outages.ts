@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { digest } from "../digest.ts";
-import { messageOf, StoreError } from "../errors.ts";
-import { readText } from "../files.ts";
-import type { Host } from "../hosts/host.ts";
+import type { Host } from "../job/host.ts";
 import type { Store } from "../stores/store.ts";
+import { digest } from "../system/digest.ts";
+import { messageOf, StoreError } from "../system/errors.ts";
+import { readText } from "../system/files.ts";
 
 /** A store that has failed costs one wait and one warning: no later layer, step or action of the job tries it again. */
 export class Outages {

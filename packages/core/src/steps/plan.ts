@@ -1,12 +1,13 @@
 import { mkdirSync, mkdtempSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
-import { environmentParts, homeOf, resolvePath } from "../environment.ts";
-import type { Host } from "../hosts/host.ts";
-import { readInputs } from "../inputs.ts";
-import { readJob } from "../job.ts";
-import { type LayerKey, layerKey } from "../keys.ts";
-import type { Layer } from "../layer.ts";
-import type { Preset, PresetContext } from "../preset.ts";
+import type { Host } from "../job/host.ts";
+import { readJob } from "../job/job.ts";
+import { type LayerKey, layerKey } from "../keys/keys.ts";
+import { environmentParts } from "../keys/parts.ts";
+import { readInputs } from "../preset/inputs.ts";
+import type { Layer } from "../preset/layer.ts";
+import type { Preset, PresetContext } from "../preset/preset.ts";
+import { homeOf, resolvePath } from "../system/environment.ts";
 import { directoriesLayer, excluding } from "./directories.ts";
 import type { State } from "./state.ts";
 

@@ -1,9 +1,9 @@
 // The list of scheduled jobs' snapshots, which other jobs keep alive. The Actions cache cannot be listed.
 import * as v from "valibot";
-import { DamagedError } from "../errors.ts";
-import type { Job } from "../job.ts";
-import { scopeOf } from "../refs.ts";
+import type { Job } from "../job/job.ts";
+import { scopeOf } from "../job/refs.ts";
 import type { Key, Store } from "../stores/store.ts";
+import { DamagedError } from "../system/errors.ts";
 
 /** In microseconds. A little over a week, so that a weekly job stays and a removed one goes. */
 const LIFE = 8 * 86_400e6;

@@ -1,13 +1,13 @@
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../errors.ts";
-import type { Host, JobStatus } from "../hosts/host.ts";
-import type { Preset, PresetContext } from "../preset.ts";
+import type { Host, JobStatus } from "../job/host.ts";
+import type { Preset, PresetContext } from "../preset/preset.ts";
 import { type LayerReport, type SaveReport, saveLine } from "../report/report.ts";
 import { jobSummary } from "../report/summary.ts";
 import { MOST_PACKS, type PackBudget } from "../snapshot/packing.ts";
 import { storeAccess } from "../stores/open.ts";
-import { now } from "../times.ts";
+import { messageOf } from "../system/errors.ts";
+import { now } from "../system/times.ts";
 import { makeContext, planLayers } from "./plan.ts";
 import { enlist } from "./roster.ts";
 import { LayerSave } from "./save-layer.ts";

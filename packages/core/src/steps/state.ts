@@ -1,7 +1,7 @@
 import { readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Job } from "../job.ts";
-import type { LayerKey } from "../keys.ts";
+import type { Job } from "../job/job.ts";
+import type { LayerKey } from "../keys/keys.ts";
 import type { RestoreReport } from "../report/report.ts";
 import type { Manifest } from "../snapshot/manifest.ts";
 import type { Watched } from "../sources/source-times.ts";

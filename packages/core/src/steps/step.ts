@@ -1,12 +1,12 @@
-import { isWithin } from "../files.ts";
-import type { Host } from "../hosts/host.ts";
-import type { Sources } from "../layer.ts";
-import type { PresetContext } from "../preset.ts";
+import type { Host } from "../job/host.ts";
+import type { Sources } from "../preset/layer.ts";
+import type { PresetContext } from "../preset/preset.ts";
 import { Progress } from "../report/progress.ts";
 import { Ledger } from "../sources/ledger.ts";
 import type { Area } from "../sources/listing.ts";
 import { openStores } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
+import { isWithin } from "../system/files.ts";
 import { Outages } from "./outages.ts";
 import type { State } from "./state.ts";
 

@@ -1,13 +1,14 @@
 import { setMaxListeners } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import type { storeInputs } from "../common-inputs.ts";
-import { resolvePath, userCacheFolder } from "../environment.ts";
-import { InputError, StoreError } from "../errors.ts";
-import type { Environment, Host } from "../hosts/host.ts";
-import type { InputValues } from "../inputs.ts";
-import { dirStore } from "./dir.ts";
-import { githubStore } from "./github.ts";
+import type { Host } from "../job/host.ts";
+import type { storeInputs } from "../preset/common-inputs.ts";
+import type { InputValues } from "../preset/inputs.ts";
+import type { Environment } from "../system/environment.ts";
+import { resolvePath, userCacheFolder } from "../system/environment.ts";
+import { InputError, StoreError } from "../system/errors.ts";
+import { dirStore } from "./dir/index.ts";
+import { githubStore } from "./github/index.ts";
 import { ociStore } from "./oci/index.ts";
 import type { Store, StoreContext } from "./store.ts";
 

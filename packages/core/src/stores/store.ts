@@ -1,10 +1,8 @@
-import type { Environment, Log } from "../hosts/host.ts";
+import type { Log } from "../job/host.ts";
+import type { Key } from "../keys/keys.ts";
+import type { Environment } from "../system/environment.ts";
 
-/**
- * Where a manifest is filed: segments of lower-case letters, digits and `-`, from the most general to the most exact.
- * Any leading run of segments can be looked up. Scopes are part of the first segment, so stores know nothing of refs.
- */
-export type Key = readonly string[];
+export type { Key };
 
 export interface Found {
   /** Names this one manifest, such as `cp-rust-target-….3f9a….m5x2k1`. No other write gets the same. */

@@ -1,8 +1,8 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { expect } from "vitest";
-import { DamagedError, StoreError } from "../../src/errors.ts";
-import { dirStore } from "../../src/stores/dir.ts";
+import { dirStore } from "../../src/stores/dir/index.ts";
+import { DamagedError, StoreError } from "../../src/system/errors.ts";
 import { type Desk, key, moment, newest, readPack, test } from "./fixture.ts";
 
 const open = (desk: Desk, maxBytes?: number) =>

@@ -1,8 +1,8 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test as base } from "vitest";
-import type { Environment } from "../../src/hosts/host.ts";
 import type { Key, Store, StoreContext } from "../../src/stores/store.ts";
+import type { Environment } from "../../src/system/environment.ts";
 import { scratchFolder } from "../../src/testing/scratch.ts";
 
 /** As long as real keys get. */

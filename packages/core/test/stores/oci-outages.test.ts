@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { afterAll, describe, expect, vi } from "vitest";
-import { StoreError } from "../../src/errors.ts";
 import { ociStore } from "../../src/stores/oci/index.ts";
 import { parseRetryAfter, retrying, TransientError } from "../../src/stores/oci/retry.ts";
+import { StoreError } from "../../src/system/errors.ts";
 import { type Desk, key, newest, readPack, test } from "./fixture.ts";
 import { LOGIN, startRegistry } from "./registry.ts";
 import { type Answer, listen, startStandIn } from "./stand-in.ts";

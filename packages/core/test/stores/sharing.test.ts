@@ -2,7 +2,7 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect } from "vitest";
 import { bundleAction } from "../../src/bundle/index.ts";
-import { dirStore } from "../../src/stores/dir.ts";
+import { dirStore } from "../../src/stores/dir/index.ts";
 import { createRepo, type JobOptions } from "../../src/testing/index.ts";
 import { scratchFolder } from "../../src/testing/scratch.ts";
 import { machine, read, write } from "../fixtures/disk.ts";

@@ -1,4 +1,4 @@
-import { InputError } from "../../errors.ts";
+import { InputError } from "../../system/errors.ts";
 
 export interface Address {
   /** The registry's host and port, as Docker's configuration names it. */

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import * as v from "valibot";
-import type { Environment } from "../../hosts/host.ts";
+import type { Environment } from "../../system/environment.ts";
 import { type Key, uniqueName } from "../store.ts";
 
 // A stored format, which docs/stores.md describes: every later release must read it.

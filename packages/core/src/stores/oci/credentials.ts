@@ -1,9 +1,9 @@
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 import * as v from "valibot";
-import { homeOf } from "../../environment.ts";
-import { StoreError } from "../../errors.ts";
-import { readText } from "../../files.ts";
+import { homeOf } from "../../system/environment.ts";
+import { StoreError } from "../../system/errors.ts";
+import { readText } from "../../system/files.ts";
 import type { StoreContext } from "../store.ts";
 import { canonicalHost } from "./address.ts";
 

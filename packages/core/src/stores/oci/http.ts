@@ -1,7 +1,7 @@
 import http, { type IncomingHttpHeaders, type IncomingMessage } from "node:http";
 import https from "node:https";
 import { pipeline, type Readable } from "node:stream";
-import { messageOf, StoreError } from "../../errors.ts";
+import { messageOf, StoreError } from "../../system/errors.ts";
 import { mayVisit } from "./address.ts";
 import { BrokenBodyError, parseRetryAfter, TransientError } from "./retry.ts";
 

@@ -4,7 +4,7 @@ import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import pLimit from "p-limit";
-import { DamagedError, messageOf, StoreError } from "../../errors.ts";
+import { DamagedError, messageOf, StoreError } from "../../system/errors.ts";
 import { type Found, type Key, MAX_MANIFEST_BYTES, type Store, type StoreContext, uniqueName } from "../store.ts";
 import { parseAddress } from "./address.ts";
 import {

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { StoreError } from "../../errors.ts";
+import { StoreError } from "../../system/errors.ts";
 import type { Address } from "./address.ts";
 import { type Access, parseChallenge } from "./auth.ts";
 import type { Credentials } from "./credentials.ts";

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { StoreError } from "../../errors.ts";
+import { StoreError } from "../../system/errors.ts";
 import type { StoreContext } from "../store.ts";
 import type { Address } from "./address.ts";
 import { type Blob, digestOf, IMAGE_MANIFEST } from "./artifact.ts";

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { DamagedError, StoreError } from "../../errors.ts";
+import { DamagedError, StoreError } from "../../system/errors.ts";
 
 const OUTAGE_MS = 10_500;
 const FIRST_PATIENCE_MS = 4000;

@@ -1,4 +1,4 @@
-import type { Environment } from "../../hosts/host.ts";
+import type { Environment } from "../../system/environment.ts";
 
 const INHERITED =
   /^(PATH|PATHEXT|SYSTEMROOT|SYSTEMDRIVE|COMSPEC|LANG|LC_ALL|TZ|TMPDIR|TEMP|TMP|(HTTPS?|NO)_PROXY|SSL_CERT_(FILE|DIR)|NODE_EXTRA_CA_CERTS)$/i;

@@ -1,4 +1,4 @@
-import type { JobStatus } from "../../hosts/host.ts";
+import type { JobStatus } from "../../job/host.ts";
 
 /** `github`, `env`, `steps` and the other names that an expression may start with. */
 export type Contexts = Readonly<Record<string, unknown>> & { readonly job: { readonly status: JobStatus } };

@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import type { Environment } from "../../hosts/host.ts";
+import type { Environment } from "../../system/environment.ts";
 import { inheritedEnvironment } from "./environment.ts";
 import type { JobOptions } from "./types.ts";
 

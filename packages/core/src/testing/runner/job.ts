@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { chownSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
-import type { Environment, JobStatus } from "../../hosts/host.ts";
+import type { JobStatus } from "../../job/host.ts";
+import type { Environment } from "../../system/environment.ts";
 import type { CacheService } from "../service/types.ts";
 import { type ActionFile, readActionFile } from "./action-file.ts";
 import { parseAssignments, StepLog } from "./commands.ts";

@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { promisify } from "node:util";
-import type { Environment } from "../../hosts/host.ts";
+import type { Environment } from "../../system/environment.ts";
 import { removeTree } from "../scratch.ts";
 import type { CacheService } from "../service/types.ts";
 import { inheritedEnvironment } from "./environment.ts";

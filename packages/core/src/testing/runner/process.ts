@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
-import type { Environment } from "../../hosts/host.ts";
+import type { Environment } from "../../system/environment.ts";
 
 /** How long the runner waits for a background process to let go of a finished step's output. */
 const OUTPUT_GRACE = 5000;

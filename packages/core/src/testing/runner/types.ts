@@ -1,4 +1,5 @@
-import type { Environment, JobStatus } from "../../hosts/host.ts";
+import type { JobStatus } from "../../job/host.ts";
+import type { Environment } from "../../system/environment.ts";
 import type { CacheService, Counts, LoggedRequest } from "../service/types.ts";
 
 /** Files by path: content, `null` to delete a file or folder, a symbolic link, or content with a mode. */

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createReadStream } from "node:fs";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { messageOf } from "../../errors.ts";
+import { messageOf } from "../../system/errors.ts";
 import { type ScratchFolder, scratchFolder } from "../scratch.ts";
 import { readBlobCall } from "./blobs.ts";
 import { type Call, type Caller, type Reply, refusal } from "./call.ts";

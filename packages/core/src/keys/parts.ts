@@ -1,25 +1,8 @@
-import { homedir, release } from "node:os";
-import { join, resolve } from "node:path";
-import { digest } from "./digest.ts";
-import { readText } from "./files.ts";
-import type { Environment } from "./hosts/host.ts";
-import type { KeyParts } from "./layer.ts";
-
-export function homeOf(env: Environment): string {
-  return (process.platform === "win32" ? env.USERPROFILE : env.HOME) || homedir();
-}
-
-/** Where this system's programs keep their caches, as Go's `os.UserCacheDir` finds it. */
-export function userCacheFolder(env: Environment): string {
-  if (process.platform === "win32") return env.LOCALAPPDATA || join(homeOf(env), "AppData", "Local");
-  if (process.platform === "darwin") return join(homeOf(env), "Library", "Caches");
-  return env.XDG_CACHE_HOME || join(homeOf(env), ".cache");
-}
-
-/** Makes a path absolute as a user means it: `~` is the home, and a relative path starts at `base`. */
-export function resolvePath(path: string, base: string, env: Environment): string {
-  return resolve(base, /^~($|[\\/])/.test(path) ? join(homeOf(env), path.slice(1)) : path);
-}
+import { release } from "node:os";
+import type { KeyParts } from "../preset/layer.ts";
+import { digest } from "../system/digest.ts";
+import type { Environment } from "../system/environment.ts";
+import { readText } from "../system/files.ts";
 
 /** One key part, named `$NAME`, for each wanted variable. Values appear only as hashes. */
 export function environmentParts(env: Environment, wanted: (name: string) => boolean): KeyParts {

@@ -6,9 +6,9 @@ import type { ChildProcess } from "node:child_process";
 import { subscribe } from "node:diagnostics_channel";
 import type { ClientRequest } from "node:http";
 import { restoreCache, saveCache } from "@actions/cache";
-import { messageOf } from "../errors.ts";
-import { type Arrival, type Call, ENTRY_FILE, type Reply } from "./github-protocol.ts";
-import { CallWatch } from "./github-watch.ts";
+import { messageOf } from "../../system/errors.ts";
+import { type Arrival, type Call, ENTRY_FILE, type Reply } from "./protocol.ts";
+import { CallWatch } from "./watch.ts";
 
 const current = new AsyncLocalStorage<CallWatch>();
 const running = new Set<CallWatch>();

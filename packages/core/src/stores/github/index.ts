@@ -4,9 +4,9 @@ import { cp, lstat, mkdtemp, readFile, rename, rm, writeFile } from "node:fs/pro
 import { tmpdir } from "node:os";
 import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { DamagedError, StoreError } from "../errors.ts";
-import { type Arrival, type Call, ENTRY_FILE, entrySize, type Reply } from "./github-protocol.ts";
-import { type Key, MAX_MANIFEST_BYTES, type Store, type StoreContext, type StoredPack, uniqueName } from "./store.ts";
+import { DamagedError, StoreError } from "../../system/errors.ts";
+import { type Key, MAX_MANIFEST_BYTES, type Store, type StoreContext, type StoredPack, uniqueName } from "../store.ts";
+import { type Arrival, type Call, ENTRY_FILE, entrySize, type Reply } from "./protocol.ts";
 
 /** The parent's end of github-client.ts. */
 class Client {

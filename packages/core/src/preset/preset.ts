@@ -1,11 +1,10 @@
+import type { Log } from "../job/host.ts";
+import type { Job } from "../job/job.ts";
+import type { Environment } from "../system/environment.ts";
 import type { Action } from "./action.ts";
-import { commonInputs, commonOutputs } from "./common-inputs.ts";
-import type { Environment, Log } from "./hosts/host.ts";
+import type { commonInputs } from "./common-inputs.ts";
 import type { InputSpecs, InputValues } from "./inputs.ts";
-import type { Job } from "./job.ts";
 import type { Layer } from "./layer.ts";
-import { restoreStep } from "./steps/restore.ts";
-import { saveStep } from "./steps/save.ts";
 
 export interface PresetContext<Specs extends InputSpecs = InputSpecs> {
   /** The same in both steps. */
@@ -53,21 +52,4 @@ export interface PresetDefinition<Specs extends InputSpecs = InputSpecs> {
 
 export interface Preset extends Action {
   readonly definition: PresetDefinition;
-}
-
-/** Turns the description of a tool's caches into an action. */
-export function definePreset<const Specs extends InputSpecs = Record<never, never>>(
-  definition: PresetDefinition<Specs>,
-): Preset {
-  const preset: Preset = {
-    name: definition.name,
-    description: definition.description,
-    inputs: { ...definition.inputs, ...commonInputs, ...definition.inputs },
-    outputs: commonOutputs,
-    // The steps parse `preset.inputs`, so they hand the definition the very inputs that it declared.
-    definition: definition as unknown as PresetDefinition,
-    main: (host) => restoreStep(preset, host),
-    post: (host, status) => saveStep(preset, host, status),
-  };
-  return preset;
 }

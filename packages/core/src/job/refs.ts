@@ -1,4 +1,4 @@
-import { digest } from "./digest.ts";
+import { digest } from "../system/digest.ts";
 
 export interface Ref {
   readonly type: "branch" | "tag" | "pull";

@@ -1,8 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { copyFile, lstat, mkdir, rename, rm, utimes, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { DamagedError, isMissing, messageOf, StoreError } from "../errors.ts";
-import { evict, pruneDirectory } from "./dir-cleanup.ts";
+import { DamagedError, isMissing, messageOf, StoreError } from "../../system/errors.ts";
+import { type Store, type StoreContext, uniqueName } from "../store.ts";
+import { evict, pruneDirectory } from "./cleanup.ts";
 import {
   encodeManifestFile,
   layoutOf,
@@ -12,8 +13,7 @@ import {
   PACK_NAME,
   readManifestFile,
   savedAt,
-} from "./dir-layout.ts";
-import { type Store, type StoreContext, uniqueName } from "./store.ts";
+} from "./layout.ts";
 
 const MAX_BYTES = 10 * 1024 ** 3;
 

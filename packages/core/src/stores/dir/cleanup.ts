@@ -1,7 +1,8 @@
 import { lstat, rm } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
-import { isMissing } from "../errors.ts";
+import { isMissing } from "../../system/errors.ts";
+import type { Pruned } from "../store.ts";
 import {
   type Layout,
   MANIFEST_NAME,
@@ -11,8 +12,7 @@ import {
   packsNamedBy,
   savedAt,
   WORK_NAME,
-} from "./dir-layout.ts";
-import type { Pruned } from "./store.ts";
+} from "./layout.ts";
 
 // No save lasts longer: `timeout` is 24 hours at most.
 const ABANDONED_AFTER_MS = 25 * 60 * 60 * 1000;

@@ -2,17 +2,14 @@ import { appendFileSync } from "node:fs";
 import { EOL, tmpdir } from "node:os";
 import { resolve } from "node:path";
 import * as core from "@actions/core";
-import { type Action, runStep } from "../action.ts";
-import { messageOf } from "../errors.ts";
-import { plain } from "../report/text.ts";
-import type { Host, JobStatus } from "./host.ts";
+import { messageOf } from "../system/errors.ts";
+import { plain } from "../system/text.ts";
+import type { Host } from "./host.ts";
 
 /** The input through which a post step learns how the job went. `actionYaml` adds it to every action. */
 export const JOB_STATUS_INPUT = "job-status";
 
-const STATUSES: readonly JobStatus[] = ["success", "failure", "cancelled"];
-
-function runnerHost(): Host {
+export function runnerHost(): Host {
   const env = { ...process.env };
   return {
     kind: "runner",
@@ -41,20 +38,4 @@ function runnerHost(): Host {
     },
     fail: (message) => core.setFailed(plain(message)),
   };
-}
-
-/** An action's entry point. The runner starts it twice: for the main step, and for the post step. */
-export async function runAction(action: Action): Promise<void> {
-  const host = runnerHost();
-  await runStep(host, async () => {
-    if (host.state("started")) {
-      const status = host.input(JOB_STATUS_INPUT)?.toLowerCase();
-      return action.post(
-        host,
-        STATUSES.find((known) => known === status),
-      );
-    }
-    host.setState("started", "true");
-    return action.main(host);
-  });
 }

@@ -1,9 +1,10 @@
 import * as v from "valibot";
-import { canonicalJson } from "./digest.ts";
-import { InputError } from "./errors.ts";
-import { readText } from "./files.ts";
-import { runGit } from "./git.ts";
-import type { Environment, Host } from "./hosts/host.ts";
+import { canonicalJson } from "../system/digest.ts";
+import type { Environment } from "../system/environment.ts";
+import { InputError } from "../system/errors.ts";
+import { readText } from "../system/files.ts";
+import { runGit } from "../system/git.ts";
+import type { Host } from "./host.ts";
 import { parseRef, type Ref, scopeOf } from "./refs.ts";
 
 /** Who is running, and on what. */

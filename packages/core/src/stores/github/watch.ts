@@ -1,7 +1,7 @@
 import type { ChildProcess } from "node:child_process";
 import { errorMonitor } from "node:events";
 import type { ClientRequest } from "node:http";
-import { type Call, entrySize, type Reply } from "./github-protocol.ts";
+import { type Call, entrySize, type Reply } from "./protocol.ts";
 
 const TICK_MS = 250;
 const SILENCE_MS = 10_000;

@@ -1,4 +1,4 @@
-import { InputError } from "./errors.ts";
+import { InputError } from "../system/errors.ts";
 
 /** One input, declared once: `action.yml`, the command's flags and the reference tables all come from this. */
 export interface Input<T> {

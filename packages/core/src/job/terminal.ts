@@ -1,9 +1,10 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import * as v from "valibot";
-import { readText } from "../files.ts";
-import { plain } from "../report/text.ts";
-import type { Environment, Host, Log } from "./host.ts";
+import type { Environment } from "../system/environment.ts";
+import { readText } from "../system/files.ts";
+import { plain } from "../system/text.ts";
+import type { Host, Log } from "./host.ts";
 
 export interface TerminalOptions {
   readonly inputs: Readonly<Record<string, string | undefined>>;

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import type { Environment } from "./hosts/host.ts";
+import type { Environment } from "./environment.ts";
 
 export interface ToolResult {
   readonly code: number;

@@ -1,8 +1,8 @@
 import { constants, copyFileSync, existsSync, linkSync, lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
+import type { Environment } from "./environment.ts";
 import { isMissing } from "./errors.ts";
 import { runGit } from "./git.ts";
-import type { Environment } from "./hosts/host.ts";
 
 /** The result of a file system call, or `undefined` if there is nothing at its path. */
 export function unlessMissing<T>(call: () => T): T | undefined {

@@ -1,4 +1,4 @@
-export type Environment = Readonly<Record<string, string | undefined>>;
+import type { Environment } from "../system/environment.ts";
 
 export type JobStatus = "success" | "failure" | "cancelled";
 

@@ -1,8 +1,13 @@
-import { digest } from "./digest.ts";
-import type { Job } from "./job.ts";
-import type { KeyParts, Layer } from "./layer.ts";
-import { type Ref, scopeOf } from "./refs.ts";
-import type { Key } from "./stores/store.ts";
+import type { Job } from "../job/job.ts";
+import { type Ref, scopeOf } from "../job/refs.ts";
+import type { KeyParts, Layer } from "../preset/layer.ts";
+import { digest } from "../system/digest.ts";
+
+/**
+ * Where a manifest is filed: segments of lower-case letters, digits and `-`, from the most general to the most exact.
+ * Any leading run of segments can be looked up. Scopes are part of the first segment, so stores know nothing of refs.
+ */
+export type Key = readonly string[];
 
 /** All that a layer's key is made of. */
 export interface LayerKey {

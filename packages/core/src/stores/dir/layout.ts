@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { open, readdir } from "node:fs/promises";
 import { join } from "node:path";
 import * as v from "valibot";
-import { DamagedError, isMissing } from "../errors.ts";
-import { type Key, MAX_MANIFEST_BYTES, uniqueName } from "./store.ts";
+import { DamagedError, isMissing } from "../../system/errors.ts";
+import { type Key, MAX_MANIFEST_BYTES, uniqueName } from "../store.ts";
 
 // A stored format, which docs/stores.md describes: every later release must read it.
 

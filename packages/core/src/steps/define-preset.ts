@@ -1,0 +1,22 @@
+import { commonInputs, commonOutputs } from "../preset/common-inputs.ts";
+import type { InputSpecs } from "../preset/inputs.ts";
+import type { Preset, PresetDefinition } from "../preset/preset.ts";
+import { restoreStep } from "./restore.ts";
+import { saveStep } from "./save.ts";
+
+/** Turns the description of a tool's caches into an action. */
+export function definePreset<const Specs extends InputSpecs = Record<never, never>>(
+  definition: PresetDefinition<Specs>,
+): Preset {
+  const preset: Preset = {
+    name: definition.name,
+    description: definition.description,
+    inputs: { ...definition.inputs, ...commonInputs, ...definition.inputs },
+    outputs: commonOutputs,
+    // The steps parse `preset.inputs`, so they hand the definition the very inputs that it declared.
+    definition: definition as unknown as PresetDefinition,
+    main: (host) => restoreStep(preset, host),
+    post: (host, status) => saveStep(preset, host, status),
+  };
+  return preset;
+}
