@@ -60,6 +60,9 @@ inputs:
   lookup-only:
     description: "Only set `cache-hit`: download nothing and save nothing."
     default: "false"
+  verify:
+    description: Build cold, and warn of each unit that differs from what the snapshot would have supplied. It fails nothing, and saves as usual.
+    default: "false"
   max-size:
     description: The most that one layer may hold before compression, such as `2GB`.
   store:

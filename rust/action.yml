@@ -52,6 +52,9 @@ inputs:
   cache-on-failure:
     description: Save even if the job fails.
     default: "false"
+  verify:
+    description: Build cold, and warn of each unit that differs from what the snapshot would have supplied. It fails nothing, and saves as usual.
+    default: "false"
   max-size:
     description: The most that one layer may hold before compression, such as `2GB`.
   store:

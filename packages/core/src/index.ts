@@ -5,6 +5,7 @@ export { type TerminalHost, type TerminalOptions, terminalHost } from "./job/ter
 export { describeChanges } from "./keys/keys.ts";
 export { environmentParts, osRelease } from "./keys/parts.ts";
 export type { Action } from "./preset/action.ts";
+export type * from "./preset/claim.ts";
 export { storeInputs } from "./preset/common-inputs.ts";
 export { type Input, type InputSpecs, type InputValues, input, readInputs } from "./preset/inputs.ts";
 export type * from "./preset/layer.ts";
@@ -19,7 +20,8 @@ export type { Found, Key, Listed, Pruned, Store } from "./stores/store.ts";
 export { digest, hashFile } from "./system/digest.ts";
 export { type Environment, homeOf, userCacheFolder } from "./system/environment.ts";
 export { DamagedError, InputError, isMissing, messageOf, StoreError } from "./system/errors.ts";
-export { findFiles, isWithin, linkOrCopy, matchGlobs, outermost, readText } from "./system/files.ts";
+export { findFiles, isWithin, linkOrCopy, matchGlobs, outermost, readText, unlessUnreadable } from "./system/files.ts";
 export { runGit } from "./system/git.ts";
+export { namesIn, onDisk } from "./system/names.ts";
 export { formatBytes, html, plain } from "./system/text.ts";
 export { runTool, type ToolResult } from "./system/tool.ts";

@@ -50,6 +50,10 @@ export const commonInputs = {
   "save-if": input.flag({ description: "Whether this job saves. `false` only restores.", default: "true" }),
   "lookup-only": input.flag({ description: "Only set `cache-hit`: download nothing and save nothing." }),
   "cache-on-failure": input.flag({ description: "Save even if the job fails." }),
+  verify: input.flag({
+    description:
+      "Build cold, and warn of each unit that differs from what the snapshot would have supplied. It fails nothing, and saves as usual.",
+  }),
   "max-size": input.size({ description: "The most that one layer may hold before compression, such as `2GB`." }),
   ...storeInputs,
 };

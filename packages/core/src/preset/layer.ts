@@ -1,3 +1,5 @@
+import type { Claim, Observation, StoredClaim, Watch } from "./claim.ts";
+
 /** Named facts that go into a key, such as `{ rustc: "1.95.0" }`. They are stored and printed: hash what is secret. */
 export type KeyParts = Readonly<Record<string, string>>;
 
@@ -50,6 +52,13 @@ export interface Unit {
   readonly reason?: string;
   /** Likely to change with the next commit, so it is packed apart from what is not. */
   readonly volatile?: boolean;
+  /**
+   * What its reuse rests on: a new claim if the job built it, and otherwise the one from `claimOf`. The unit's first
+   * path must then be its own.
+   */
+  readonly claim?: Claim | StoredClaim;
+  /** What `verify` compares, in place of `paths`: not logs and stamps, which differ on every build. */
+  readonly compared?: readonly string[];
 }
 
 export interface SaveFacts {
@@ -59,6 +68,14 @@ export interface SaveFacts {
   readonly restoredAtMs: number;
   /** Whether the snapshot will record this absolute path as a source that the job left alone. */
   isRecordedSource(path: string): boolean;
+  /** The claim of the snapshot's unit with this first path, if it held. */
+  claimOf(path: string): StoredClaim | undefined;
+  /** What the job did in the layer's `watch`. */
+  observe(): Observation;
+  /** Replaces one of the tool's own records among `files`, on disk and so in the snapshot. */
+  rewrite(path: string, bytes: Uint8Array, timeMs: number): void;
+  /** Only while `verify` compares: the SHA-256 of the file that the snapshot would have put at this path. */
+  supplied?(path: string): string | undefined;
 }
 
 /** How a source differs from the record. One that the saving job itself changed counts as differing. */
@@ -76,17 +93,24 @@ export interface SourceFacts {
   readonly files: readonly string[];
   /** Nothing in the restored snapshot is newer than this. */
   readonly snapshotTimeMs: number;
+  /** Whether the snapshot has claims. */
+  readonly claimed: boolean;
 }
 
 /** The sources whose times a build layer's tool judges by. See "Source times" in docs/architecture.md. */
 export interface Sources {
   /**
    * Absolute directories. The sources are what git tracks below them, in submodules too, and what it neither tracks
-   * nor ignores; outside a checkout, every file. The preset's own roots are left out. No other file's time is touched.
+   * nor ignores; outside a checkout, every file. The preset's own roots are left out.
    */
   readonly roots: readonly string[];
   /** Gives every source a new time, so that all are built again. The record is still saved. */
   readonly rebuild?: boolean;
+  /**
+   * The tool judges each unit by the times of what its claim reads. So those files get their times back too, wherever
+   * they lie, and a unit is not restored when its sources are all about to look new.
+   */
+  readonly judgesUnits?: boolean;
   /** The restore waits until every source is this old, for a tool that distrusts younger files. */
   readonly settleMs?: number;
   /**
@@ -133,6 +157,9 @@ export interface Layer {
    */
   occupied?(): boolean | Promise<boolean>;
   readonly sources?: Sources;
+  readonly watch?: Watch;
+  /** The present value of a fact that a claim names. */
+  fact?(name: string): string | Promise<string>;
   /**
    * Files that the restore leaves in the store, to be fetched on demand through `openLazyLayer`. Their packs are small
    * and hold no other files. The layer gets the larger request budget that this takes. A file that is not lazy at the
@@ -141,7 +168,7 @@ export interface Layer {
   lazy?(relative: string): boolean;
   /** Runs after every restore, hit or miss, but not for `lookup-only` or `explain`. */
   afterRestore?(facts: RestoreFacts): void | Promise<void>;
-  /** Runs before the roots are scanned, and only in a job that saves. */
+  /** Runs before the roots are scanned, and only in a job that saves or verifies. One that does both runs it twice. */
   beforeSave?(): void | Promise<void>;
   /** Says what is worth keeping. Files in no unit are kept. If it throws, the layer is not saved. */
   select?(facts: SaveFacts): readonly Unit[] | Promise<readonly Unit[]>;

@@ -26,10 +26,18 @@ export interface SaveReport {
   readonly seconds: number;
 }
 
+/** What `verify` found. */
+export interface Verification {
+  /** How many units the snapshot would have supplied, and the job built too. */
+  readonly compared: number;
+  readonly differences: readonly { readonly unit: string; readonly file: string }[];
+}
+
 export interface LayerReport {
   readonly key: LayerKey;
   readonly restore: RestoreReport;
   readonly save?: SaveReport;
+  readonly verification?: Verification;
 }
 
 export function formatSeconds(seconds: number): string {
@@ -46,6 +54,13 @@ export function describeTransfer({ transferred, seconds }: RestoreReport | SaveR
 
 export function describeSizes({ reused, added, pruned }: SaveReport): string {
   return `${formatBytes(reused)} reused, ${formatBytes(added)} new, ${formatBytes(pruned)} pruned`;
+}
+
+export function describeVerification({ compared, differences }: Verification): string {
+  if (compared === 0) return "verified nothing: the job built no unit that the snapshot would have supplied";
+  const units = `${compared} ${compared === 1 ? "unit" : "units"}`;
+  if (differences.length === 0) return `verified: the snapshot matches this build in all of ${units}`;
+  return `verified: the snapshot differs from this build in ${differences.length} of ${units}: ${differences.map(({ unit }) => unit).join(", ")}`;
 }
 
 export function restoreLine(key: LayerKey, report: RestoreReport): string {

@@ -3,6 +3,7 @@ import {
   describeOrigin,
   describeSizes,
   describeTransfer,
+  describeVerification,
   formatSeconds,
   type LayerReport,
   type SaveReport,
@@ -59,10 +60,11 @@ function headline({ preset, layers, notSaved, restoreSeconds, saveSeconds }: Job
 /** What a reader should see without unfolding anything. Layers with the same cause share a line. */
 function remarks(layers: readonly LayerReport[]): string[] {
   const byCause = new Map<string, string[]>();
-  for (const { key, restore, save } of layers) {
+  for (const { key, restore, save, verification } of layers) {
     const notSaved =
       save?.outcome === "skipped" && !restore.causes.includes(save.reason ?? "") ? [`not saved: ${save.reason}`] : [];
-    const cause = [...restore.causes, ...notSaved].join("; ").slice(0, LONGEST_CAUSE);
+    const causes = verification ? [describeVerification(verification)] : restore.causes;
+    const cause = [...causes, ...notSaved].join("; ").slice(0, LONGEST_CAUSE);
     if (cause) byCause.set(cause, [...(byCause.get(cause) ?? []), key.layer]);
   }
   return [...byCause].map(([cause, names]) => `<li><b>${html(names.join(", "))}</b>: ${html(cause)}</li>`);

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import * as v from "valibot";
 import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
 import { DamagedError, messageOf } from "../system/errors.ts";
+import { Claims } from "./claims.ts";
 
 export const FORMAT = 1;
 export const MAX_ENTRIES = 500_000;
@@ -81,6 +82,7 @@ const Head = v.object({
   packs: v.array(Pack),
   entries: v.custom<unknown[]>(Array.isArray),
   sources: v.optional(v.array(Source)),
+  claims: v.optional(Claims),
 });
 
 export type Manifest = Omit<v.InferOutput<typeof Head>, "entries"> & { entries: Entry[] };

@@ -1,8 +1,8 @@
-import { type BigIntStats, type Dirent, lstatSync, readdirSync, readlinkSync } from "node:fs";
+import { type BigIntStats, type Dirent, lstatSync, readdirSync, readlinkSync, writeFileSync } from "node:fs";
 import type { FoundFile, Layer, Root } from "../preset/layer.ts";
 import { hashFile } from "../system/digest.ts";
 import { unlessMissing } from "../system/files.ts";
-import { toMicroseconds } from "../system/times.ts";
+import { setTime, toMicroseconds } from "../system/times.ts";
 import type { Entry, FileEntry } from "./manifest.ts";
 import { below, locator, STAGING_PREFIX, segmentOf } from "./roots.ts";
 
@@ -22,10 +22,10 @@ export class Scanned implements FoundFile {
   /** Its path in a manifest. */
   readonly name: string;
   readonly type: FoundFile["type"];
-  readonly size: number;
+  size: number;
   mode: number;
   readonly atimeMs: number;
-  readonly mtimeNs: bigint;
+  mtimeNs: bigint;
   onDisk = true;
   restored = false;
   /** A link's text. */
@@ -59,6 +59,13 @@ export class Scanned implements FoundFile {
 
   get mtimeMs(): number {
     return toMicroseconds(this.mtimeNs) / 1000;
+  }
+
+  rewrite(bytes: Uint8Array, timeMs: number): void {
+    writeFileSync(this.path, bytes);
+    setTime(this.path, Math.round(timeMs * 1000));
+    const { mtimeNs } = lstatSync(this.path, { bigint: true });
+    Object.assign(this, { size: bytes.length, mtimeNs, restored: false, knownHash: undefined });
   }
 
   hash(): string {

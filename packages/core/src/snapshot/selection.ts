@@ -41,7 +41,7 @@ interface Group extends Unit {
 }
 
 /** Turns each unit's paths into the files at and below them. */
-function groupFiles(files: readonly Scanned[], units: readonly Unit[]): Group[] {
+export function groupFiles(files: readonly Scanned[], units: readonly Unit[]): Group[] {
   const byPath = new Map<string, Scanned[]>();
   const children = new Map<string, Scanned[]>();
   const append = (map: Map<string, Scanned[]>, path: string, file: Scanned): unknown =>

@@ -1,12 +1,14 @@
 import { createHash } from "node:crypto";
-import { lstatSync, readdirSync, readlinkSync, realpathSync, statSync } from "node:fs";
+import { lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Source } from "../snapshot/manifest.ts";
 import { STAGING_PREFIX } from "../snapshot/roots.ts";
 import { digest, readPieces } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
-import { isWithin, projectFiles, unlessMissing } from "../system/files.ts";
+import { isWithin, projectFiles, statOf, unlessMissing, unlessUnreadable } from "../system/files.ts";
+import { decodeName, namesIn, onDisk } from "../system/names.ts";
 import { pacer } from "../system/pacer.ts";
+import { TICK_MS, toMilliseconds } from "../system/times.ts";
 
 /** Where sources are, and where caches lie among them. */
 export interface Area {
@@ -29,7 +31,7 @@ export async function sourcePaths(area: Area, env: Environment): Promise<string[
 }
 
 /** `undefined` for a file that cannot be read, which then always counts as changed. */
-function hashContent(path: string, mode: number): string | undefined {
+export function hashContent(path: string, mode: number): string | undefined {
   const hash = createHash("sha256").update(mode & 0o100 ? "x" : "-");
   try {
     readPieces(path, (piece) => hash.update(piece));
@@ -45,10 +47,10 @@ export function routeOf(hash: string | undefined): string | undefined {
 }
 
 export function describeLink(path: string, area: Area): Listed {
-  const text = readlinkSync(path);
+  const text = decodeName(readlinkSync(onDisk(path), "latin1"));
   let real: string;
   try {
-    real = realpathSync.native(path);
+    real = decodeName(realpathSync.native(onDisk(path), "latin1"));
   } catch {
     // It dangles or loops.
     return { path, type: "link", hash: digest(text) };
@@ -59,15 +61,34 @@ export function describeLink(path: string, area: Area): Listed {
     return realRoot && isWithin(real, realRoot) ? [join(root, real.slice(realRoot.length))] : [];
   });
   const leadsTo = spelled.find((candidate) => covers(area, candidate));
-  const stats = statSync(real);
+  const stats = statSync(onDisk(real));
   // A directory's files are sources of their own, or else out of sight. Then nothing can vouch for the link.
   const content = stats.isFile() ? hashContent(real, stats.mode) : leadsTo && "directory";
   return { path, type: "link", leadsTo, hash: content && `${digest([text, real])}:${content}` };
 }
 
-function describeDirectory(path: string, area: Area): Listed {
-  const counts = (name: string): boolean => !name.startsWith(STAGING_PREFIX) && !area.caches.includes(join(path, name));
-  return { path, type: "directory", hash: digest(readdirSync(path).filter(counts).sort()) };
+export function isListed(name: string): boolean {
+  return !name.startsWith(STAGING_PREFIX);
+}
+
+export function describeDirectory(path: string, area: Area, names = namesIn(path)): Listed {
+  const counts = (name: string): boolean => isListed(name) && !area.caches.includes(join(path, name));
+  return { path, type: "directory", hash: digest(names.filter(counts).sort()) };
+}
+
+/**
+ * The names that a directory had between two moments. What a later step left there, such as `__pycache__`, is not among
+ * them. `undefined` if it has changed since in a way that no such name explains: something may have come and gone.
+ */
+export function namesAsSeen(directory: string, fromMs: number, toMs: number): string[] | undefined {
+  const changedMs = toMilliseconds(statOf(directory)?.mtimeNs ?? 0n);
+  const names = unlessUnreadable(() => namesIn(directory));
+  if (!names || changedMs < fromMs) return names;
+  const children = names.map((name) => ({ name, stats: statOf(join(directory, name)) }));
+  const late = children.filter(({ stats }) => stats && toMilliseconds(stats.birthtimeNs) > toMs);
+  const isLastChange = (time = 0n): boolean => Math.abs(changedMs - toMilliseconds(time)) < TICK_MS;
+  if (!late.some(({ stats }) => isLastChange(stats?.birthtimeNs) || isLastChange(stats?.ctimeNs))) return undefined;
+  return children.filter((child) => !late.includes(child)).map(({ name }) => name);
 }
 
 /** Every source with its hash, and every directory between one and its root. */
@@ -76,7 +97,7 @@ export async function listSources(area: Area, env: Environment): Promise<Listed[
   const directories = new Set<string>();
   const pace = pacer();
   for (const path of await sourcePaths(area, env)) {
-    const stats = lstatSync(path);
+    const stats = lstatSync(onDisk(path));
     if (stats.isSymbolicLink()) listed.push(describeLink(path, area));
     else if (stats.isFile()) listed.push({ path, type: "file", hash: hashContent(path, stats.mode) });
     for (let folder = dirname(path); !directories.has(folder) && covers(area, folder); folder = dirname(folder)) {

@@ -6,10 +6,19 @@ import type { Manifest, Source } from "../snapshot/manifest.ts";
 import { messageOf } from "../system/errors.ts";
 import { unlessMissing } from "../system/files.ts";
 import { runGit } from "../system/git.ts";
+import { onDisk } from "../system/names.ts";
 import { now } from "../system/times.ts";
 import { behindReroutedLinks, compareSources } from "./changes.ts";
 import type { Ledger, Wish } from "./ledger.ts";
-import { type Area, covers, describeLink, type Listed, sourcePaths } from "./listing.ts";
+import {
+  type Area,
+  covers,
+  describeDirectory,
+  describeLink,
+  type Listed,
+  namesAsSeen,
+  sourcePaths,
+} from "./listing.ts";
 
 const LONGEST_WAIT = 2e6;
 
@@ -60,7 +69,8 @@ export async function wishFor(
     else times.set(path, fresh);
   }
   const files = listed.filter((source) => source.type !== "directory").map((source) => source.path);
-  const more = (await sources.alsoChanged?.({ changes, files, snapshotTimeMs: saved / 1000 })) ?? [];
+  const facts = { changes, files, snapshotTimeMs: saved / 1000, claimed: manifest.claims !== undefined };
+  const more = (await sources.alsoChanged?.(facts)) ?? [];
   for (const path of [...more, ...behindReroutedLinks(record, listed)]) if (covers(area, path)) times.set(path, fresh);
   // Go would take one file for another of the same size and time, if a job moved it there or turned a link to it.
   let next = fresh;
@@ -83,12 +93,16 @@ export function grantWishes(wishes: Wishes, listed: readonly Listed[], ledger: L
   return listed.map(({ path, type, hash }) => ({ path, type, hash, origin: origins.get(path) }));
 }
 
-/** Waits until the sources are old enough for the tool. Meanwhile git learns their times, or it would call them dirty. */
-export async function settle(sources: Sources, watched: readonly Watched[], ledger: Ledger, host: Host): Promise<void> {
+/** Git must learn the sources' new times, or it would call them dirty. */
+export async function tellGit(sources: Sources, watched: readonly Watched[], host: Host): Promise<void> {
   const checkouts = watched.filter(
     ({ path, type }) => type === "directory" && (sources.roots.includes(path) || isCheckout(path)),
   );
   for (const { path } of checkouts) await runGit(["update-index", "-q", "--refresh"], { cwd: path, env: host.env });
+}
+
+/** Waits until the sources are old enough for the tool. */
+export async function settle(sources: Sources, watched: readonly Watched[], ledger: Ledger): Promise<void> {
   const youngest = watched.reduce((time, { path }) => Math.max(time, ledger.timeOf(path) ?? 0), 0);
   await sleep(Math.max(0, (youngest - now()) / 1000 + (sources.settleMs ?? 0)));
 }
@@ -105,15 +119,20 @@ export async function recordSources(
   host: Host,
   lastOutputMs: number,
 ): Promise<Source[]> {
-  const record = watched.map(({ path, type, hash, origin }): Source => {
-    const time = ledger.timeIfUntouched(path, origin);
+  const onlyGrewLater = ({ path, type, hash, origin }: Watched): boolean => {
+    const names = type === "directory" && origin !== undefined && namesAsSeen(path, 0, lastOutputMs);
+    return names ? describeDirectory(path, area, names).hash === hash : false;
+  };
+  const record = watched.map((source): Source => {
+    const { path, type, hash, origin } = source;
+    const time = ledger.timeIfUntouched(path, origin) ?? (onlyGrewLater(source) ? ledger.timeOf(path) : undefined);
     const same =
       time !== undefined && hash !== undefined && (type !== "link" || describeLink(path, area).hash === hash);
     return same ? { path, type, hash, time } : { path, type };
   });
   const known = new Set(watched.map((source) => source.path));
   for (const path of await sourcePaths(area, host.env)) {
-    const stats = known.has(path) ? undefined : unlessMissing(() => lstatSync(path));
+    const stats = known.has(path) ? undefined : unlessMissing(() => lstatSync(onDisk(path)));
     // What was made after the last output, such as a test report, had no part in any.
     if (stats && !(stats.birthtimeMs > lastOutputMs))
       record.push({ path, type: stats.isSymbolicLink() ? "link" : "file" });

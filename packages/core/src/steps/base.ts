@@ -1,29 +1,35 @@
 import { level, sameKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
+import type { UnitClaim } from "../snapshot/claims.ts";
 import { type Drafted, keepsTimes, looksSame, sameEntry } from "../snapshot/draft.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
 import { type Entry, type Manifest, sizeOf } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { isStill, type Scanned, scanLayer, unfetchedFiles } from "../snapshot/scan.ts";
+import type { ClaimRecorder } from "../sources/record-claims.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { DamagedError } from "../system/errors.ts";
 import { newest } from "./candidates.ts";
+import { claimRecorder, usablePart } from "./evidence.ts";
 import { type LayerState, manifestFile, readRestoredManifest } from "./state.ts";
 import type { Step } from "./step.ts";
 
 /** A snapshot that a store has, on which the new one builds. */
 export interface Base {
   readonly manifest: Manifest;
+  /** Less those of units that the restore left out. */
   readonly entries: ReadonlyMap<string, Entry>;
+  readonly claims: readonly UnitClaim[];
   /** Packs that need no lookup. */
   readonly seen: ReadonlySet<string>;
 }
 
-function baseOf(manifest: Manifest, seen: readonly string[] = []): Base {
+function baseOf(manifest: Manifest, seen: readonly string[] = [], fallen: readonly number[] = []): Base {
+  const { entries: usable, claims } = usablePart(manifest, fallen);
   const entries = new Map<string, Entry>();
-  for (const entry of manifest.entries) entries.set(entry.path, entry);
-  return { manifest, entries, seen: new Set(seen) };
+  for (const entry of usable) entries.set(entry.path, entry);
+  return { manifest, entries, claims, seen: new Set(seen) };
 }
 
 /** The snapshots that one layer's save can build on, and how the disk differs from them. */
@@ -36,6 +42,8 @@ export class Bases {
   private readonly layer: Layer;
   private readonly state: LayerState;
   private read: Base | undefined;
+  private ownRecorder: ClaimRecorder | undefined;
+  private overturned: boolean | undefined;
 
   constructor(step: Step, layer: Layer, state: LayerState) {
     this.step = step;
@@ -46,9 +54,14 @@ export class Bases {
   }
 
   get restored(): Base | undefined {
-    const { restored } = this.state;
-    this.read ??= restored && baseOf(readRestoredManifest(this.step.scratch, this.layer.name), restored.packs);
+    const { restored, fallen } = this.state;
+    this.read ??= restored && baseOf(readRestoredManifest(this.step.scratch, this.layer.name), restored.packs, fallen);
     return this.read;
+  }
+
+  get recorder(): ClaimRecorder {
+    this.ownRecorder ??= claimRecorder(this.step, this.layer, this.state, this.restored?.claims ?? []);
+    return this.ownRecorder;
   }
 
   /** The quickest answer, from change times alone. It stops at the first that is new, and reads no manifest. */
@@ -57,6 +70,7 @@ export class Bases {
     const { context, state } = this.step;
     // What `afterRestore` changed is older than `restoredAtMs`.
     if (placed === undefined || this.layer.afterRestore || this.repair || report.outcome !== "hit") return false;
+    if (this.isOverturned()) return false;
     return (
       (report.from?.bytes ?? 0) <= context.inputs["max-size"] && isStill(this.layer.roots, placed, state.restoredAtMs)
     );
@@ -87,7 +101,7 @@ export class Bases {
     if (this.isOutdated(base) || drafted.some(({ entry }) => !sameEntry(entry, base.entries.get(entry.path))))
       return true;
     const found = new Set(files.map((file) => file.name));
-    return base.manifest.entries.some((entry) => !found.has(entry.path));
+    return [...base.entries.keys()].some((path) => !found.has(path));
   }
 
   /** A download layer takes in what other jobs saved meanwhile, or racing jobs would undo each other. */
@@ -111,6 +125,11 @@ export class Bases {
   /** Whether a snapshot needs replacing though its files are all still right. Its record of sources stays true of them. */
   private isOutdated({ manifest }: Base): boolean {
     const tooLarge = sizeOf(manifest.entries) > this.step.context.inputs["max-size"];
-    return this.repair || tooLarge || !sameKey(manifest.key, this.state.key);
+    return this.repair || tooLarge || !sameKey(manifest.key, this.state.key) || this.isOverturned();
+  }
+
+  private isOverturned(): boolean {
+    this.overturned ??= this.state.fallen !== undefined && this.recorder.isOverturned();
+    return this.overturned;
   }
 }

@@ -70,7 +70,7 @@ export function directoriesLayer(lines: readonly string[], layers: readonly Laye
       const unit = (wanted: boolean): string[] => own.filter((file) => means(file) === wanted).map((file) => file.path);
       // A dropped unit takes in all below a directory, so what is meant must be named too.
       return [
-        { name: root.name, paths: unit(true), verdict: "needed" as const },
+        { name: root.name, paths: unit(true), verdict: "needed" as const, compared: [] },
         { name: root.name, paths: unit(false), verdict: "dropped" as const, reason: "not matched" },
       ].filter(({ paths }) => paths.length > 0);
     });

@@ -8,6 +8,7 @@ import { readInputs } from "../preset/inputs.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
 import { homeOf, resolvePath } from "../system/environment.ts";
+import { outermost } from "../system/files.ts";
 import { directoriesLayer, excluding } from "./directories.ts";
 import type { State } from "./state.ts";
 
@@ -80,6 +81,7 @@ function checked(preset: Preset, layer: Layer, all: readonly Layer[]): Layer {
   return {
     ...layer,
     roots: layer.roots.map((root) => ({ ...root, path: resolve(root.path) })),
+    watch: layer.watch && { ...layer.watch, roots: outermost(layer.watch.roots.map((root) => resolve(root))) },
     sources: layer.sources && {
       ...layer.sources,
       roots: [...new Set(layer.sources.roots.map((root) => resolve(root)))],

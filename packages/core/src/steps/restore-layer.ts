@@ -1,11 +1,12 @@
 import { writeFileSync } from "node:fs";
 import { cascade, type LayerKey, sameJob, sameKey } from "../keys/keys.ts";
-import type { Layer } from "../preset/layer.ts";
+import type { Layer, Sources } from "../preset/layer.ts";
 import type { RestoreReport } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
 import { type Manifest, total } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { summarize } from "../snapshot/summary.ts";
+import { timesToGiveBack } from "../sources/check-claims.ts";
 import { covers, type Listed, listSources } from "../sources/listing.ts";
 import { clockPasses, grantWishes, type Watched, wishFor, wishForAll } from "../sources/source-times.ts";
 import { storeAccess } from "../stores/open.ts";
@@ -13,6 +14,7 @@ import type { Store } from "../stores/store.ts";
 import { DamagedError, messageOf } from "../system/errors.ts";
 import { now } from "../system/times.ts";
 import { candidates, causesOfMismatch, causesOfMiss, FIRST_RUN, readManifest } from "./candidates.ts";
+import { checkClaims, type Usable } from "./evidence.ts";
 import { type LayerState, manifestFile } from "./state.ts";
 import { areaOf, type Step } from "./step.ts";
 
@@ -110,25 +112,36 @@ export class LayerRestore {
     return undefined;
   }
 
+  /** Gives the sources the times that the snapshot's outputs call for. */
+  private async timeSources(sources: Sources, manifest: Manifest, usable: Usable): Promise<void> {
+    const { key, step } = this;
+    const listed = await this.listing;
+    const area = areaOf(sources, step.ledger);
+    const { times, fresh } = await wishFor(sources, area, listed, manifest, sameJob(manifest.key, key));
+    const others = sources.judgesUnits ? timesToGiveBack(usable.claims, (path) => times.has(path)) : [];
+    this.watched = grantWishes({ times: new Map([...times, ...others]), fresh }, listed, step.ledger);
+    if (!sameJob(manifest.key, key)) return;
+    if (!manifest.sources) this.causes.add("it has no record of its sources, so all count as new");
+    else if (listed.length > 0 && !manifest.sources.some(({ path }) => covers(area, path)))
+      this.causes.add("it was built at another path, so all sources count as new");
+  }
+
   private async place(store: Store, id: string, manifest: Manifest): Promise<LayerState> {
     const { layer, key, step } = this;
     const { sources } = layer;
-    const confirm = async (): Promise<void> => {
-      if (!sources) return;
-      const listed = await this.listing;
-      const area = areaOf(sources, step.ledger);
-      const wishes = await wishFor(sources, area, listed, manifest, sameJob(manifest.key, key));
-      this.watched = grantWishes(wishes, listed, step.ledger);
-      if (!sameJob(manifest.key, key)) return;
-      if (!manifest.sources) this.causes.add("it has no record of its sources, so all count as new");
-      else if (listed.length > 0 && !manifest.sources.some(({ path }) => covers(area, path)))
-        this.causes.add("it was built at another path, so all sources count as new");
-    };
+    const usable = await checkClaims(step, layer, manifest, this.listing, sameJob(manifest.key, key));
+    const fallen = manifest.claims && usable.fallen;
+    if (layer.kind === "build" && step.context.inputs.verify) {
+      if (sources) await this.timeSources({ ...sources, alsoChanged: undefined }, manifest, usable);
+      this.causes.add('"verify" is set');
+      return { ...this.result({ outcome: "skipped" }), fallen, withheld: true };
+    }
+    const confirm = async (): Promise<void> => sources && this.timeSources(sources, manifest, usable);
     const bytes = total(manifest.packs);
     step.progress.advance(layer.name, 0, bytes);
     const { packs, transferred, whole } = await restoreSnapshot({
       store,
-      manifest,
+      manifest: { ...manifest, entries: usable.entries },
       roots: layer.roots,
       time: keepsTimes(layer) ? undefined : this.agedTime,
       lazy: layer.lazy,
@@ -139,9 +152,10 @@ export class LayerRestore {
       if (cause !== FIRST_RUN || this.broken.length === 0) this.causes.add(cause);
     }
     const outcome = sameKey(manifest.key, key) ? "hit" : "partial";
-    const report = { outcome, id, store: store.name, from: summarize(manifest), transferred } as const;
-    const placed = whole ? manifest.entries.length : undefined;
-    return { ...this.result(report), placed, restored: { store: store.name, id, packs } };
+    const from = summarize({ ...manifest, entries: usable.entries });
+    const report = { outcome, id, store: store.name, from, transferred } as const;
+    const placed = whole ? usable.entries.length : undefined;
+    return { ...this.result(report), placed, fallen, restored: { store: store.name, id, packs } };
   }
 
   private result(report: Pick<RestoreReport, "outcome"> & Partial<RestoreReport>): LayerState {

@@ -8,19 +8,18 @@ import type { Preset } from "../preset/preset.ts";
 import { keyLines, type RestoreReport, restoreLine } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
 import type { LazyHandle } from "../snapshot/lazy.ts";
-import { settle } from "../sources/source-times.ts";
+import { settle, tellGit } from "../sources/source-times.ts";
+import { startWatching } from "../sources/watch.ts";
 import { storeAccess } from "../stores/open.ts";
 import { digest } from "../system/digest.ts";
-import { readText } from "../system/files.ts";
+import { outermost, readText } from "../system/files.ts";
+import { TICK_MS } from "../system/times.ts";
 import { candidates } from "./candidates.ts";
 import { DIRECTORIES_LAYER } from "./directories.ts";
 import { keyOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
 import { LayerRestore } from "./restore-layer.ts";
 import { type LayerState, manifestFile, writeState } from "./state.ts";
-import { type Step, withStep } from "./step.ts";
-
-/** Longer than a tick of any file system's clock. */
-const TICK_MS = 20;
+import { areaOf, type Step, withStep } from "./step.ts";
 
 function notRestored(
   key: LayerKey,
@@ -116,10 +115,21 @@ async function restoreLayers(preset: Preset, step: Step, layers: readonly Layer[
   }
 
   state.restoredAtMs = Date.now() + 1;
-  const settling = layers.map(
-    ({ name, sources }) => sources && settle(sources, state.layers[name]?.watched ?? [], ledger, host),
+  if (!context.inputs["lookup-only"]) await readySources(step, layers);
+}
+
+/** The last of a restore, after which we read no source. */
+async function readySources({ state, ledger, host }: Step, layers: readonly Layer[]): Promise<void> {
+  const timed = layers.flatMap(({ name, sources }) =>
+    sources ? [{ sources, watched: state.layers[name]?.watched ?? [] }] : [],
   );
-  await Promise.all([...settling, sleep(TICK_MS)]);
+  for (const { sources, watched } of timed) await tellGit(sources, watched, host);
+  const roots = layers.flatMap(({ watch }) => watch?.roots ?? []);
+  ledger.watched.push(...roots);
+  // Listing our own sources has used up the first reads that an earlier preset of the job is waiting for.
+  if (ledger.watched.length > 0 && roots.length + timed.length > 0)
+    await startWatching(areaOf({ roots: outermost(ledger.watched) }, ledger), ledger, host);
+  await Promise.all([...timed.map(({ sources, watched }) => settle(sources, watched, ledger)), sleep(TICK_MS)]);
 }
 
 /** The main step: works out the layers and their keys, restores them side by side, and leaves word for the save. */

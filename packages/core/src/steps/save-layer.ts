@@ -1,6 +1,7 @@
 import { level, sameJob } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { SaveReport } from "../report/report.ts";
+import { type Claims, packClaims } from "../snapshot/claims.ts";
 import { type Drafted, draftEntries } from "../snapshot/draft.ts";
 import { FORMAT, type Pack, type Source, sizeOf } from "../snapshot/manifest.ts";
 import type { PackBudget } from "../snapshot/packing.ts";
@@ -15,6 +16,7 @@ import { messageOf } from "../system/errors.ts";
 import { formatBytes } from "../system/text.ts";
 import { now } from "../system/times.ts";
 import { type Base, Bases } from "./base.ts";
+import { saveFacts } from "./evidence.ts";
 import { keepAlive } from "./keep-alive.ts";
 import type { Latest } from "./roster.ts";
 import type { LayerState } from "./state.ts";
@@ -25,6 +27,7 @@ interface Draft {
   readonly files: readonly Scanned[];
   readonly selection: Selection;
   readonly drafted: readonly Drafted[];
+  readonly claims: Claims | undefined;
   readonly savedAt: number;
 }
 
@@ -144,8 +147,9 @@ export class LayerSave {
     const { layer, step } = this;
     const { workflow, name, matrix } = step.state.job;
     const recorded = new Set(this.sources?.filter(({ hash }) => hash !== undefined).map(({ path }) => path));
-    const isRecordedSource = (path: string): boolean => recorded.has(path);
-    const units = (await layer.select?.({ files, restoredAtMs: step.state.restoredAtMs, isRecordedSource })) ?? [];
+    const { recorder } = this.bases;
+    const selected = (await layer.select?.(saveFacts(step, layer, files, recorder, recorded))) ?? [];
+    const { units, claims } = recorder.record(selected);
     const savedAt = now() + 1000;
     const history = base?.manifest ?? { savedAt, peaks: [], users: {} };
     const selection = selectFiles(files, units, {
@@ -161,7 +165,11 @@ export class LayerSave {
         `${this.state.key.preset} ${layer.name}: dropped ${unit.name} (${formatBytes(unit.bytes)}): ${unit.reason}`,
       );
     }
-    return { files, selection, savedAt, drafted: await draftEntries(layer, selection, savedAt) };
+    const kept = new Set(claims.length > 0 ? selection.kept.map((file) => file.name) : []);
+    const packed = selected.some((unit) => unit.claim)
+      ? packClaims(claims.filter(({ paths }) => kept.has(paths[0] ?? "")))
+      : undefined;
+    return { files, selection, savedAt, claims: packed, drafted: await draftEntries(layer, selection, savedAt) };
   }
 
   private async saveTo(
@@ -196,6 +204,7 @@ export class LayerSave {
         peaks,
         users,
         sources,
+        claims: draft.claims,
       },
       drafted,
       volatile,

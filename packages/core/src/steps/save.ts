@@ -1,8 +1,15 @@
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Host, JobStatus } from "../job/host.ts";
+import type { Layer } from "../preset/layer.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
-import { type LayerReport, type SaveReport, saveLine } from "../report/report.ts";
+import {
+  describeVerification,
+  type LayerReport,
+  type SaveReport,
+  saveLine,
+  type Verification,
+} from "../report/report.ts";
 import { jobSummary } from "../report/summary.ts";
 import { MOST_PACKS, type PackBudget } from "../snapshot/packing.ts";
 import { storeAccess } from "../stores/open.ts";
@@ -13,6 +20,7 @@ import { enlist } from "./roster.ts";
 import { LayerSave } from "./save-layer.ts";
 import { readState } from "./state.ts";
 import { type Step, withStep } from "./step.ts";
+import { verifyLayer } from "./verify.ts";
 
 /** What one job may ask of a store: when it is cold, and when it is warm. */
 const UPLOADS = 12;
@@ -39,10 +47,33 @@ function reasonNotToSave({ inputs, env }: PresetContext, status: JobStatus | und
     : undefined;
 }
 
-async function saveLayers(preset: Preset, step: Step, jobFailed: boolean): Promise<Map<string, SaveReport>> {
+/** Never throws, and comes before the save, whose reading would pass for the job's. */
+async function verifyLayers(step: Step, layers: readonly Layer[]): Promise<Map<string, Verification>> {
+  const { log } = step.host;
+  const verifications = new Map<string, Verification>();
+  for (const layer of layers) {
+    const state = step.state.layers[layer.name];
+    if (!state?.withheld) continue;
+    const name = `${state.key.preset} ${layer.name}`;
+    try {
+      const verification = await verifyLayer(step, layer, state);
+      verifications.set(layer.name, verification);
+      log.info(`${name}: ${describeVerification(verification)}`);
+      for (const { unit, file } of verification.differences) {
+        log.warn(
+          `${name}: ${unit} differs from what the snapshot would have supplied, in ${file}. It reads something that the cache cannot see, or is not reproducible.`,
+        );
+      }
+    } catch (error) {
+      log.warn(`${name} was not verified: ${messageOf(error)}`);
+    }
+  }
+  return verifications;
+}
+
+async function saveLayers(step: Step, layers: readonly Layer[], jobFailed: boolean): Promise<Map<string, SaveReport>> {
   // Most jobs have something to save, and a store starts up while the files are scanned.
   for (const store of step.stores) if (!step.outages.of(store)) store.warmUp?.();
-  const layers = await planLayers(preset, step.context);
   const saves = layers.flatMap((layer, index) => {
     const state = step.state.layers[layer.name];
     const save = state && new LayerSave(step, layer, state);
@@ -67,14 +98,23 @@ export async function saveStep(preset: Preset, host: Host, status: JobStatus | u
     const context = makeContext(preset, host, state, "save", scratch);
     await preset.definition.tearDown?.(context);
     const notSaved = reasonNotToSave(context, status);
-    const saves = notSaved
-      ? undefined
-      : await withStep({ host, context, state, scratch }, (step) => saveLayers(preset, step, status === "failure"));
+    const verifies = context.inputs.verify && status !== "cancelled";
+    const { verifications, saves } =
+      notSaved && !verifies
+        ? {}
+        : await withStep({ host, context, state, scratch }, async (step) => {
+            const layers = await planLayers(preset, context);
+            return {
+              verifications: await verifyLayers(step, layers),
+              saves: notSaved ? undefined : await saveLayers(step, layers, status === "failure"),
+            };
+          });
 
     const layers: LayerReport[] = Object.values(state.layers).map(({ key, report }) => ({
       key,
       restore: report,
       save: saves?.get(key.layer),
+      verification: verifications?.get(key.layer),
     }));
     if (notSaved) host.log.info(`${preset.name}: not saved: ${notSaved}`);
     for (const { key, save } of layers)

@@ -14,6 +14,10 @@ export interface LayerState {
   readonly restored?: { readonly store: string; readonly id: string; readonly packs: readonly string[] };
   /** How many entries the restore put in place, if it put all of them. */
   readonly placed?: number;
+  /** Indexes of the snapshot's claims that did not hold. Absent if it has no claims. */
+  readonly fallen?: readonly number[];
+  /** `verify` found a snapshot, and put nothing in place. */
+  readonly withheld?: boolean;
   /** Manifests that could not be restored. */
   readonly broken: readonly string[];
   readonly agedTime: number;

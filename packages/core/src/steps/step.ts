@@ -44,6 +44,6 @@ export async function withStep<T>(
   }
 }
 
-export function areaOf({ roots }: Sources, ledger: Ledger): Area {
+export function areaOf({ roots }: Pick<Sources, "roots">, ledger: Ledger): Area {
   return { roots, caches: ledger.caches.filter((cache) => !roots.some((root) => isWithin(root, cache))) };
 }

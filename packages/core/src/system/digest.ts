@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
+import { onDisk } from "./names.ts";
 
 const chunk = Buffer.allocUnsafe(1024 * 1024);
 
@@ -19,7 +20,7 @@ export function digest(value: unknown): string {
 
 /** Hands a file to `consume` piece by piece. A piece is valid only during the call. */
 export function readPieces(path: string, consume: (piece: Buffer) => void): void {
-  const fd = openSync(path, "r");
+  const fd = openSync(onDisk(path), "r");
   try {
     for (let count = readSync(fd, chunk); count > 0; count = readSync(fd, chunk)) consume(chunk.subarray(0, count));
   } finally {

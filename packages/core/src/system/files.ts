@@ -1,8 +1,18 @@
-import { constants, copyFileSync, existsSync, linkSync, lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
+import {
+  type BigIntStats,
+  constants,
+  copyFileSync,
+  existsSync,
+  linkSync,
+  lstatSync,
+  readFileSync,
+  statSync,
+} from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import type { Environment } from "./environment.ts";
 import { isMissing } from "./errors.ts";
 import { runGit } from "./git.ts";
+import { decodeName, isUtf8Name, namesIn, onDisk } from "./names.ts";
 
 /** The result of a file system call, or `undefined` if there is nothing at its path. */
 export function unlessMissing<T>(call: () => T): T | undefined {
@@ -12,6 +22,21 @@ export function unlessMissing<T>(call: () => T): T | undefined {
     if (isMissing(error)) return undefined;
     throw error;
   }
+}
+
+/** The result of a file system call, or `undefined` if the system refuses it for any reason. */
+export function unlessUnreadable<T>(call: () => T): T | undefined {
+  try {
+    return call();
+  } catch (error) {
+    if (error instanceof Error && "syscall" in error) return undefined;
+    throw error;
+  }
+}
+
+/** Describes a link itself. `undefined` if there is nothing at the path. */
+export function statOf(path: string): BigIntStats | undefined {
+  return unlessMissing(() => lstatSync(onDisk(path), { bigint: true, throwIfNoEntry: false }));
 }
 
 /** A text file however it was saved: no byte-order mark, and LF line ends. `undefined` if it is missing. */
@@ -51,10 +76,10 @@ export function linkOrCopy(existing: string, path: string): void {
 }
 
 function walk(directory: string): string[] {
-  return (unlessMissing(() => readdirSync(directory, { withFileTypes: true })) ?? []).flatMap((entry) => {
-    const path = join(directory, entry.name);
-    if (entry.name === ".git" || entry.name === "node_modules") return [];
-    if (!entry.isDirectory()) return [path];
+  return (unlessMissing(() => namesIn(directory)) ?? []).flatMap((name) => {
+    const path = join(directory, name);
+    if (name === ".git" || name === "node_modules") return [];
+    if (!statOf(path)?.isDirectory()) return [path];
     return isToolCache(path) ? [] : walk(path);
   });
 }
@@ -70,7 +95,7 @@ function isToolCache(directory: string): boolean {
 export async function projectFiles(directory: string, env: Environment): Promise<string[]> {
   if (!existsSync(directory)) return [];
   const args = ["ls-files", "-z", "--cached", "--others", "--exclude-standard"];
-  const listed = await runGit(args, { cwd: directory, env });
+  const listed = await runGit(args, { cwd: directory, env, encoding: "latin1" });
   if (!listed) return walk(directory);
 
   const inCache = new Map<string, boolean>([[resolve(directory), false]]);
@@ -81,9 +106,9 @@ export async function projectFiles(directory: string, env: Environment): Promise
   };
   const files: string[][] = [];
   for (const name of new Set(listed.split("\0"))) {
-    const path = resolve(directory, name);
+    const path = resolve(directory, process.platform === "win32" ? name : decodeName(name));
     if (inCache.has(path) || isInCache(dirname(path))) continue;
-    const stats = unlessMissing(() => lstatSync(path));
+    const stats = unlessMissing(() => lstatSync(onDisk(path)));
     if (stats && !stats.isDirectory()) files.push([path]);
     else if (stats && existsSync(join(path, ".git"))) files.push(await projectFiles(path, env));
   }
@@ -96,7 +121,7 @@ export async function findFiles(
   wanted: (name: string) => boolean,
   env: Environment,
 ): Promise<string[]> {
-  return (await projectFiles(directory, env)).filter((path) => wanted(basename(path))).sort();
+  return (await projectFiles(directory, env)).filter((path) => wanted(basename(path)) && isUtf8Name(path)).sort();
 }
 
 /** The files that globs match, absolute and sorted. `!` negates, `~` is the home, and a directory matches all in it. */

@@ -1,6 +1,10 @@
 import { lutimesSync } from "node:fs";
+import { onDisk } from "./names.ts";
 
 // Manifests count time in microseconds since 1970, the finest that Node can write.
+
+/** Longer than a tick of any file system's clock. */
+export const TICK_MS = 20;
 
 export function now(): number {
   return Date.now() * 1000;
@@ -8,6 +12,11 @@ export function now(): number {
 
 export function toMicroseconds(nanoseconds: bigint): number {
   return Number((nanoseconds < 0n ? nanoseconds - 999n : nanoseconds) / 1000n);
+}
+
+/** The very number that Node's own `mtimeMs` gives, so that equal times compare equal. */
+export function toMilliseconds(nanoseconds: bigint): number {
+  return Number(nanoseconds / 1_000_000_000n) * 1000 + Number(nanoseconds % 1_000_000_000n) / 1e6;
 }
 
 /**
@@ -19,8 +28,8 @@ export function asSeconds(time: number): string {
 }
 
 /** Sets the access and modification times of a file, a directory or a link itself. */
-export function setTime(path: string, time: number): void {
-  lutimesSync(path, asSeconds(time), asSeconds(time));
+export function setTime(path: string, time: number, accessed = time): void {
+  lutimesSync(onDisk(path), asSeconds(accessed), asSeconds(time));
 }
 
 /** Rounds times to microseconds so that unequal ones stay unequal and in order. Those after `latest` move up to it. */

@@ -10,6 +10,8 @@ export interface ToolResult {
 export interface ToolOptions {
   readonly cwd: string;
   readonly env: Environment;
+  /** `latin1` gives one character for each byte of the output. Not on Windows, where all names are text. */
+  readonly encoding?: "latin1";
 }
 
 /** Runs a program without a shell and without echo. Resolves to `undefined` if there is no such program. */

@@ -1,0 +1,31 @@
+// A file's name need not be UTF-8, and Node would turn each stray byte into U+FFFD, which names no file. Here such a
+// name keeps each of its bytes above 127 as a lone surrogate, which no real text has and which survives JSON.
+import { isUtf8 } from "node:buffer";
+import { readdirSync } from "node:fs";
+
+const STRAY = /\p{Surrogate}/u;
+
+/** Reads a name, or names joined by `/`, that came as one character for each byte. */
+export function decodeName(latin1: string): string {
+  if (!/[\x80-\xff]/.test(latin1)) return latin1;
+  const decode = (name: string): string => {
+    const bytes = Buffer.from(name, "latin1");
+    if (isUtf8(bytes)) return bytes.toString();
+    return name.replace(/[\x80-\xff]/g, (byte) => String.fromCharCode(0xdc00 + byte.charCodeAt(0)));
+  };
+  return latin1.split("/").map(decode).join("/");
+}
+
+export function isUtf8Name(path: string): boolean {
+  return process.platform === "win32" || !STRAY.test(path);
+}
+
+/** A path as the file system's calls take it. */
+export function onDisk(path: string): string | Buffer {
+  if (isUtf8Name(path)) return path;
+  return Buffer.concat([...path].map((c) => (STRAY.test(c) ? Buffer.of(c.charCodeAt(0) & 0xff) : Buffer.from(c))));
+}
+
+export function namesIn(directory: string): string[] {
+  return readdirSync(onDisk(directory), "latin1").map(decodeName);
+}
