@@ -1,23 +1,28 @@
-import { environmentParts, type KeyParts } from "@cache-presets/core";
-import { cgoParts } from "./cgo.ts";
-import { BUILD_SETTINGS, type GoEnv } from "./go-env.ts";
+import { environmentParts, type KeyParts, osRelease, runTool } from "@cache-presets/core";
+import { BUILD_SETTINGS, type GoEnv, words } from "./go-env.ts";
 import type { Context } from "./inputs.ts";
 
 // Not -ldflags, which often holds the commit and changes no compiled package.
 const COMPILER_FLAG = /^--?(race|msan|asan|trimpath|tags|gcflags|asmflags|buildmode|compiler|linkshared|pgo)\b/;
 
-/** Splits a setting as Go does: at spaces, unless the word is in quotes. */
-function words(setting: string): string[] {
-  return Array.from(setting.matchAll(/"([^"]*)"|'([^']*)'|\S+/g), ([word, double, single]) => double ?? single ?? word);
+const C_VARIABLE =
+  /^(CGO_(C|CPP|CXX|F|LD)FLAGS|CXX|CPATH|C(PLUS)?_INCLUDE_PATH|LIBRARY_PATH|PKG_CONFIG_PATH|SDKROOT|MACOSX_DEPLOYMENT_TARGET)$/;
+
+/** The C toolchain. This vouches for the standard library's cgo packages, which have no claims of their own. */
+async function cgoParts(goEnv: GoEnv, { workspace, env }: Context): Promise<KeyParts> {
+  const [command = "cc", ...args] = words(goEnv.CC);
+  const probe = runTool(command, [...args, "--version"], { cwd: workspace, env: { ...env, LC_ALL: "C" } });
+  const os = osRelease();
+  const version = await probe;
+  return {
+    os,
+    cc: (version?.code === 0 && version.stdout.split("\n")[0]?.trim()) || "none",
+    ...environmentParts(env, (name) => C_VARIABLE.test(name)),
+  };
 }
 
 /** What must match for a build cache to be of any use or, with cgo, to be right. */
-export async function buildParts(
-  goEnv: GoEnv,
-  toolchains: readonly string[],
-  files: readonly string[],
-  context: Context,
-): Promise<KeyParts> {
+export async function buildParts(goEnv: GoEnv, toolchains: readonly string[], context: Context): Promise<KeyParts> {
   const flags = words(goEnv.GOFLAGS).filter((flag) => COMPILER_FLAG.test(flag));
   const settings = {
     ...Object.fromEntries(BUILD_SETTINGS.map((name) => [name, goEnv[name] || undefined])),
@@ -27,6 +32,6 @@ export async function buildParts(
     go: toolchains.join(", "),
     target: `${goEnv.GOOS}/${goEnv.GOARCH}`,
     ...environmentParts(settings, () => true),
-    ...(goEnv.CGO_ENABLED === "1" ? await cgoParts(words(goEnv.CC), files, context) : { cgo: "off" }),
+    ...(goEnv.CGO_ENABLED === "1" ? await cgoParts(goEnv, context) : { cgo: "off" }),
   };
 }

@@ -1,4 +1,4 @@
-import { isAbsolute, join, resolve, sep } from "node:path";
+import { isAbsolute, join, posix, resolve, sep } from "node:path";
 import {
   type FoundFile,
   type Layer,
@@ -8,8 +8,12 @@ import {
   type Unit,
   userCacheFolder,
 } from "@cache-presets/core";
-import { ENTRY, type Entry, kindOf, linkerMessagesOf, OUTPUT, peek, readEntry } from "./entries.ts";
+import { ENTRY, type Entry, type GoEntry, inspectEntry, OUTPUT, peek, readEntry, subEntry } from "./entries.ts";
 import type { Context } from "./inputs.ts";
+import { Claims } from "./native/claims.ts";
+import { factOf } from "./native/facts.ts";
+import { compiledIn, Packages } from "./native/packages.ts";
+import { CLAIMS_MARK, forgetUnclaimed, markAsClaimed } from "./native/unclaimed.ts";
 import { timesOfOutsideReads } from "./outside-inputs.ts";
 import type { Project } from "./project.ts";
 import { expiryOf, writeBookkeeping } from "./test-results.ts";
@@ -21,14 +25,20 @@ const SETTLE_MS = 2100;
 // A result is stored this soon after its log, without which Go cannot find it.
 const SAME_RUN_NS = 100_000_000n;
 
-type Judge = (entry: Entry, output: FoundFile) => Partial<Unit>;
+/** The unit of an entry that is whole, with the files in it. */
+interface Pair {
+  readonly unit: Unit;
+  readonly file: FoundFile;
+  readonly entry: Entry;
+  readonly output: FoundFile;
+}
 
 function cacheRoot(name: string, path: string): Root {
   return {
     name,
     path,
     // The directory is the user's choice, and may hold more than a cache.
-    skip: (relative) => !/^([0-9a-f]{2}|fuzz|testexpire\.txt)($|\/)/.test(relative),
+    skip: (relative) => !/^([0-9a-f]{2}|fuzz|testexpire\.txt)($|\/)/.test(relative) && relative !== CLAIMS_MARK,
     namedByContent: (relative) => OUTPUT.test(relative),
   };
 }
@@ -43,40 +53,54 @@ export function toolRoots(context: Context): Root[] {
   );
 }
 
-/** One unit for each entry, with the output that it names. */
-function selectEntries({ files, restoredAtMs }: SaveFacts, root: Root, judge?: Judge): Unit[] {
+/** One unit for each entry, with the output that it names. `rest` are the units that need no more thought. */
+function pairEntries({ files, restoredAtMs }: SaveFacts, root: Root): { pairs: Pair[]; rest: Unit[] } {
   const own = files.filter((file) => file.root === root.name);
   const unit = (file: FoundFile): Unit => ({
     name: `${root.name}/${file.relative}`,
     paths: [file.path],
     verdict: file.mtimeMs > restoredAtMs - REFRESH_MS ? "used" : "idle",
+    // Entries hold the time at which they were written, and so do many outputs.
+    compared: [],
   });
   const outputs = new Map(own.filter((file) => OUTPUT.test(file.relative)).map((file) => [file.relative, file]));
   const entryFiles = own.filter((file) => ENTRY.test(file.relative));
-  const linkerMessages = new Set(entryFiles.map((file) => linkerMessagesOf(file.relative)));
+  const linkerMessages = new Set(entryFiles.map((file) => subEntry(file.relative, "link-stdout")));
   const named = new Set<string>();
-  const entries = entryFiles.map((file): Unit => {
+  const pairs: Pair[] = [];
+  const rest: Unit[] = [];
+  for (const file of entryFiles) {
     const entry = readEntry(file.path);
-    if (!entry) return unit(file);
-    const output = outputs.get(entry.output);
-    if (!output) return { ...unit(file), verdict: "dropped", reason: "its output is gone" };
+    const output = entry && outputs.get(entry.output);
+    if (!entry || !output) {
+      rest.push(entry ? { ...unit(file), verdict: "dropped", reason: "its output is gone" } : unit(file));
+      continue;
+    }
     named.add(entry.output);
     const whole = { ...unit(file), paths: [file.path, output.path] };
     // Every link writes this entry again, with a new time stamp, and Go does without it.
-    if (linkerMessages.has(file.relative)) return { ...whole, verdict: "dropped", reason: "the linker's messages" };
-    return { ...whole, ...judge?.(entry, output) };
-  });
+    if (linkerMessages.has(file.relative)) rest.push({ ...whole, verdict: "dropped", reason: "the linker's messages" });
+    else pairs.push({ unit: whole, file, entry, output });
+  }
   const unnamed = [...outputs.values()].filter((file) => file.relative.endsWith("-d") && !named.has(file.relative));
-  return [...entries, ...unnamed.map(unit)];
+  return { pairs, rest: [...rest, ...unnamed.map(unit)] };
 }
 
-async function judgeGoEntries(project: Project, context: Context): Promise<Judge> {
+function selectToolEntries(facts: SaveFacts, root: Root): Unit[] {
+  const { pairs, rest } = pairEntries(facts, root);
+  return [...pairs.map(({ unit }) => unit), ...rest];
+}
+
+async function judgeOfKinds(
+  project: Project,
+  context: Context,
+): Promise<(entry: GoEntry, pair: Pair) => Partial<Unit>> {
   const keepsResults = context.inputs["cache-test-results"];
   const unchecked = keepsResults ? await timesOfOutsideReads(project, context) : [];
   const expiry = expiryOf(project.buildCache);
   const modules = project.modules.map((path) => Buffer.from(path.replaceAll(sep, "/")).toString("latin1"));
-  return (entry, output) => {
-    switch (kindOf(output.path, entry.size)) {
+  return (entry, { output }) => {
+    switch (entry.kind) {
       case "package index":
         // Its key holds the times of a directory's files, which each new install of Go changes. It is soon made again.
         return { verdict: "dropped", reason: "the index of one directory" };
@@ -98,6 +122,32 @@ async function judgeGoEntries(project: Project, context: Context): Promise<Judge
   };
 }
 
+/** For `verify`. An output is named by its content, so one that the snapshot lacks differs from what it has. */
+function comparison(entry: GoEntry, packages: Packages): Partial<Unit> {
+  if (entry.kind !== "package" && entry.kind !== "executable") return {};
+  const [compiled] = entry.kind === "package" ? [compiledIn(entry)] : packages.rootsOf(entry);
+  if (!compiled) return { compared: [entry.output] };
+  const own = compiled.files.find((file) => file.includes("/") && !file.startsWith("$GOROOT"));
+  const name = compiled.importPath === "main" && own ? `main (${posix.dirname(own)})` : compiled.importPath;
+  return { name: entry.kind === "package" ? name : `the executable of ${name}`, compared: [entry.output] };
+}
+
+async function selectGoEntries(facts: SaveFacts, root: Root, project: Project, context: Context): Promise<Unit[]> {
+  const { pairs, rest } = pairEntries(facts, root);
+  const judge = await judgeOfKinds(project, context);
+  const found = new Map(pairs.map((pair) => [inspectEntry(root.path, pair.file.relative, pair.entry), pair]));
+  const entries = [...found.keys()];
+  const packages = new Packages(entries, project, (entry) => found.get(entry)?.unit.verdict === "used");
+  // What is only compared needs no claim, and naming every package takes time that a save need not spend.
+  const rulings = facts.supplied ? undefined : await new Claims(packages, project, context, facts).rule(entries);
+  const units = Array.from(found, ([entry, pair]) => ({
+    ...pair.unit,
+    ...judge(entry, pair),
+    ...(rulings ? rulings.get(entry) : comparison(entry, packages)),
+  }));
+  return [...units, ...rest];
+}
+
 function keyedLayer(name: string, project: Project, roots: readonly Root[]): Layer {
   const preferred = { "dependency files": project.dependencyDigest };
   return { name, kind: "build", times: "aged", roots, required: project.required, preferred };
@@ -110,11 +160,15 @@ export function buildLayer(project: Project, tools: readonly Root[], context: Co
     ...keyedLayer("build", project, [cache, ...tools]),
     // A fresh cache has nothing for Go to trim. One that stays on its disk has this file, and Go goes on trimming it.
     afterRestore: ({ restored }) => {
-      if (restored) writeBookkeeping(project.buildCache, "trim.txt", `${Math.floor(Date.now() / 1000)}`, "create");
+      if (!restored) return;
+      writeBookkeeping(project.buildCache, "trim.txt", `${Math.floor(Date.now() / 1000)}`, "create");
+      forgetUnclaimed(project);
     },
+    beforeSave: () => markAsClaimed(project),
+    fact: (name) => factOf(name, context),
     select: async (facts) => [
-      ...selectEntries(facts, cache, await judgeGoEntries(project, context)),
-      ...tools.flatMap((root) => selectEntries(facts, root)),
+      ...(await selectGoEntries(facts, cache, project, context)),
+      ...tools.flatMap((root) => selectToolEntries(facts, root)),
       ...(keepsResults
         ? []
         : [{ name: "testexpire.txt", paths: [join(cache.path, "testexpire.txt")], verdict: "dropped" as const }]),
@@ -127,6 +181,6 @@ export function buildLayer(project: Project, tools: readonly Root[], context: Co
 export function toolsLayer(project: Project, tools: readonly Root[]): Layer {
   return {
     ...keyedLayer("tools", project, tools),
-    select: (facts) => tools.flatMap((root) => selectEntries(facts, root)),
+    select: (facts) => tools.flatMap((root) => selectToolEntries(facts, root)),
   };
 }

@@ -19,6 +19,7 @@ export const BUILD_SETTINGS = [
 // To report CGO_CFLAGS and its like, Go would run the C compiler and write to GOCACHE.
 const NAMES = [
   "GOVERSION",
+  "GOROOT",
   "GOOS",
   "GOARCH",
   "GOCACHE",
@@ -34,6 +35,11 @@ const NAMES = [
 const schema = v.pipe(v.string(), v.parseJson(), v.object(v.entriesFromList(NAMES, v.optional(v.string(), ""))));
 
 export type GoEnv = v.InferOutput<typeof schema> & { readonly GOTOOLCHAIN: string };
+
+/** Splits a setting as Go does: at spaces, unless the word is in quotes. */
+export function words(setting: string): string[] {
+  return Array.from(setting.matchAll(/"([^"]*)"|'([^']*)'|\S+/g), ([word, double, single]) => double ?? single ?? word);
+}
 
 /** Asks the installed go for its settings, and never starts a toolchain download. `undefined` if there is no go. */
 export async function readGoEnv(cwd: string, env: Environment): Promise<GoEnv | undefined> {

@@ -1,18 +1,19 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
-import { digest, findFiles, InputError, isWithin, type KeyParts, matchGlobs, readText } from "@cache-presets/core";
+import { digest, findFiles, isWithin, type KeyParts, matchGlobs, readText } from "@cache-presets/core";
 import { buildParts } from "./build-key.ts";
-import { isCFile } from "./cgo.ts";
 import { type GoEnv, readGoEnv } from "./go-env.ts";
 import type { Context } from "./inputs.ts";
+import { isFile } from "./native/search.ts";
 import { selectToolchain } from "./toolchain.ts";
 
-/** All that the restore step finds out. The save step is handed the same, and so runs no go. Paths are absolute. */
+/** All that the restore step finds out. The save step is handed the same. Paths are absolute. */
 export interface Project {
   /** GOCACHE, or empty if it is off. */
   readonly buildCache: string;
   readonly savesBuildCache: boolean;
   readonly moduleCache: string;
+  readonly goRoot: string;
   /** The directories of the workspace that hold a go.mod. */
   readonly modules: readonly string[];
   /** Every go.mod, go.sum, go.work and go.work.sum. */
@@ -34,7 +35,7 @@ function contentDigest(files: readonly string[]): string {
   return digest(files.map((file) => digest(readText(file))).sort());
 }
 
-async function dependencyFiles({ inputs, workspace }: Context): Promise<string[]> {
+async function dependencyFiles({ inputs, workspace, log }: Context): Promise<string[]> {
   const patterns: string[] = [];
   for (const line of inputs["cache-dependency-path"]) {
     const isOnePath = /\s/.test(line) && (await matchGlobs([line.replace(/^!/, "")], workspace)).length > 0;
@@ -44,9 +45,10 @@ async function dependencyFiles({ inputs, workspace }: Context): Promise<string[]
   const files = await matchGlobs(patterns, workspace);
   if (files.length > 0) return files;
   const names = patterns.map((pattern) => JSON.stringify(pattern)).join(", ");
-  throw new InputError(
-    `Input "cache-dependency-path" matches no file: ${names}. Relative globs start at ${workspace}. Check out the repository first, or leave the input out to use every go.mod.`,
+  log.warn(
+    `Input "cache-dependency-path" matches no file: ${names}. Relative globs start at ${workspace}. Every go.mod is used in its place.`,
   );
+  return [];
 }
 
 function nearestWorkFile(directory: string): string | undefined {
@@ -78,7 +80,7 @@ export async function inspectProject(context: Context): Promise<Project | null> 
   }
   const [goEnv, found, listed] = await Promise.all([
     readGoEnv(workspace, env),
-    findFiles(workspace, (name) => isModuleFile(name) || isCFile(name) || name.endsWith(".go"), env),
+    findFiles(workspace, isModuleFile, env),
     dependencyFiles(context),
   ]);
   if (!goEnv) {
@@ -92,7 +94,7 @@ export async function inspectProject(context: Context): Promise<Project | null> 
     relative(workspace, file)
       .split(sep)
       .some((name) => name === "testdata");
-  const files = found.filter((file) => !isForeign(file));
+  const files = found.filter((file) => !isForeign(file) && isFile(file));
   const moduleFiles = [...new Set([...files, ...listed])].filter((file) => isModuleFile(basename(file)));
   if (moduleFiles.length === 0 && listed.length === 0) {
     log.warn(
@@ -111,10 +113,11 @@ export async function inspectProject(context: Context): Promise<Project | null> 
     buildCache,
     savesBuildCache: inputs["cache-build"] && buildCache !== "" && !goEnv.GOCACHEPROG,
     moduleCache,
+    goRoot: resolve(goEnv.GOROOT),
     modules: directories.filter((directory) => isWithin(directory, workspace)),
     moduleFiles,
     toolchains,
-    required: await buildParts(goEnv, toolchains, files, context),
+    required: await buildParts(goEnv, toolchains, context),
     moduleDigest,
     dependencyDigest: listed.length > 0 ? contentDigest(listed) : moduleDigest,
   };

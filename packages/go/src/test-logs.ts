@@ -1,7 +1,6 @@
-import { existsSync, readdirSync } from "node:fs";
-import { isAbsolute, join, normalize, resolve, sep } from "node:path";
+import { isAbsolute, normalize, resolve, sep } from "node:path";
 import { readText } from "@cache-presets/core";
-import { ENTRY, kindOf, readEntry, testedPackage } from "./entries.ts";
+import { listEntries, testedPackage } from "./entries.ts";
 
 /** Go stores a test's result right after its log. */
 const PAIRING_NS = 1_000_000_000n;
@@ -33,17 +32,12 @@ function farReads(log: string): Read[] {
 
 /** What the tests whose results are in a build cache read, as Go logged it. */
 export function readTestLogs(cache: string): TestLog[] {
-  const folders = existsSync(cache) ? readdirSync(cache).filter((name) => /^[0-9a-f]{2}$/.test(name)) : [];
-  const entries = folders
-    .flatMap((folder) => readdirSync(join(cache, folder)).map((name) => `${folder}/${name}`))
-    .flatMap((name) => (ENTRY.test(name) && readEntry(join(cache, name))) || [])
-    .map(({ output, size, time }) => ({ path: join(cache, output), size, time }))
-    .map((entry) => ({ ...entry, kind: kindOf(entry.path, entry.size) }));
+  const entries = listEntries(cache);
   const results = entries
     .filter(({ kind }) => kind === "test result")
-    .map(({ path, size, time }) => ({ time, name: testedPackage(path, size) ?? "" }));
-  return entries.flatMap(({ kind, path, time }) => {
-    const reads = kind === "test log" ? farReads(readText(path) ?? "") : [];
+    .map(({ output, size, time }) => ({ time, name: testedPackage(output, size) ?? "" }));
+  return entries.flatMap(({ kind, output, time }) => {
+    const reads = kind === "test log" ? farReads(readText(output) ?? "") : [];
     if (reads.length === 0) return [];
     const paired = results.filter((result) => result.time >= time && result.time < time + PAIRING_NS);
     return [{ time, reads, packages: [...new Set(paired.map(({ name }) => name))] }];

@@ -117,22 +117,20 @@ test("with cgo, runner images with different C compilers have separate keys; wit
   expect((await on("new", "0")).compiled).toEqual([]);
 });
 
-test("a C header that Go does not hash is part of the key, and one beside the package is left to Go", async () => {
-  const repo = await goRepo(
-    {
-      ...files,
-      "bind/bind.go": 'package bind\n\n// #include "../include/far.h"\n// #include "near.h"\nimport "C"\n',
-      "bind/near.h": "#define NEAR 1\n",
-      "include/far.h": "#define FAR 1\n",
-    },
-    { env: { CGO_ENABLED: "1" } },
-  );
-  await repo.run("go build ./side");
+test.each(["-trimpath=false", "-trimpath"])("with %s, a file that Go assembly includes counts", async (flag) => {
+  const repo = await goRepo({
+    ...files,
+    "fast/fast.go": "package fast\n",
+    "fast/fast.s": '#include "textflag.h"\n#include "tables/a.inc"\nDATA ·n(SB)/8, $N\nGLOBL ·n(SB), RODATA, $8\n',
+    "fast/tables/a.inc": '#include "../shared/n"\n',
+    "shared/n": "#define N 1\n",
+  });
+  const build = `go build ${flag} ./...`;
+  await repo.run(build);
+  expect((await repo.run(build)).compiled).toEqual([]);
 
-  await repo.commit({ "bind/near.h": "#define NEAR 2\n" });
-  expect((await repo.run("go build ./side")).compiled).toEqual([]);
-  await repo.commit({ "include/far.h": "#define FAR 2\n" });
-  expect((await repo.run("go build ./side")).compiled).toEqual(["app/side"]);
+  await repo.commit({ "shared/n": "#define N 2\n" });
+  expect((await repo.run(build)).compiled).toEqual(["app/fast"]);
 });
 
 test("it works beside setup-go's own cache, whose files are there first", async () => {

@@ -31,15 +31,15 @@ function withGoFacts(job) {
 
 /**
  * A repository whose `run` is a job of the action and one script. That job must pass, with no warning. Its store is a
- * directory, at half the cost of a job, unless `store` is `github`.
+ * directory, at half the cost of a job, unless `store` is `github`. `with` gives inputs for every job.
  */
-export async function openGoRepo(files, { store: chosen = "", ...options } = {}) {
+export async function openGoRepo(files, { store: chosen = "", with: common = {}, ...options } = {}) {
   const repo = await createRepo({ ...options, files, env: { ...GO_ENV, ...options.env } });
   const store = chosen || `dir:${join(repo.path, "..", "store")}`;
   async function attempt(script, { with: inputs, before = [], after = [], stepEnv, ...job } = {}) {
     const steps = [
       ...before,
-      { uses: action, id: "go", with: { store, ...inputs } },
+      { uses: action, id: "go", with: { store, ...common, ...inputs } },
       { run: script, env: stepEnv },
       ...after,
     ];

@@ -1,6 +1,7 @@
 import { existsSync, lstatSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { goMod } from "./fixture.ts";
+import { randomNumbers } from "./random.ts";
 
 /** What each package's test reads. It prints all that it found, and Go replays that with a cached result. */
 const READERS = {
@@ -65,12 +66,7 @@ export const firstCommit = {
 
 /** Random commits and jobs, the same for the same seed. All data has one size, so only its times can tell Go. */
 export function randomHistory(seed, repo) {
-  let state = seed;
-  const below = (limit) => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return Math.floor(((Math.imul(state ^ (state >>> 16), 0x45d9f3b) >>> 0) / 2 ** 32) * limit);
-  };
-  const pick = (list) => list[below(list.length)];
+  const { below, pick } = randomNumbers(seed);
   const data = () => `${100 + below(900)}`;
   const current = (path) => show(join(repo.path, path)) || null;
   const link = () => {

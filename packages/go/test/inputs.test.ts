@@ -30,7 +30,7 @@ test("with no go, or a go that cannot start, the job goes on with one warning", 
   expect(broken.warnings).toEqual([expect.stringContaining("unknown GOEXPERIMENT bogus")]);
 });
 
-test("the post step runs no go", async () => {
+test("without cgo, the post step runs no go", async () => {
   const repo = await goRepo({ ...files, "bin/go": { text: '#!/bin/sh\ntouch "$HOME/ran"\nexit 1\n', mode: 0o755 } });
   await repo.run(`${BUILD}; echo "$PWD/bin" >> "$GITHUB_PATH"`);
 
@@ -54,10 +54,35 @@ test("cache-dependency-path takes lines, spaces and paths outside the workspace,
   expect((await run(2)).hit).toBe("false");
 });
 
-test("a cache-dependency-path that matches no file is an error that names each glob", async () => {
+test("a cache-dependency-path that matches no file is a warning that names each glob, and the job is cached", async () => {
   const repo = await goRepo(files);
-  const job = await repo.attempt(BUILD, { with: { "cache-dependency-path": "**/go.summ\napi/go.sum" } });
+  const options = { with: { "cache-dependency-path": "**/go.summ\napi/go.sum" } };
+  const cold = await repo.attempt(BUILD, options);
+  const warm = await repo.attempt(BUILD, options);
 
-  expect(job.status).toBe("failure");
-  expect(job.errors).toEqual([expect.stringContaining('matches no file: "**/go.summ", "api/go.sum"')]);
+  expect([cold.status, cold.compiled, warm.compiled]).toEqual(["success", ["app"], []]);
+  expect(cold.warnings).toEqual([expect.stringContaining('matches no file: "**/go.summ", "api/go.sum"')]);
+});
+
+test("before the checkout, the step warns and passes", async () => {
+  const repo = await goRepo(files);
+  const job = await repo.attempt("true", { checkout: false, with: { "cache-dependency-path": "go.sum" } });
+
+  expect(job.status).toBe("success");
+  expect(job.warnings).toEqual([expect.stringContaining('"go.sum"'), expect.stringContaining("No go.mod or go.work")]);
+});
+
+test("module files that go would refuse, in folders that the job never builds, are no obstacle", async () => {
+  const repo = await goRepo({
+    ...files,
+    "template/go.mod": "module {{ .Name }}\n\ngo {{ .Version }}\n",
+    "empty/go.mod": "",
+    "binary/go.sum": new Uint8Array([0xff, 0xfe, 0, 0xd8, 1]),
+    "dangling/go.mod": { link: "nowhere" },
+    "loop/go.mod": { link: "go.mod" },
+    "folder/go.mod": { link: "../empty" },
+  });
+  await repo.run("go build .");
+
+  expect((await repo.run("go build .")).compiled).toEqual([]);
 });

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { ROOT, releasedAction } from "../../../scripts/actions.ts";
 import { compiledIn, manifest, printing, rustEnv } from "../../rust/test/cargo-repo.ts";
+import { buildLibrary, cgoPackage } from "./cgo.ts";
 import { action, goMod, goRepo, openGoRepo } from "./fixture.ts";
 import { firstCommit, randomHistory, truth } from "./histories.ts";
 import { createProxy } from "./proxy.ts";
@@ -135,6 +136,30 @@ test("a new step that moves one file over another of its size, or turns a link, 
   const job = await repo.run(`mv moved/b moved/a; ln -sf b linked/link; ${QUICK_TEST} ./...`, { before: [seed] });
 
   expect(saw(job)).toEqual(["saw linked b", "saw moved b"]);
+});
+
+test("a test that links a library runs again when the library changes, and a covered cgo package stays warm", async () => {
+  const showing = (name) =>
+    `package ${name}\n\nimport "testing"\n\nfunc TestN(t *testing.T) { println("saw ${name}", N()) }\n`;
+  const repo = await goRepo({
+    "go.mod": goMod("app"),
+    "n.txt": "1",
+    "bind/bind.go": cgoPackage("bind", "#cgo LDFLAGS: -L${SRCDIR}/../out -ln\nint n(void);\n#define N n()"),
+    "bind/bind_test.go": showing("bind"),
+    "user/user.go": 'package user\n\nimport "app/bind"\n\nfunc N() int { return bind.N() }\n',
+    "user/user_test.go": showing("user"),
+    "pure/pure_test.go": `${showing("pure")}\nfunc N() int { return 0 }\n`,
+  });
+  const script = `${QUICK_TEST} ./user ./pure; ${QUICK_TEST} -covermode=atomic ./bind`;
+  const library = { run: buildLibrary("out/libn.a", "int n(void) { return $(cat n.txt); }") };
+  await repo.run(script, { before: [seed, library] });
+
+  const warm = await repo.run(script, { before: [library] });
+  await repo.commit({ "n.txt": "2" });
+  const changed = await repo.run(script, { before: [library] });
+
+  expect([warm.compiled, warm.ran]).toEqual([[], []]);
+  expect([saw(changed), changed.cached]).toEqual([["saw user 2", "saw pure 0", "saw bind 2"], ["app/pure"]]);
 });
 
 test("the Rust and Go actions in one job, with snapshots from different commits, give nothing stale", async () => {
