@@ -132,19 +132,23 @@ test("a package whose reads cannot be told is not kept, and the log says why", a
   expect(cold.log).toContain("app/step is not cached, as pkg-config does not know its libraries.");
 });
 
-test("C flags that only the build step sets never give a stale package", async () => {
+test("a compiler and flags that only the build step sets are found out, or else the package is not kept", async () => {
   const repo = await quickRepo({
     ...simple,
     "bind/bind.go": cgoPackage("bind", '#ifdef OTHER\n#include "native/other.h"\n#else\n#define N 0\n#endif'),
     "bind/native/other.h": define(1),
   });
-  const script = `CGO_CPPFLAGS=-DOTHER ${RUN}`;
-  const cold = await repo.run(script, { before: [runtime.seed] });
+  const script = "CC=cc CGO_CPPFLAGS=-DOTHER CGO_LDFLAGS=-lm go build -o ~/app . && ~/app";
+  const untold = await repo.run(script, { before: [runtime.seed] });
+  await repo.commit({ ".github/workflows/ci.yml": `jobs:\n  build:\n    steps:\n      - run: ${script}\n` });
+  const told = await repo.run(script);
+  const warm = await repo.run(script);
   await repo.commit({ "bind/native/other.h": define(2) });
   const changed = await repo.run(script);
 
-  expect([seen(changed.stderr), changed.compiled]).toEqual([{ bind: 2 }, ["app/bind", "main"]]);
-  expect(cold.log).toMatch(/app\/bind is not cached, as .* set them for the job\./);
+  expect(untold.log).toMatch(/app\/bind is not cached, as .* set them for the job\./);
+  expect([told.compiled, warm.compiled, changed.compiled]).toEqual([["app/bind"], [], ["app/bind", "main"]]);
+  expect(seen(changed.stderr)).toEqual({ bind: 2 });
 });
 
 test("a snapshot that lacks the mark of having claims, as those of 1.0 do, supplies all but its cgo packages", async () => {

@@ -1,6 +1,6 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
-import { type Claim, isWithin, messageOf, type SaveFacts, type Unit } from "@cache-presets/core";
+import { type Claim, type Environment, isWithin, messageOf, type SaveFacts, type Unit } from "@cache-presets/core";
 import { type GoEntry, testedPackage } from "../entries.ts";
 import { words } from "../go-env.ts";
 import type { Context } from "../inputs.ts";
@@ -12,6 +12,7 @@ import { type CToolchain, environmentFor, listPackage, modulesFor, patternOf, re
 import { librariesOf } from "./libraries.ts";
 import type { Native, Packages } from "./packages.ts";
 import { findRecipe } from "./recipe.ts";
+import { findHints, type Hints } from "./step-variables.ts";
 
 type Ruling = Pick<Partial<Unit>, "name" | "claim" | "verdict" | "reason">;
 /** Evidence, or the reason why there is none. */
@@ -34,6 +35,7 @@ export class Claims {
   private readonly rulings = new Map<GoEntry, Ruling>();
   private readonly toolchains = new Map<string, Promise<CToolchain | undefined>>();
   private readonly answers = new Map<string, Promise<Answer>>();
+  private hints: Hints | undefined;
 
   constructor(packages: Packages, project: Project, context: Context, facts: SaveFacts) {
     this.packages = packages;
@@ -127,9 +129,9 @@ export class Claims {
     return { reads, facts: evidence.facts };
   }
 
-  private toolchainFor(native: Native): Promise<CToolchain | undefined> {
-    const target = JSON.stringify(native.target);
-    const env = environmentFor(native, this.context.env);
+  private toolchainFor(native: Native, variables: Environment = {}): Promise<CToolchain | undefined> {
+    const target = JSON.stringify([native.target, variables]);
+    const env = { ...environmentFor(native, this.context.env), ...variables };
     const toolchain = this.toolchains.get(target) ?? readCToolchain({ cwd: this.context.workspace, env });
     this.toolchains.set(target, toolchain);
     return toolchain;
@@ -149,14 +151,13 @@ export class Claims {
 
   private async ofCgo(native: Native): Promise<Answer> {
     const env = environmentFor(native, this.context.env);
-    const [recipe, tools] = await Promise.all([
-      findRecipe(native, this.modulesFor(native), env, this.packages),
-      this.toolchainFor(native),
-    ]);
+    const hints = (): Hints => (this.hints ??= findHints(this.packages.usedEntries, this.context));
+    const recipe = await findRecipe(native, this.modulesFor(native), env, this.packages, hints);
+    const tools = recipe && (await this.toolchainFor(native, recipe.variables));
     if (!recipe || !tools)
-      return "its C flags cannot be told. If only the build step sets CC or CGO_CFLAGS and its like, set them for the job";
+      return "its C flags cannot be told. If only the build step sets CGO_CFLAGS and its like, set them for the job";
     const evidence = await this.askOnce(
-      [recipe.listing, recipe.place.cwd, native.target, native.linkerFlags, native.linksAlone],
+      [recipe.listing, recipe.place.cwd, recipe.variables, native.target, native.linkerFlags, native.linksAlone],
       (scratch) => cgoEvidence(native, recipe, tools, scratch, this.facts.restoredAtMs),
     );
     if (typeof evidence === "string") return evidence;

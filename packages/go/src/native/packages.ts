@@ -66,12 +66,16 @@ export class Packages {
     return { ...compiled, usesCgo, sources, location: own && posix.dirname(own), generated };
   }
 
+  get usedEntries(): GoEntry[] {
+    return [...this.entries.values()].filter(this.isUsed);
+  }
+
   /** The forms of a package that this job built or used. Reads every such package, the first time. */
   used(importPath: string): readonly Compiled[] {
     if (!this.usedByPath) {
       this.usedByPath = new Map();
-      for (const entry of this.entries.values()) {
-        const compiled = entry.kind === "package" && this.isUsed(entry) ? compiledIn(entry) : undefined;
+      for (const entry of this.usedEntries) {
+        const compiled = entry.kind === "package" ? compiledIn(entry) : undefined;
         if (compiled) this.usedByPath.set(compiled.importPath, [...this.used(compiled.importPath), compiled]);
       }
     }

@@ -4,13 +4,19 @@ import { wouldBuild } from "./action-ids.ts";
 import { directiveTags, excludingTags, includingTags } from "./build-tags.ts";
 import { type Listing, listPackage, type Place, patternOf } from "./go-tool.ts";
 import type { Native, Packages } from "./packages.ts";
+import { type Hints, variableGuesses } from "./step-variables.ts";
 
 /** How the job built a cgo package. */
 export interface Recipe {
   readonly place: Place;
+  /** Those of `place` that only the build step had. */
+  readonly variables: Environment;
   readonly listing: Listing;
   readonly trimmed: boolean;
 }
+
+/** Beyond this many runs of go, compiling the package again is likely the cheaper. */
+const MOST_TRIES = 32;
 
 type Choices = readonly (readonly string[])[];
 
@@ -49,32 +55,51 @@ function tagsFor({ sources }: Native, { Dir, IgnoredGoFiles, GoFiles, CgoFiles }
   return sets.map((tags) => (tags.length > 0 ? [`-tags=${tags.join(",")}`] : []));
 }
 
+/** The ways to name a package to go, each with where to do so and what go says of it there. */
+async function* listings(
+  native: Native,
+  modules: readonly string[],
+  env: Environment,
+): AsyncGenerator<{ cwd: string; pattern: readonly string[]; plain: Listing }> {
+  const { importPath, location = "", sources } = native;
+  const files = sources.filter((name) => !name.startsWith("_")).map((name) => join(location, name));
+  // `go run main.go` makes a package of the files that it names.
+  const byFiles = ["main", "command-line-arguments"].includes(importPath) && isAbsolute(location) ? [files] : [];
+  for (const cwd of modules) {
+    for (const pattern of [[patternOf(native)], ...byFiles]) {
+      const plain = await listPackage(pattern, { cwd, env });
+      if (plain) yield { cwd, pattern, plain };
+    }
+  }
+}
+
 /**
- * The build step's command and variables are out of our sight. So this guesses them from the package, and has go
- * prove each guess. `undefined` if none holds, as when only that step set CC or CGO_CFLAGS.
+ * The build step's command and variables are out of our sight. So this guesses them, and has go prove each guess.
+ * `undefined` if none holds.
  */
 export async function findRecipe(
   native: Native,
   modules: readonly string[],
   env: Environment,
   packages: Packages,
+  hints: () => Hints,
 ): Promise<Recipe | undefined> {
-  const { importPath, location = "", sources } = native;
-  const files = sources.filter((name) => !name.startsWith("_")).map((name) => join(location, name));
-  // `go run main.go` makes a package of the files that it names.
-  const byFiles = ["main", "command-line-arguments"].includes(importPath) && isAbsolute(location) ? [files] : [];
-  for (const cwd of modules) {
-    const place = { cwd, env };
-    for (const pattern of [[patternOf(native)], ...byFiles]) {
-      const plain = await listPackage(pattern, place);
-      if (!plain) continue;
-      for (const tags of tagsFor(native, plain)) {
-        for (const command of commandsFor(native)) {
-          const cover = native.covered ? [`-coverpkg=${plain.ImportPath}`] : [];
-          if (!(await wouldBuild([...command, ...cover, ...tags, ...pattern], place, native, packages))) continue;
-          const selecting = [...command.filter((flag) => /^-(race|msan|asan)$/.test(flag)), ...tags];
+  let tries = 0;
+  const rounds = [
+    (): Environment[] => [{}],
+    (plain: Listing): Environment[] => variableGuesses(native, plain, hints()),
+  ];
+  for (const guessesFor of rounds) {
+    for await (const { cwd, pattern, plain } of listings(native, modules, env)) {
+      const cover = native.covered ? [`-coverpkg=${plain.ImportPath}`] : [];
+      for (const command of product(commandsFor(native), [cover], tagsFor(native, plain))) {
+        for (const variables of guessesFor(plain)) {
+          if (++tries > MOST_TRIES) return undefined;
+          const place = { cwd, env: { ...env, ...variables } };
+          if (!(await wouldBuild([...command, ...pattern], place, native, packages))) continue;
+          const selecting = command.filter((flag) => /^-(race|msan|asan|tags=.*)$/.test(flag));
           const listing = selecting.length > 0 ? await listPackage([...selecting, ...pattern], place) : plain;
-          return listing && { place, listing, trimmed: !isAbsolute(location) };
+          return listing && { place, variables, listing, trimmed: !isAbsolute(native.location ?? "") };
         }
       }
     }
