@@ -46,12 +46,13 @@ function unescapeName(name: string): string {
  * The names that a file may give to `__has_include` or `#embed`, of which the compiler's output has no trace. Macros
  * may hide either, so every name in a condition counts, and in the macros that the condition mentions.
  */
-function probedNames(file: string, macros: ReadonlyMap<string, string>): string[] {
+function probesIn(file: string, macros: ReadonlyMap<string, string>): { names: string[]; looksOn: boolean } {
   const text = readFileSync(file, "utf8").replace(/\\\r?\n/g, "");
   const conditions = text.match(/^[ \t]*#[ \t]*(if|elif|embed)\b.*/gm) ?? [];
   const parts = new Set(conditions.map((line) => line.replace(/\/\*.*?(\*\/|$)| \/\/.*/g, "")));
   for (const part of parts) for (const word of part.match(/\w+/g) ?? []) parts.add(macros.get(word) ?? "");
-  return [...parts].flatMap((part) => part.match(HEADER_NAME) ?? []);
+  const all = [...parts].join("\n");
+  return { names: all.match(HEADER_NAME) ?? [], looksOn: all.includes("__has_include_next") };
 }
 
 /**
@@ -91,6 +92,10 @@ export async function headersOf(
 
   const definitions = result.stdout.matchAll(/^#define (\w+)(.*)/gm);
   const macros = new Map(Array.from(definitions, ([, name = "", value = ""]) => [name, value]));
+  const probed = [...opened].flatMap((file) => {
+    const { names, looksOn } = probesIn(file, macros);
+    return names.flatMap((name) => lookUp(name, dirname(file), looksOn));
+  });
   const forced = flags.filter((_, index) => /^--?(include|imacros)$/.test(flags[index - 1] ?? ""));
   const assembled = Array.from(result.stdout.matchAll(ASSEMBLER_READ), ([, name]) => name);
   return [
@@ -98,7 +103,7 @@ export async function headersOf(
     ...tried,
     ...searchPath.missing,
     ...namedFiles(command, place.cwd),
-    ...[...opened].flatMap((file) => probedNames(file, macros).flatMap((name) => lookUp(name, dirname(file), true))),
+    ...probed,
     ...[...forced, ...assembled].flatMap((name) => lookUp(`"${name}"`, place.cwd)),
   ];
 }
