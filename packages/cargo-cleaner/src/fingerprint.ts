@@ -23,6 +23,9 @@ export interface Details {
   readonly settings: string;
   /** Hashes of other fingerprints. */
   readonly dependencies: readonly string[];
+  /** What the unit's code calls each of them. */
+  readonly dependencyNames: readonly string[];
+  readonly rustflags: readonly string[];
   /** A run's `rerun-if-changed` paths. */
   readonly watched: readonly string[];
   readonly wholePackage: boolean;
@@ -32,6 +35,7 @@ const hashSchema = v.pipe(v.string(), v.digits());
 
 const detailsSchema = v.looseObject({
   rustc: hashSchema,
+  rustflags: v.optional(v.array(v.string())),
   deps: v.array(v.tuple([v.unknown(), v.string(), v.unknown(), hashSchema])),
   local: v.array(
     v.object({
@@ -86,6 +90,8 @@ function parseDetails(text: string): Details | undefined {
     rustc: settings.rustc,
     settings: JSON.stringify(settings),
     dependencies: deps.map(([, , , hash]) => hash),
+    dependencyNames: deps.map(([, name]) => name),
+    rustflags: settings.rustflags ?? [],
     watched: local.flatMap((check) => check.RerunIfChanged?.paths ?? []),
     wholePackage: local.some((check) => check.Precalculated !== undefined),
   };

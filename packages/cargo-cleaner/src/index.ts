@@ -1,3 +1,4 @@
+export { type Build, type BuildOptions, type BuildWorkspace, readBuilds } from "./builds.ts";
 export { cleanTarget } from "./clean.ts";
 export { CleanerError } from "./errors.ts";
 export { type HomeOptions, type HomeUnit, planHome } from "./home.ts";

@@ -30,6 +30,8 @@ export interface Claim {
 export interface StoredClaim {
   /** The unit's paths, absolute. */
   readonly paths: readonly string[];
+  /** Every path that it rests on. */
+  readonly reads: readonly string[];
   readonly notes: Readonly<Record<string, string>>;
 }
 

@@ -9,6 +9,8 @@ const Fact = v.object({
   value: text,
   /** The path's modification time, in microseconds. */
   time: v.optional(v.number()),
+  /** A directory's state when the job ended, if later steps had added to it. */
+  later: v.optional(text),
   /** It may be missing at the restore, as the job installs it. */
   awaited: v.optional(v.literal(true)),
 });

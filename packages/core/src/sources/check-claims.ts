@@ -4,7 +4,7 @@ import { type Fact, spreadFalls, type UnitClaim } from "../snapshot/claims.ts";
 import { type Entry, parentOf } from "../snapshot/manifest.ts";
 import { isWithin } from "../system/files.ts";
 import { toMicroseconds } from "../system/times.ts";
-import { ABSENT, follow, isListing, PathStates, type Surroundings } from "./path-states.ts";
+import { ABSENT, follow, isListing, PathStates, ROUTE, type Surroundings } from "./path-states.ts";
 
 export const FELL_WITH_ANOTHER = "it needs a unit that is not reused";
 
@@ -72,8 +72,8 @@ export function timesToGiveBack(
   isSource: (path: string) => boolean,
 ): Map<string, number> {
   const times = new Map<string, number>();
-  for (const { path, time } of new Set(standing.flatMap((claim) => claim.facts))) {
-    const found = path === undefined || isSource(path) ? undefined : follow(path);
+  for (const { path, time, value } of new Set(standing.flatMap((claim) => claim.facts))) {
+    const found = path === undefined || (isSource(path) && !value.includes(ROUTE)) ? undefined : follow(path);
     if (!found || time === undefined || isSource(found.real)) continue;
     if (time < (times.get(found.real) ?? toMicroseconds(found.stats.mtimeNs))) times.set(found.real, time);
   }

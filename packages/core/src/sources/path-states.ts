@@ -10,6 +10,8 @@ import type { Ledger } from "./ledger.ts";
 import { hashContent, isListed, type Listed, namesAsSeen } from "./listing.ts";
 
 export const ABSENT = "absent";
+/** In the state of a path that leads through a link. */
+export const ROUTE = " at ";
 const LISTING = "listing ";
 /** As many as Linux follows. */
 const MOST_LINKS = 40;
@@ -56,7 +58,7 @@ export class PathStates {
   describe(path: string, found: Found | undefined, names = namesIn): string | undefined {
     if (!found) return ABSENT;
     const { real, stats } = found;
-    const route = real === path ? "" : ` at ${digest(real)}`;
+    const route = real === path ? "" : ROUTE + digest(real);
     if (stats.isDirectory()) {
       const counts = (name: string): boolean =>
         isListed(name) && !this.unlisted.some((other) => isWithin(other, join(real, name)));
@@ -113,14 +115,9 @@ export class PastStates {
     }
     if (found?.stats.isDirectory() && !this.isRerouted(path, found)) {
       const names = namesAsSeen(found.real, reader.startedMs, reader.finishedMs);
-      return (
-        names &&
-        factOf(
-          path,
-          this.states.describe(path, found, () => names),
-          found,
-        )
-      );
+      const seen = names && this.states.describe(path, found, () => names);
+      const fact = factOf(path, seen, found);
+      return fact && { ...fact, later: this.states.describe(path, found) };
     }
     // A package manager keeps the times that are in the package.
     const installed =

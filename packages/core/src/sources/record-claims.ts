@@ -29,7 +29,13 @@ export class ClaimRecorder {
     if (!claim) return undefined;
     const locate = locator(this.roots);
     const paths = claim.paths.flatMap((name) => locate(name) ?? []).map((at) => below(at.root.path, at.relative));
-    return { paths, notes: claim.notes ?? {} };
+    return {
+      paths,
+      notes: claim.notes ?? {},
+      get reads(): string[] {
+        return claim.facts.flatMap((fact) => fact.path ?? []);
+      },
+    };
   }
 
   /** Whether the job changed a file on which a restored unit rests. The snapshot must then be replaced. */
@@ -38,7 +44,7 @@ export class ClaimRecorder {
   }
 
   /** The same units, with those dropped whose claims cannot be made, and the claims of the others. */
-  record(units: readonly Unit[]): { units: Unit[]; claims: UnitClaim[] } {
+  record(units: readonly Unit[]): { units: Unit[]; claims: UnitClaim[]; reasons: Map<UnitClaim, string> } {
     const claims = new Map<Unit, UnitClaim>();
     const fallen = new Map<UnitClaim, string>();
     for (const unit of units) {
@@ -57,6 +63,7 @@ export class ClaimRecorder {
         return reason ? { ...unit, verdict: "dropped", reason } : unit;
       }),
       claims: [...claims.values()].filter((claim) => !fallen.has(claim)),
+      reasons: fallen,
     };
   }
 
@@ -78,18 +85,17 @@ export class ClaimRecorder {
     return { facts, needs, notes, unknown: facts.find((fact) => !this.stands(fact))?.path };
   }
 
-  /** A listing is not asked again: nothing tells whether a name came before the tool looked at the unit, or after. */
+  /** Whether a fact from the restore has outlasted the job. Steps may leave in a directory what they left last time. */
   private stands(fact: Fact): boolean {
-    if (fact.path === undefined || isListing(fact)) return true;
-    return (
-      !this.past.isChanged(fact.path) || (fact.awaited === true && this.past.written(fact.path)?.value === fact.value)
-    );
+    if (fact.path === undefined || !this.past.isChanged(fact.path)) return true;
+    const now = isListing(fact) || fact.awaited ? this.past.written(fact.path)?.value : undefined;
+    return now !== undefined && (now === fact.value || now === fact.later);
   }
 
   private intern(fact: Fact): Fact {
     const known = this.twins.get(fact);
     if (known) return known;
-    const key = JSON.stringify([fact.path, fact.name, fact.value, fact.time, fact.awaited]);
+    const key = JSON.stringify([fact.path, fact.name, fact.value, fact.time, fact.later, fact.awaited]);
     const first = this.interned.get(key) ?? fact;
     this.interned.set(key, first);
     this.twins.set(fact, first);

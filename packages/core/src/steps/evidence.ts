@@ -36,6 +36,15 @@ export function usablePart(
   return { entries, claims: all.filter((claim) => !gone.has(claim)), fallen };
 }
 
+/** The first few causes go in the log. Their consequences, and the rest, go in the debug log. */
+export function tellReasons({ host }: Step, verdict: string, reasons: ReadonlyMap<UnitClaim, string>): void {
+  let told = 0;
+  for (const [{ name }, reason] of reasons) {
+    const level = reason !== "" && reason !== FELL_WITH_ANOTHER && told++ < MOST_REASONS ? "info" : "debug";
+    host.log[level](`${verdict}: ${name}: ${reason || "its sources count as new"}.`);
+  }
+}
+
 /** Checks a snapshot's claims, and says why each unit that fell did. */
 export async function checkClaims(
   step: Step,
@@ -54,11 +63,7 @@ export async function checkClaims(
     sourcesAreNew:
       layer.sources?.judgesUnits === true && (!isOwn || !manifest.sources || layer.sources.rebuild === true),
   });
-  let told = 0;
-  for (const [{ name }, reason] of reasons) {
-    const level = reason !== "" && reason !== FELL_WITH_ANOTHER && told++ < MOST_REASONS ? "info" : "debug";
-    step.host.log[level](`Not reused: ${name}: ${reason || "its sources count as new"}.`);
-  }
+  tellReasons(step, "Not reused", reasons);
   const fallen = claims.flatMap((claim, index) => (reasons.has(claim) ? [index] : []));
   return usablePart(manifest, fallen, claims);
 }

@@ -16,7 +16,7 @@ import { messageOf } from "../system/errors.ts";
 import { formatBytes } from "../system/text.ts";
 import { now } from "../system/times.ts";
 import { type Base, Bases } from "./base.ts";
-import { saveFacts } from "./evidence.ts";
+import { saveFacts, tellReasons } from "./evidence.ts";
 import { keepAlive } from "./keep-alive.ts";
 import type { Latest } from "./roster.ts";
 import type { LayerState } from "./state.ts";
@@ -149,7 +149,8 @@ export class LayerSave {
     const recorded = new Set(this.sources?.filter(({ hash }) => hash !== undefined).map(({ path }) => path));
     const { recorder } = this.bases;
     const selected = (await layer.select?.(saveFacts(step, layer, files, recorder, recorded))) ?? [];
-    const { units, claims } = recorder.record(selected);
+    const { units, claims, reasons } = recorder.record(selected);
+    tellReasons(step, "Not kept", reasons);
     const savedAt = now() + 1000;
     const history = base?.manifest ?? { savedAt, peaks: [], users: {} };
     const selection = selectFiles(files, units, {
