@@ -23,7 +23,6 @@ test.each([
   ["run rust --store /tmp -- echo ran", 1, /"store" cannot be "\/tmp".*dir:PATH/],
   ["run rust --store github -- echo ran", 1, /open to actions only/],
   ["run rust --workspace nowhere -- echo ran", 1, /no folder "nowhere"/],
-  ["run rust --workspace ~ -- echo ran", 1, /No Cargo.toml/],
   ["run rust -- carg build", 127, /"carg" was not found. Install it/],
   ["run rust -- ./Cargo.toml", 126, /could not be started.*executable/],
   ["restore rust -- echo ran", 1, /Only "run" takes a command/],

@@ -49,6 +49,8 @@ export async function binLayer(context: Context, required: KeyParts): Promise<La
     // Another job's tools would hide that this one forgot to install them.
     borrow: false,
     times: "aged",
+    // Cargo builds a tool in a folder with a random name, so `verify` has nothing to go by.
+    select: () => [],
     afterRestore(): void {
       const hasRoom = (install: Install): boolean => !install.binaries.some((name) => binaryIn(root, name));
       const installs = readInstalls(staged).filter((install) => isWhole(staged, install) && hasRoom(install));

@@ -1,10 +1,10 @@
 import { definePreset, type Layer } from "@cache-presets/core";
 import { binLayer } from "./bin-layer.ts";
+import { probeWorkspaces } from "./find-workspaces.ts";
 import { rustInputs } from "./inputs.ts";
 import { compileParts, dependencyParts } from "./key-parts.ts";
 import { registryLayer } from "./registry-layer.ts";
 import { targetLayers } from "./target-layer.ts";
-import { probeWorkspaces } from "./workspaces.ts";
 
 export const rust = definePreset({
   name: "rust",
@@ -21,10 +21,11 @@ export const rust = definePreset({
       );
     }
     const workspaces = await context.remember("workspaces", () => probeWorkspaces(context));
+    const building = workspaces.filter(({ outputs }) => inputs["cache-targets"] && outputs.length > 0);
     return [
-      ...(inputs["cache-targets"] ? targetLayers(context, workspaces) : []),
+      ...(building.length > 0 ? await targetLayers(context, building) : []),
       // When it comes first, `cache-hit` speaks of it.
-      registryLayer(context, workspaces, inputs["cache-targets"] ? {} : dependencyParts(context, workspaces)),
+      registryLayer(context, workspaces, building.length > 0 ? {} : dependencyParts(context, workspaces)),
       ...(inputs["cache-bin"] ? [await binLayer(context, compileParts(context, workspaces))] : []),
     ];
   },

@@ -35,7 +35,7 @@ function parseFormat(text: string): Word[] | undefined {
 const workspaces: Input<WorkspaceLine[]> = {
   ...input.lines({
     description:
-      "Cargo workspaces, one a line, as `path` or `path -> target`. The target is relative to its workspace. Without one, cargo is asked where it builds.",
+      "Cargo workspaces, one a line, as `path` or `path -> target`. The target is relative to its workspace. Without one, cargo is asked where it builds. A path with no `Cargo.toml` stands for the workspaces below it.",
     default: ".",
   }),
   accepts: 'one workspace a line, as "path" or "path -> target"',

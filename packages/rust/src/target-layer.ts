@@ -1,30 +1,13 @@
 import { holdsBuildOutputs } from "@cache-presets/cargo-cleaner";
-import { type Layer, outermost, type Root } from "@cache-presets/core";
+import { type Layer, outermost } from "@cache-presets/core";
+import { readCommit } from "./evidence/commit.ts";
 import type { Context } from "./inputs.ts";
 import { compileParts, compilersOf, dependencyParts, ownerOf } from "./key-parts.ts";
+import { rootsOf, targetOf } from "./target.ts";
 import { sourcesOf } from "./target-sources.ts";
 import { selectUnits } from "./target-units.ts";
-import type { Workspace } from "./workspaces.ts";
-
-/** What a run leaves that keeps no unit fresh. It would change every snapshot, or pass for a later job's result. */
-const LEFT_BY_A_RUN = [
-  /(^|\/)(\.rustc_info\.json|\.future-incompat-report\.json|\.cargo(-build|-artifact)?-lock)$/,
-  /^(tmp|package|cargo-timings)$/,
-  // Packages and reports of cargo's plug-ins, which workflows upload by a glob.
-  /^(wheels|debian|generate-rpm|distrib|wix|packager|nextest)$/,
-  /^(?!.*\/build\/).+\/bundle$/,
-  /\.profraw$/,
-  // In a profile, and not in a build script's own directory.
-  /^(?!.*\/build\/).+\/incremental$/,
-];
-
-function rootsOf(workspaces: readonly Workspace[]): Root[] {
-  const skip = (relative: string): boolean => LEFT_BY_A_RUN.some((pattern) => pattern.test(relative));
-  const named = workspaces.flatMap(({ name, outputs }) =>
-    outputs.map((path, place) => ({ name: `${name} ${place}`, path, skip })),
-  );
-  return outermost(named.map(({ path }) => path)).flatMap((path) => named.find((root) => root.path === path) ?? []);
-}
+import { unpackedFact, unpackedRoot } from "./unpacked.ts";
+import { cargoHomeOf, lockFileOf, type Workspace } from "./workspaces.ts";
 
 /** Workspaces share a layer if they share a compiler or an output directory. So one's new compiler spares the others. */
 function groupByCompiler(workspaces: readonly Workspace[]): Workspace[][] {
@@ -38,15 +21,17 @@ function groupByCompiler(workspaces: readonly Workspace[]): Workspace[][] {
   return [...groups.values()];
 }
 
-export function targetLayers(context: Context, all: readonly Workspace[]): Layer[] {
+export async function targetLayers(context: Context, all: readonly Workspace[]): Promise<Layer[]> {
+  const home = cargoHomeOf(context);
+  const commit = await context.remember("commit", () => readCommit(context, [...new Set(all.map(({ top }) => top))]));
   const withOwnCrates = context.inputs["cache-workspace-crates"] !== "false";
   const groups = groupByCompiler(all);
   return groups.map((workspaces, place) => {
-    const roots = rootsOf(workspaces);
+    const target = targetOf(context, workspaces, commit);
     return {
       name: place === 0 ? "target" : `target-${place + 1}`,
       kind: "build",
-      roots,
+      roots: [...rootsOf(workspaces), unpackedRoot(home, context.step === "save" ? target.unpacked : undefined)],
       required: {
         ...compileParts(context, workspaces),
         workspaces: [...new Set(workspaces.map(({ name }) => name))].join(", "),
@@ -56,9 +41,11 @@ export function targetLayers(context: Context, all: readonly Workspace[]): Layer
       // `cache-hit` speaks of the first layer, and must speak for all.
       preferred: { ...dependencyParts(context, all), ...(groups.length > 1 ? { compilers: compilersOf(all) } : {}) },
       ...ownerOf(context),
-      ...(withOwnCrates ? { sources: sourcesOf(context, workspaces, all) } : {}),
-      occupied: () => roots.some(({ path }) => holdsBuildOutputs(path)),
-      select: (facts) => selectUnits(context, workspaces, facts),
+      ...(withOwnCrates ? { sources: sourcesOf(context, workspaces) } : {}),
+      watch: { roots: target.checkout, made: [home, ...all.filter(({ hasLock }) => !hasLock).map(lockFileOf)] },
+      fact: (name) => target.facts[name] ?? unpackedFact(name),
+      occupied: () => target.outputs.some(holdsBuildOutputs),
+      select: (facts) => selectUnits(context, target, facts),
     };
   });
 }

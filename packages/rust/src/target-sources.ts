@@ -1,55 +1,40 @@
-import { existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { readBuilds } from "@cache-presets/cargo-cleaner";
 import { outermost, type SourceFacts, type Sources } from "@cache-presets/core";
-import { changedPackages, filesOf, type Layout } from "./changed-packages.ts";
+import { reachFinder } from "./evidence/reach.ts";
 import type { Context } from "./inputs.ts";
-import { realPath, shortPath } from "./paths.ts";
-import { readSourcesOfUnits } from "./unit-sources.ts";
-import { cargoHomeOf, type Workspace } from "./workspaces.ts";
+import { realPath } from "./paths.ts";
+import { buildWorkspaceOf, lockFileOf, type Workspace } from "./workspaces.ts";
 
-const MOST_REASONS = 10;
+/** A snapshot of format 1 has no claims. So after any change, all that runs code at build time is built again. */
+function withoutClaims(workspaces: readonly Workspace[], { changes }: SourceFacts): string[] {
+  const builds = readBuilds({
+    directories: workspaces.flatMap(({ outputs }) => outputs),
+    workspaces: workspaces.map(buildWorkspaceOf),
+  }).filter(({ origin }) => origin === "local");
+  // Nor has it the folder that cargo makes when it compiles a test.
+  for (const { profile, name } of builds)
+    if (/\((test-)?(integration-test|bench) /.test(name)) mkdirSync(join(dirname(profile), "tmp"), { recursive: true });
 
-/**
- * Cargo judges documentation by the newest time in its package alone, so it misses an edit to an included README that
- * lies above. A new time for the manifest runs rustdoc again, and not rustc.
- */
-function toDocumentAgain(workspaces: readonly Workspace[], { changes }: SourceFacts): string[] {
-  if (!changes.some(({ path, change, type }) => change === "edited" && type === "file" && !path.endsWith(".rs")))
-    return [];
-  const hasDocs = (output: string): boolean =>
-    existsSync(output) && [".", ...readdirSync(output)].some((triple) => existsSync(join(output, triple, "doc")));
-  const documented = workspaces.filter(({ outputs }) => outputs.some(hasDocs));
-  return documented.flatMap(({ packages }) => packages.map(([, directory]) => join(directory, "Cargo.toml")));
+  // Every cold job adds to a workspace's root: a target directory, or a lock file.
+  const routine = workspaces.flatMap((workspace) => [workspace.root, lockFileOf(workspace)]);
+  if (changes.every(({ path }) => routine.includes(path))) return [];
+  const reachOf = reachFinder();
+  return builds.flatMap((build) => {
+    if (build.kind === "doc") return [join(build.packageDirectory ?? "", "Cargo.toml")];
+    const script = build.run && build.dependencies.find((each) => each.build.kind === "build-script")?.build;
+    return reachOf(build) ? (script ?? build).sources.slice(0, 1).map(realPath) : [];
+  });
 }
 
-/** The sources of some workspaces. `all` has those of other layers too, whose outputs may lie among them. */
-export function sourcesOf(context: Context, workspaces: readonly Workspace[], all: readonly Workspace[]): Sources {
-  const { job, inputs, log } = context;
-  const layout: Layout = {
-    workspaces: workspaces.map(({ root, packages }) => ({
-      root,
-      packages: packages.map(([, directory]) => directory),
-    })),
-    caches: [...all.flatMap(({ outputs }) => outputs), cargoHomeOf(context)],
-  };
+export function sourcesOf({ job, inputs }: Context, workspaces: readonly Workspace[]): Sources {
   return {
-    roots: outermost([
-      ...layout.workspaces.flatMap(({ root, packages }) => [root, ...packages]),
-      ...workspaces.flatMap(({ vendored }) => vendored),
-    ]),
+    roots: outermost(
+      workspaces.flatMap(({ root, packages, vendored }) => [root, ...packages.map(([, path]) => path), ...vendored]),
+    ),
     rebuild: inputs["cache-workspace-crates"] === "auto" && (job.ref.type === "tag" || job.event === "release"),
-    alsoChanged(facts: SourceFacts): string[] {
-      const added = facts.changes.filter(({ change, type }) => change === "added" && type !== "directory");
-      if (facts.changes.length === 0 || added.length === facts.files.length) return [];
-      const readers = readSourcesOfUnits(workspaces);
-      const changed = changedPackages(facts, layout, readers);
-      const checkout = realPath(context.workspace);
-      for (const [place, [directory, { path, change }]] of [...changed].entries()) {
-        const reason = `The package in "${shortPath(checkout, directory)}" counts as changed: "${shortPath(checkout, path)}" was ${change}.`;
-        if (place < MOST_REASONS) log.info(reason);
-        else log.debug(reason);
-      }
-      return [...filesOf(new Set(changed.keys()), facts, layout, readers), ...toDocumentAgain(workspaces, facts)];
-    },
+    judgesUnits: true,
+    alsoChanged: (facts) => (facts.claimed ? [] : withoutClaims(workspaces, facts)),
   };
 }

@@ -1,79 +1,100 @@
-import { existsSync, statSync } from "node:fs";
-import { join } from "node:path";
-import { planTarget, type TargetUnit, type UnitSources } from "@cache-presets/cargo-cleaner";
-import { isWithin, outermost, type SaveFacts, type Unit } from "@cache-presets/core";
+import { type FoundFile, matchGlobs, type SaveFacts, type Unit } from "@cache-presets/core";
+import { ClaimMaker } from "./evidence/claims.ts";
+import { comparedFinder } from "./evidence/comparison.ts";
+import { isInAny, isJudgedByTime, type Scene } from "./evidence/scene.ts";
 import type { Context } from "./inputs.ts";
-import { readAllLocked } from "./lock-files.ts";
-import { realPath, shortPath } from "./paths.ts";
 import { recordedSecrets } from "./secrets.ts";
-import { readSourcesOfUnits, vouching } from "./unit-sources.ts";
-import { useIn } from "./use.ts";
-import { cargoHomeOf, lockFileOf, type Workspace } from "./workspaces.ts";
+import type { Target } from "./target.ts";
+import { documentationUnit, leftovers } from "./target-files.ts";
+import { type Found, surveyTarget } from "./target-scene.ts";
+import { UNPACKED_FACT } from "./unpacked.ts";
 
-/** Says why a unit cannot be kept, if it cannot. */
-function objections(
-  context: Context,
-  workspaces: readonly Workspace[],
-  facts: SaveFacts,
-  readersIn: (directory: string | undefined) => readonly UnitSources[],
-): (unit: TargetUnit) => string | undefined {
-  const home = cargoHomeOf(context);
-  const fixed = [...workspaces.flatMap(({ outputs }) => outputs), join(home, "registry"), join(home, "git")];
-  const vouches = vouching(facts.isRecordedSource, fixed);
-  const leftOut = context.inputs["cache-workspace-crates"] === "false";
-  const names = new Set(workspaces.flatMap(({ packages }) => packages.map(([name]) => name)));
-  const secrets = [...recordedSecrets(facts.files)];
-  return (unit) => {
-    const secret = secrets.find(([record]) => unit.paths.some((path) => isWithin(record, path)))?.[1];
-    if (secret) return `it holds the value of ${secret}`;
-    const found = readersIn(unit.paths[0]);
-    const judgedByTime = unit.local || found.length > 0;
-    // Documentation has no dep-info to tell whose it is.
-    if (leftOut && (judgedByTime || names.has(unit.package ?? ""))) return '"cache-workspace-crates" is false';
-    if (!judgedByTime) return undefined;
-    if (found.length === 0) return 'its package is in none of the "workspaces"';
-    const unseen = found.flatMap(({ sources }) => sources).find((path) => !vouches(path));
-    return (
-      unseen && `it reads "${shortPath(realPath(context.workspace), unseen)}", which is not a source as checked out`
-    );
+/** Says why no later job may have a unit, whatever it read. */
+function objections(context: Context, facts: SaveFacts): (unit: Found) => string | undefined {
+  const secrets = recordedSecrets(facts.files);
+  return ({ build, planned, files }) => {
+    if (planned.verdict === "dropped") return planned.reason;
+    const secret = files.find(({ path }) => secrets.has(path));
+    if (secret) return `it holds the value of ${secrets.get(secret.path)}`;
+    if (!build.finished) return "its build did not finish";
+    if (!isJudgedByTime(build)) return undefined;
+    if (context.inputs["cache-workspace-crates"] === "false") return '"cache-workspace-crates" is false';
+    if (build.packageDirectory === undefined) return "its package cannot be found";
+    // As `strip target/release/app` does, through the hard link.
+    const changed = files.find((file) => file.type === "file" && !file.restored && file.mtimeMs > build.finishedMs);
+    return changed && `a later step changed "${changed.relative}"`;
   };
 }
 
-/** Cargo puts a product such as `target/debug/app` back whenever it is asked for it. Until then it must not be found. */
-function isProduct(path: string): boolean {
-  return !/[\\/]deps[\\/][^\\/]+$|(^|[-\\/])[0-9a-f]{16}(\.[^\\/]*)?$/.test(path);
+/** Says so when units have to be built again after any change at all. */
+function explainSafeRule({ log }: Context, scene: Scene, { reads }: ClaimMaker): void {
+  const built = scene.fresh.filter(({ startedMs }) => startedMs >= scene.restoredAtMs);
+  const reader = built.find((build) => build.origin === "local" && scene.reachOf(build));
+  if (!reader) return;
+  const began = built.reduce((time, { startedMs }) => Math.min(time, startedMs), reader.startedMs);
+  const cause = reads.isBlindTo(reader)
+    ? "Access times do not show what was read here"
+    : reads.shareReadBefore(began) > 0.5 && "A step read most of the checkout before the build";
+  if (cause)
+    log.info(
+      `${cause}. So any change in it builds again the units whose scripts or macros can read files, such as ${reader.name}.`,
+    );
 }
 
-function lastChange(readers: readonly UnitSources[]): number {
-  const sources = readers.flatMap((reader) => reader.sources).filter((path) => existsSync(path));
-  return sources.reduce((latest, path) => Math.max(latest, statSync(path).mtimeMs), 0);
-}
+/** What is worth keeping in the output directories, and what its reuse rests on. */
+export async function selectUnits(context: Context, target: Target, facts: SaveFacts): Promise<Unit[]> {
+  const { units, scene } = surveyTarget(context, target, facts);
+  const maker = new ClaimMaker(scene, target.commit, target.facts);
+  const objectionTo = objections(context, facts);
+  const comparedOf = facts.supplied && comparedFinder(facts, maker, scene.builds);
+  const found = new Map(facts.files.map((file) => [file.path, file]));
+  const fresh = new Set(scene.fresh);
 
-/** What is worth keeping in the workspaces' output directories, and can be trusted by the next job. */
-export function selectUnits(context: Context, workspaces: readonly Workspace[], facts: SaveFacts): Unit[] {
-  const directories = outermost(workspaces.flatMap(({ outputs }) => outputs));
-  const readers = new Map<string | undefined, UnitSources[]>();
-  const readersIn = (directory: string | undefined): UnitSources[] => readers.get(directory) ?? [];
-  for (const reader of readSourcesOfUnits(workspaces))
-    readers.set(reader.directory, [...readersIn(reader.directory), reader]);
-  const { units } = planTarget({
-    directories,
-    locked: readAllLocked(workspaces.map(lockFileOf), context.log),
-    use: useIn(directories, facts),
-    rustc: workspaces[0]?.compiler.version,
-    changedMs: (directory) => lastChange(readersIn(directory)),
-  });
-  const objectionTo = objections(context, workspaces, facts, readersIn);
-  return units.flatMap((unit): Unit[] => {
-    const { name, paths, verdict, reason } = unit;
-    const objection = verdict === "dropped" ? reason : objectionTo(unit);
-    if (objection) return [{ name, paths, verdict: "dropped", reason: objection }];
-    const products = paths.filter(isProduct);
-    const kept = { name, verdict, paths: paths.filter((path) => !products.includes(path)), volatile: unit.local };
-    if (products.length === 0) return [kept];
-    return [
-      kept,
-      { name: `the product of ${name}`, paths: products, verdict: "dropped", reason: "cargo links it again" },
-    ];
-  });
+  function judge(unit: Found): Unit {
+    const { build, planned, paths, files } = unit;
+    const kept = { name: planned.name, verdict: planned.verdict, volatile: planned.local };
+    const dropped = (reason: string): Unit => ({ ...kept, paths, verdict: "dropped", reason });
+    const objection = objectionTo(unit);
+    if (objection) return dropped(objection);
+    const stored = facts.claimOf(build.directory);
+    if (stored && !fresh.has(build)) {
+      const isIntact = (path: string, file?: FoundFile): boolean =>
+        file !== undefined && (file.restored || isInAny(path, paths) || file.mtimeMs < facts.restoredAtMs);
+      const lost = stored.paths.find((path) => !isIntact(path, found.get(path)));
+      return lost ? dropped(`the job changed "${lost}"`) : { ...kept, paths: stored.paths, claim: stored };
+    }
+    const { claim, objection: doubt, kept: written } = maker.of(build);
+    if (doubt) return dropped(doubt);
+    const unpacked = build.run ? target.unpacked().filter((directory) => directory === build.packageDirectory) : [];
+    const absent = Object.fromEntries(unpacked.map((directory) => [UNPACKED_FACT + directory, "absent"]));
+    return {
+      ...kept,
+      paths: [...new Set([...paths, ...written, ...unpacked])],
+      claim: { ...claim, facts: { ...claim.facts, ...absent } },
+      compared: comparedOf?.(build, [...files, ...written.flatMap((path) => scene.loose.get(path)?.file ?? [])]),
+    };
+  }
+
+  const judged = units.map((unit) => ({ build: unit.build, unit: judge(unit) }));
+  if (!facts.supplied) {
+    maker.tellCargo(facts);
+    explainSafeRule(context, scene, maker);
+  }
+  const wanted = context.inputs["cache-directories"];
+  const asked = wanted.length > 0 ? await matchGlobs(wanted, context.workspace, { followLinks: false }) : [];
+  return [
+    ...judged.flatMap(({ build, unit }) => (build.kind === "doc" ? [] : [unit])),
+    ...documentationUnit(
+      judged.filter(({ build }) => build.kind === "doc"),
+      facts,
+      target.outputs,
+    ),
+    {
+      name: "cache-directories",
+      paths: asked.filter((path) => scene.loose.has(path)),
+      verdict: "needed",
+      compared: [],
+    },
+    leftovers(facts.files, scene.builds, target.outputs),
+  ];
 }

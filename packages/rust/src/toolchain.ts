@@ -1,4 +1,4 @@
-import { InputError, runTool } from "@cache-presets/core";
+import { runTool } from "@cache-presets/core";
 import type { Context, Word } from "./inputs.ts";
 
 /** The compiler that builds a workspace. */
@@ -21,7 +21,7 @@ export async function ask(context: Context, directory: string, command: readonly
   const program = /[\\/]/.test(first) ? context.resolve(first) : first;
   const result = await runTool(program, args, { cwd: directory, env: context.env });
   if (!result) {
-    throw new InputError(
+    throw new Error(
       first === command[0]
         ? `Cannot find "${first}". Install Rust, with cargo and rustc on PATH, before this step, or set "cmd-format" to the wrapper that provides them.`
         : `Cannot run "${first}", which "cmd-format" names. Install it before this step, or correct "cmd-format".`,

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { cpus } from "node:os";
 import { join, resolve } from "node:path";
-import { type LockedPackage, readLockFile } from "@cache-presets/cargo-cleaner";
-import { digest, InputError, isWithin, outermost } from "@cache-presets/core";
+import { type BuildWorkspace, type LockedPackage, readLockFile } from "@cache-presets/cargo-cleaner";
+import { digest, isWithin, outermost } from "@cache-presets/core";
 import * as v from "valibot";
 import {
   compileSettings,
@@ -23,13 +23,18 @@ export interface Workspace {
   /** Its path from the checkout. */
   readonly name: string;
   readonly root: string;
-  /** Its target and build directories. */
+  /** The top of the repository that holds it, or else its root. */
+  readonly top: string;
+  /** Its target and build directories. None, if they cannot be cached. */
   readonly outputs: readonly string[];
   /** The name and directory of each member, path dependency and `[patch]` path. */
   readonly packages: readonly (readonly [name: string, directory: string])[];
+  /** Of the members, by name. */
+  readonly versions: Readonly<Record<string, string>>;
   readonly vendored: readonly string[];
   /** What its lock file named before the job ran, less its own packages. */
   readonly locked: readonly LockedPackage[];
+  readonly hasLock: boolean;
   readonly compiler: Compiler;
   /** Empty unless it is built for this very processor. */
   readonly processor: string;
@@ -40,7 +45,7 @@ const Metadata = v.pipe(
   v.string(),
   v.parseJson(),
   v.object({
-    packages: v.array(v.object({ manifest_path: v.string() })),
+    packages: v.array(v.object({ name: v.string(), version: v.string(), manifest_path: v.string() })),
     workspace_root: v.string(),
     target_directory: v.string(),
     build_directory: v.optional(v.string()),
@@ -58,18 +63,16 @@ export function lockFileOf({ root }: Pick<Workspace, "root">): string {
   return join(root, "Cargo.lock");
 }
 
+export function buildWorkspaceOf({ root, packages }: Workspace): BuildWorkspace {
+  return { root, packageDirectories: new Map(packages) };
+}
+
 async function askMetadata(context: Context, directory: string): Promise<Metadata> {
   const text = await ask(context, directory, ["cargo", "metadata", "--no-deps", "--format-version=1"]);
   // A wrapper may print before and after.
   const parsed = v.safeParse(Metadata, /\{"packages":.*\}/.exec(text)?.[0]);
   if (parsed.success) return parsed.output;
   throw new Error(`"cargo metadata" printed no workspace in ${directory}. Check "cmd-format".`);
-}
-
-function findDirectory(context: Context, line: WorkspaceLine): string {
-  const directory = realPath(context.resolve(line.path.replace(/(^|[\\/])Cargo\.toml$/, "$1.")));
-  if (existsSync(join(directory, "Cargo.toml"))) return directory;
-  throw new InputError(`No Cargo.toml in "${line.path}". Run actions/checkout first, or set "workspaces".`);
 }
 
 function findOutputs(context: Context, line: WorkspaceLine, directory: string, metadata: Metadata): string[] {
@@ -82,23 +85,28 @@ function findOutputs(context: Context, line: WorkspaceLine, directory: string, m
   const precious = [directory, realPath(context.workspace), realPath(context.home), cargoHomeOf(context)];
   const wide = outputs.find((output) => precious.some((path) => isWithin(path, output)));
   if (!wide || !context.inputs["cache-targets"]) return outputs;
-  throw new InputError(
-    `The target directory of "${line.path}" is ${wide}, which holds sources or a home. In "workspaces", name one that holds only build outputs, as in "${line.path} -> target".`,
+  context.log.warn(
+    `The target directory of "${line.path}" is ${wide}, which holds sources or a home, so it is not cached. In "workspaces", name one that holds only build outputs, as in "${line.path} -> target".`,
   );
+  return [];
 }
 
-function pinsToolchain({ env }: Context, directory: string): boolean {
-  const files = upwards(directory).flatMap((above) => [
-    join(above, "rust-toolchain"),
-    join(above, "rust-toolchain.toml"),
-  ]);
-  return Boolean(env.RUSTUP_TOOLCHAIN) || files.some((file) => existsSync(file));
+/** A place to ask cargo in. Without a line there is no workspace, and only tools and downloads are cached. */
+export interface Place {
+  readonly directory: string;
+  readonly line?: WorkspaceLine;
 }
 
-async function probe(
+/** The outermost, so that a workspace in a submodule is watched with all around it. A home that is under git is none. */
+function topOf(context: Context, root: string): string {
+  const isTop = (above: string): boolean => existsSync(join(above, ".git")) && !isWithin(realPath(context.home), above);
+  return upwards(root).findLast(isTop) ?? root;
+}
+
+/** @param first must end before rustup is asked anything */
+export async function probe(
   context: Context,
-  line: WorkspaceLine,
-  directory: string,
+  { line, directory }: Place,
   first?: Promise<unknown>,
 ): Promise<Workspace> {
   const { env } = context;
@@ -107,10 +115,10 @@ async function probe(
   await first;
   const compiling = askCompiler(context, directory, rustc);
   if (first) await compiling;
-  const [compiler, metadata] = await Promise.all([compiling, askMetadata(context, directory)]);
+  const [compiler, metadata] = await Promise.all([compiling, line && askMetadata(context, directory)]);
 
-  const root = realPath(metadata.workspace_root);
-  const members = metadata.packages.map(({ manifest_path }) => resolve(manifest_path, ".."));
+  const root = realPath(metadata?.workspace_root ?? directory);
+  const members = (metadata?.packages ?? []).map(({ manifest_path }) => resolve(manifest_path, ".."));
   const manifests = [...readManifests([root, ...members, ...overridingPackages(configuration)])];
   const settings = compileSettings(configuration);
   const flags = [
@@ -123,12 +131,15 @@ async function probe(
   return {
     name: shortPath(realPath(context.workspace), root),
     root,
-    outputs: findOutputs(context, line, directory, metadata),
+    top: topOf(context, root),
+    outputs: line && metadata ? findOutputs(context, line, directory, metadata) : [],
     packages: manifests.flatMap(([path, manifest]) =>
       strings(tableAt(manifest, "package").name).map((name) => [name, realPath(path)] as const),
     ),
+    versions: Object.fromEntries((metadata?.packages ?? []).map(({ name, version }) => [name, version])),
     vendored: vendorDirectories(configuration).map(realPath),
     locked: locked.map(({ name, version, source }) => ({ name, version, source, dependencies: [] })),
+    hasLock: existsSync(lockFileOf({ root })),
     compiler,
     processor: features ? `${cpus()[0]?.model.trim() ?? "unknown"} (${digest(features).slice(0, 8)})` : "",
     digests: {
@@ -139,19 +150,4 @@ async function probe(
       lock: digest(locked.map(({ name, version, source }) => `${name} ${version} ${source}`).sort()),
     },
   };
-}
-
-/** Asks cargo and rustc about every workspace, side by side where that is safe. */
-export function probeWorkspaces(context: Context): Promise<Workspace[]> {
-  const found = context.inputs.workspaces.map((line) => ({ line, directory: findDirectory(context, line) }));
-  // The first call installs a pinned toolchain that is missing, and two rustups that install at once break each other.
-  let installing: Promise<unknown> = Promise.resolve();
-  return Promise.all(
-    found.map(({ line, directory }) => {
-      if (!pinsToolchain(context, directory)) return probe(context, line, directory);
-      const workspace = probe(context, line, directory, installing);
-      installing = workspace;
-      return workspace;
-    }),
-  );
 }

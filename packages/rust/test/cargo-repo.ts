@@ -48,6 +48,8 @@ export interface CargoJob extends JobResult {
 }
 
 export interface CargoRepo extends Omit<Repo, "job"> {
+  /** Runs a job that has only the steps given. */
+  readonly plainJob: Repo["job"];
   readonly registry: CrateRegistry;
   /** Checks out, runs the released action (step id `cache`), and then a bash script. */
   job(script: string, options?: CargoJobOptions): Promise<CargoJob>;
@@ -84,6 +86,14 @@ export const threeCrates = {
   "base/Cargo.toml": manifest("base", 'dep = "1"'),
   "base/src/lib.rs": "pub fn n() -> u32 { 1 }\n",
 };
+
+/** A build script with these statements. */
+export function script(body: string): string {
+  return `#![allow(unused)]\nuse std::{env, fs, path::*, process::Command};\nfn main() {\n${body}\n}\n`;
+}
+
+/** A step after which reads in the checkout move no access time, as on a `noatime` mount. */
+export const withoutAccessTimes = { run: "find . -path ./.git -prune -o ! -type l -print0 | xargs -0 chattr +A" };
 
 export function compiledIn(stderr: string): string[] {
   return [...stderr.matchAll(/^\s*(?:Compiling|Checking) (\S+) v/gm)].map(([, name = ""]) => name).sort();
@@ -140,6 +150,7 @@ export async function cargoRepo(files: Files, options: CargoRepoOptions = {}): P
   return {
     ...repo,
     registry,
+    plainJob: repo.job,
     job,
     commitLocked,
     async close() {

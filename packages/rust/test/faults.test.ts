@@ -9,17 +9,27 @@ beforeAll(async () => {
   return repo.close;
 });
 
+test("an input that cannot be understood fails the step with its cause and cure", async () => {
+  const job = await repo.job("true", { with: { "cache-targets": "maybe" }, troubled: true });
+
+  const errors = ['Input "cache-targets" cannot be "maybe". It takes true or false.'];
+  expect(job).toMatchObject({ status: "failure", errors });
+});
+
 test.each([
-  [{ with: { "cache-targets": "maybe" } }, 'Input "cache-targets" cannot be "maybe". It takes true or false.'],
-  [{ checkout: false }, 'No Cargo.toml in ".". Run actions/checkout first, or set "workspaces".'],
+  [{ checkout: false }, /^No Cargo.toml in "\." or below it.*Check out the repository first/],
   [
-    { env: { PATH: "/nowhere" } },
-    expect.stringMatching(/^Cannot find "(cargo|rustc)". Install Rust.* before this step/),
+    { env: { PATH: "/usr/bin:/bin", RUSTC: "no-rustc" } },
+    /Cannot find "(cargo|no-rustc)". Install Rust.* before this step/,
   ],
-])("%j fails the step with its cause and cure", async (options, message) => {
+  [{ with: { workspaces: ".\napi" } }, /^There is no folder "api", which "workspaces" names/],
+  [{ with: { workspaces: ". -> ." } }, /holds sources or a home.*"\. -> target"/],
+  [{ with: { workspaces: ". -> ~" } }, /holds sources or a home/],
+  [{ with: { "cmd-format": "no-such-wrapper {0}" } }, /Cannot run "no-such-wrapper".*correct "cmd-format"/],
+])("%j is a warning with its cause and cure, and the job goes on", async (options, message) => {
   const job = await repo.job("true", { ...options, troubled: true });
 
-  expect(job).toMatchObject({ status: "failure", errors: [message] });
+  expect(job).toMatchObject({ status: "success", warnings: [expect.stringMatching(message)] });
 });
 
 test("a workspace that cargo cannot read is a warning, and the job goes on", async () => {

@@ -1,26 +1,8 @@
 import type { Files } from "@cache-presets/core/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { type CargoJobOptions, type CargoRepo, cargoRepo, manifest, printing } from "./cargo-repo.ts";
+import { type Dice, diceFrom, length, seeds } from "./dice.ts";
 import { folderScript, silentMacros } from "./silent-macros.ts";
-
-// For a longer run: HISTORIES=20 HISTORY_LENGTH=40. To repeat one history: HISTORY_SEED=7 HISTORIES=1.
-const firstSeed = Number(process.env.HISTORY_SEED ?? 1);
-const seeds = Array.from({ length: Number(process.env.HISTORIES ?? 2) }, (_, index) => firstSeed + index);
-const length = Number(process.env.HISTORY_LENGTH ?? 8);
-
-interface Dice {
-  roll(sides: number): number;
-  pick<T>(items: readonly T[]): T;
-}
-
-function diceFrom(seed: number): Dice {
-  let state = Math.imul(seed, 0x9e3779b1);
-  const roll = (sides: number) => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return Math.floor((state / 2 ** 32) * sides);
-  };
-  return { roll, pick: (items) => items[roll(items.length)] as (typeof items)[number] };
-}
 
 const constant = (value: number | string) => `pub const S: &str = "${value}";\n`;
 
@@ -125,8 +107,6 @@ function randomJob({ texts, folders }: Project, { roll, pick }: Dice): { script:
   const module = pick(MODULES);
   const edit = `echo '${constant(`j${roll(10)}`).trim()}' > ${module}`;
   const stray = `${pick(folders)}/stray`;
-  // A step that changes what a macro reads is unseen by its own job, which therefore cleans. The next job must see it.
-  const clean = "cargo clean -q -p base -p mid -p app";
   const script = pick([
     COMPARE,
     "cargo build -p base",
@@ -136,8 +116,8 @@ function randomJob({ texts, folders }: Project, { roll, pick }: Dice): { script:
     `${COMPARE}; ${edit}`,
     `${edit}; ${COMPARE}; git checkout -q .`,
     `cp -p ${module} "$RUNNER_TEMP/old"; ${edit}; ${COMPARE}; cp -p "$RUNNER_TEMP/old" ${module}`,
-    `printf j > ${pick(texts)}; ${clean}; ${COMPARE}; git checkout -q .`,
-    `printf j > ${stray}; ${clean}; ${COMPARE}; ${pick([`rm ${stray}`, "true"])}`,
+    `printf j > ${pick(texts)}; ${COMPARE}; git checkout -q .`,
+    `printf j > ${stray}; ${COMPARE}; ${pick([`rm ${stray}`, "true"])}`,
     `echo broken >> ${module}; cargo build -p app`,
     `${edit}; cargo build -p mid; false`,
   ]);

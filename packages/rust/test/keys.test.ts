@@ -239,7 +239,10 @@ describe("the layers", () => {
   ])("with %j, the target layer holds %j", async (setting, roots) => {
     const { layers, workspace } = await plan(setting);
 
-    expect(layers[0].roots).toEqual(roots.map((root) => join(workspace, root)));
+    expect(layers[0].roots).toEqual([
+      ...roots.map((root) => join(workspace, root)),
+      expect.stringMatching(/registry.src$/),
+    ]);
   });
 
   test("without targets and tools, downloads come first and answer for the lock file", async () => {
@@ -259,12 +262,8 @@ describe("the layers", () => {
 
 test.each<[Record<string, string>, RegExp]>([
   [{ workspaces: "a -> b -> c" }, /"workspaces".*"path -> target"/],
-  [{ workspaces: "api" }, /No Cargo.toml in "api"/],
-  [{ workspaces: ". -> ." }, /holds sources or a home.*"\. -> target"/],
-  [{ workspaces: ". -> ~" }, /holds sources or a home/],
   [{ "cmd-format": "nix develop" }, /"cmd-format".*one \{0\}/],
   [{ "cmd-format": "sh -c '{0}" }, /"cmd-format".*unclosed quote/],
-  [{ "cmd-format": "no-such-wrapper {0}" }, /Cannot run "no-such-wrapper".*correct "cmd-format"/],
   [{ "cache-workspace-crates": "sometimes" }, /"cache-workspace-crates".*auto, true, false/],
 ])("%j is refused with its cause and cure", async (inputs, message) => {
   const error = await plan({ inputs }).catch((thrown) => thrown);

@@ -59,11 +59,11 @@ test("two workspaces that share a target directory are each fresh, and each see 
   expect((await repo.job(script, options)).compiled).toEqual(["two"]);
 });
 
-test("incremental state that the user asked for, and reports of a run, are not saved; other files are", async () => {
+test("incremental state that the user asked for, and what steps leave, are not saved unless cache-directories names it", async () => {
   const repo = await cargoRepo(library("1.0.0"), { env: { CARGO_INCREMENTAL: "1" } });
   onTestFinished(repo.close);
-  const options = { with: { "cache-directories": "~/extra files" } };
-  const files = "target/tmp/left target/run.profraw target/unknown ~/'extra files/kept'";
+  const options = { with: { "cache-directories": "~/extra files\ntarget/named" } };
+  const files = "target/tmp/left target/run.profraw target/unknown target/named ~/'extra files/kept'";
   const cold = await repo.job(
     `cargo build; mkdir -p target/tmp ~/'extra files'; touch ${files}; ls target/debug/incremental`,
     options,
@@ -75,7 +75,7 @@ test("incremental state that the user asked for, and reports of a run, are not s
     options,
   );
 
-  expect(job).toMatchObject({ stdout: "unknown\nkept\n", compiled: [], counts: { uploads: 0 } });
+  expect(job).toMatchObject({ stdout: "named\nkept\n", compiled: [], counts: { uploads: 0 } });
 });
 
 test("through 12 dependency bumps, no restore downloads twice what the cold job uploaded", async () => {

@@ -24,10 +24,11 @@ test("an earlier commit's packages and installed program, and a secret that a bu
 test("after a member's version is raised, its old units and their dependents stay behind", async () => {
   const repo = await cargoRepo(threeCrates);
   onTestFinished(repo.close);
-  // The padding is not recognised, and so makes the room that the size rule would give the old units.
-  await repo.job("cargo build; head -c 20000000 /dev/zero > target/padding");
+  // The padding makes the room that the size rule would give the old units.
+  const padded = { with: { "cache-directories": "target/padding" } };
+  await repo.job("cargo build; head -c 20000000 /dev/zero > target/padding", padded);
   await repo.commitLocked({ "base/Cargo.toml": manifest("base", 'dep = "1"', "0.2.0") });
-  await repo.job("cargo build");
+  await repo.job("cargo build", padded);
 
   const job = await repo.job("ls target/debug/.fingerprint | cut -d- -f1; cargo build");
 

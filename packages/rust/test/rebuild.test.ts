@@ -60,7 +60,7 @@ describe("one workspace, commit after commit", () => {
   });
 
   test("a job that builds only a part does not empty the cache", async () => {
-    await repo.commit({ "base/README.md": "Base\n" });
+    await repo.commit({ "base/src/old.rs": "// Edited\n" });
     expect((await repo.job("cargo check -p base")).compiled).toEqual(["base"]);
 
     expect((await repo.job("cargo run")).compiled).toEqual(["app", "base", "mid"]);
@@ -182,7 +182,7 @@ describe("build scripts, patches, submodules and path dependencies", () => {
     const job = await repo.job(script, options);
 
     expect(job).toMatchObject({ stdout: "a PATCHED y far\nnative", compiled: ["app", "dep", "near"] });
-    expect(job.log).toContain('The package in "near" counts as changed: "near/undeclared/x" was removed.');
+    expect(job.log).toMatch(/Not reused: near \(build script run, debug\): .*"near\/undeclared/);
   });
 
   test("an edit in a submodule is seen, though it comes with an old time", async () => {
