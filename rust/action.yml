@@ -3,7 +3,7 @@ name: cache-presets rust
 description: Caches Cargo's downloads, tools and build outputs, so that a job compiles only what changed.
 inputs:
   workspaces:
-    description: Cargo workspaces, one a line, as `path` or `path -> target`. The target is relative to its workspace. Without one, cargo is asked where it builds.
+    description: Cargo workspaces, one a line, as `path` or `path -> target`. The target is relative to its workspace. Without one, cargo is asked where it builds. A path with no `Cargo.toml` stands for the workspaces below it.
     default: .
   cache-workspace-crates:
     description: Whether the workspace's own crates are reused while their sources are unchanged. `auto` is `true`, except that tags and releases compile them again. `false` caches only dependencies, and leaves every source's time alone.
