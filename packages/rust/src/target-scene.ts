@@ -1,6 +1,6 @@
 import { basename, dirname, join } from "node:path";
 import { type Build, planTarget, readBuilds, type TargetUnit } from "@cache-presets/cargo-cleaner";
-import type { FoundFile, SaveFacts } from "@cache-presets/core";
+import { type FoundFile, isWithin, type Observation, type SaveFacts } from "@cache-presets/core";
 import { groupBy } from "./evidence/maps.ts";
 import { reachFinder } from "./evidence/reach.ts";
 import { isInAny, isJudgedByTime, type Loose, type Scene, statBehind } from "./evidence/scene.ts";
@@ -80,6 +80,12 @@ export function surveyTarget(context: Context, target: Target, facts: SaveFacts)
     startedMs >= facts.restoredAtMs || facts.claimOf(directory) === undefined;
   const members = target.workspaces.flatMap(({ packages }) => packages.map(([, directory]) => directory));
   const others = builds.flatMap(({ origin, packageDirectory }) => (origin === "local" && packageDirectory) || []);
+  const home = cargoHomeOf(context);
+  const outsideCargoHome = (all: Observation): Observation => ({
+    ...all,
+    traces: all.traces.filter(({ path }) => !isWithin(path, home)),
+  });
+  let observed: Observation | undefined;
   const scene: Scene = {
     builds,
     fresh: builds.filter((build) => build.finished && isFresh(build)),
@@ -87,11 +93,11 @@ export function surveyTarget(context: Context, target: Target, facts: SaveFacts)
     usedMs: (build) => byBuild.get(build)?.planned.lastUsedMs ?? 0,
     reachOf: reachFinder(),
     restoredAtMs: facts.restoredAtMs,
-    observe: facts.observe,
+    observe: () => (observed ??= outsideCargoHome(facts.observe())),
     claimOf: facts.claimOf,
     checkout: target.checkout,
     outputs: target.outputs,
-    downloads: ["registry", "git"].map((name) => join(cargoHomeOf(context), name)),
+    downloads: ["registry", "git"].map((name) => join(home, name)),
     packages: new Set([...members, ...others]),
     home: context.home,
     env: context.env,

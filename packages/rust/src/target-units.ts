@@ -58,9 +58,12 @@ export async function selectUnits(context: Context, target: Target, facts: SaveF
     if (objection) return dropped(objection);
     const stored = facts.claimOf(build.directory);
     if (stored && !fresh.has(build)) {
-      const isIntact = (path: string, file?: FoundFile): boolean =>
-        file !== undefined && (file.restored || isInAny(path, paths) || file.mtimeMs < facts.restoredAtMs);
-      const lost = stored.paths.find((path) => !isIntact(path, found.get(path)));
+      const isIntact = (path: string): boolean => {
+        if (build.kind === "doc" || isInAny(path, [...paths, ...scene.downloads])) return found.has(path);
+        const file = scene.loose.get(path)?.file;
+        return file !== undefined && (file.restored || file.mtimeMs < facts.restoredAtMs);
+      };
+      const lost = stored.paths.find((path) => !isIntact(path));
       return lost ? dropped(`the job changed "${lost}"`) : { ...kept, paths: stored.paths, claim: stored };
     }
     const { claim, objection: doubt, kept: written } = maker.of(build);

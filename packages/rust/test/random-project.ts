@@ -79,6 +79,8 @@ export function randomProject({ roll, pick }: Dice): Project {
     ...Object.fromEntries(modules.map((path) => [path, "pub const N: u32 = 0;"])),
     ".gitignore": "target\n*.local\n__pycache__\n",
     "python/tool.py": "0",
+    // Small programs link, hash and pack quickly.
+    ".cargo/config.toml": '[build]\nrustflags = ["-Cprefer-dynamic"]\n',
     link: { link: "one/data.txt" },
   };
   const written: string[] = [];

@@ -5,6 +5,7 @@ import { textOf } from "./code.ts";
 import { type Commit, holdsCommit } from "./commit.ts";
 import { type DeclaredOf, declaredFinder } from "./declared.ts";
 import { depRecordOf, readDepRecord } from "./dep-record.ts";
+import { cached } from "./maps.ts";
 import { ReadFinder } from "./reads.ts";
 import { isDuring, isInAny, isJudgedByTime, type Scene, statBehind, statOf, treeOf } from "./scene.ts";
 import { WriteFinder } from "./writes.ts";
@@ -39,6 +40,7 @@ export class ClaimMaker {
   private readonly commit: Commit;
   private readonly values: Readonly<Record<string, string>>;
   private readonly writes: WriteFinder;
+  private readonly statBehind = cached(statBehind);
   /** For each of cargo's dep-info records, the reads that cargo was not told of. */
   private readonly untold = new Map<string, { paths: string[]; timeMs: number }>();
 
@@ -72,7 +74,7 @@ export class ClaimMaker {
       ...(bakesOutDirectory(build, outputs) ? [FACTS.target] : []),
     ];
     const possible =
-      observed.paths.length > MOST_TOLD ? [] : observed.paths.filter((path) => statBehind(path)?.isFile());
+      observed.paths.length > MOST_TOLD ? [] : observed.paths.filter((path) => this.statBehind(path)?.isFile());
     if (local) this.noteUntold(build, [...seen, ...declared.linked, ...possible]);
     const missing = isJudgedByTime(build) ? build.sources.find((path) => !statBehind(path)) : undefined;
     const unsure = missing ?? overwritten ?? inLayer.unsure;
@@ -141,10 +143,10 @@ export class ClaimMaker {
     const needs = nesting.length > 0 ? builds.filter(isNested) : [];
     if (build.origin !== "local") return { needs };
 
-    const reach = reachOf(build);
+    const [reach, declared] = [reachOf(build), new Set(build.sources)];
     const taken = [...(reach ? loose.values() : build.sources.flatMap((path) => loose.get(path) ?? []))].filter(
       ({ file: { path, mtimeMs, atimeMs }, owner }) =>
-        build.sources.includes(path) ||
+        declared.has(path) ||
         (mtimeMs < build.startedMs &&
           !FOR_RUSTC.test(path) &&
           (reach?.own.words.has(basename(path)) || (!owner && atimeMs > mtimeMs && isDuring(atimeMs, build)))),
@@ -161,7 +163,7 @@ export class ClaimMaker {
     const holder = build.run ? build.dependencies.find((each) => each.build.kind === "build-script")?.build : build;
     const record = holder && depRecordOf(holder);
     const told = new Set(build.sources);
-    const more = paths.filter((path) => !told.has(path) && statBehind(path));
+    const more = paths.filter((path) => !told.has(path) && this.statBehind(path));
     if (!record || more.length === 0) return;
     const before = this.untold.get(record);
     const timeMs = Math.max(build.startedMs, before?.timeMs ?? 0, statBehind(record)?.mtimeMs ?? 0);

@@ -1,5 +1,5 @@
 // Which of the checkout's files a unit may have read without saying so. See "What is compiled again" in docs/rust.md.
-import { basename, dirname, relative, sep } from "node:path";
+import { basename, dirname, sep } from "node:path";
 import type { Build } from "@cache-presets/cargo-cleaner";
 import { isWithin, type Trace } from "@cache-presets/core";
 import { upwards } from "../paths.ts";
@@ -34,7 +34,11 @@ export class ReadFinder {
   /** Files whose first read is accounted for: it came while a unit that declares them was built. */
   private readonly explained = new Set<Trace>();
   private readonly buildsAt = cached((timeMs: number) => this.scene.fresh.filter((build) => isDuring(timeMs, build)));
-  private readonly ownerOf = cached((path: string) => upwards(path).find((above) => this.scene.packages.has(above)));
+  /** A directory and those above it, and the package that it lies in. */
+  private readonly placeOf = cached((directory: string) => {
+    const above = upwards(directory);
+    return { above, owner: above.find((each) => this.scene.packages.has(each)) };
+  });
   private readonly textIn = cached((path: string) => codeOf((textOf(path) ?? "").split("\n")));
 
   constructor(scene: Scene, declaredOf: DeclaredOf) {
@@ -70,7 +74,12 @@ export class ReadFinder {
     const existing = (trace: Trace): boolean => trace.bornMs <= Math.max(build.finishedMs, this.scene.restoredAtMs);
     const knowledge = build.kind === "doc" ? undefined : this.knowledgeOf(build);
     const blind = this.isBlindTo(build);
-    const possible = blind ? this.traces : this.touched.filter((trace) => this.mayHaveRead(build, trace, knowledge));
+    // A lock file that cargo made is no change to the checkout.
+    const isInput = ({ path, bornMs }: Trace): boolean =>
+      bornMs < this.scene.restoredAtMs || !TOOLS_OWN.test(path) || knowledge?.names(basename(path)) === true;
+    const possible = blind
+      ? this.traces.filter(isInput)
+      : this.touched.filter((trace) => this.mayHaveRead(build, trace, knowledge));
     const probed = this.probed(build, knowledge).filter(existing);
     const isListed = ({ path, type, readMs }: Trace): boolean =>
       type === "directory" && (blind || readMs <= build.finishedMs) && reach?.own.words.has(basename(path)) === true;
@@ -102,20 +111,21 @@ export class ReadFinder {
     const routine = type === "directory" || TOOLS_OWN.test(path);
     const byOthers = readMs > build.finishedMs || this.explained.has(trace) || (routine && readMs < build.startedMs);
     if (!byOthers) return true;
-    if (!knowledge) return readMs <= build.finishedMs || this.ownerOf(path) === build.packageDirectory;
+    if (!knowledge) return readMs <= build.finishedMs || this.placeOf(dirname(path)).owner === build.packageDirectory;
 
     // Its trace is another's, so it counts only if this unit could have learnt its path.
-    const isOwn = this.ownerOf(path) === build.packageDirectory;
-    if (knowledge.runsCargo || (isOwn && !path.endsWith(".rs") && !TOOLS_OWN.test(path))) return true;
-    const fork = upwards(path).find((above) => isWithin(build.packageDirectory ?? "", above)) ?? path;
-    if (fork !== build.packageDirectory && !knowledge.own.climbs) return false;
-    if (fork === path || knowledge.names(relative(fork, path).split(sep)[0] ?? "")) return true;
+    const { owner, above } = this.placeOf(type === "directory" ? path : dirname(path));
+    const { packageDirectory = "" } = build;
+    if (knowledge.runsCargo || (owner === packageDirectory && !path.endsWith(".rs") && !TOOLS_OWN.test(path)))
+      return true;
+    const fork = above.find((directory) => isWithin(packageDirectory, directory)) ?? path;
+    if (fork !== packageDirectory && !knowledge.own.climbs) return false;
+    if (fork === path || knowledge.names(path.slice(fork.length).split(sep).find(Boolean) ?? "")) return true;
     const listedMs = (directory: string): number => this.byPath.get(directory)?.readMs ?? Infinity;
-    const way = upwards(dirname(path)).filter((above) => isWithin(above, fork));
     if (isDuring(listedMs(dirname(path)), build)) return true;
-    return (
-      knowledge.crates.some((code) => code.lists) && way.every((directory) => listedMs(directory) <= build.finishedMs)
-    );
+    const isListed = (directory: string): boolean =>
+      directory === path || directory.length < fork.length || listedMs(directory) <= build.finishedMs;
+    return above.every(isListed) && knowledge.crates.some((code) => code.lists);
   }
 
   /** Asking whether a file exists, or how large it is, leaves no trace. These are what it may have asked about. */

@@ -41,7 +41,9 @@ export class WriteFinder {
   private readonly writesOf = cached((_: Build | string): Writes => ({ kept: [], outside: [] }));
   private readonly wordsOf = cached((build: Build): ReadonlySet<string> => {
     const told = [...this.declaredOf(build).directives, ...build.rustflags].flatMap(wordsIn);
-    return new Set([...told, ...(this.scene.reachOf(build)?.own.words ?? [])]);
+    const words = [...told, ...(this.scene.reachOf(build)?.own.words ?? [])];
+    // A name may be put together: `format!("seven-{version}")`.
+    return new Set(words.flatMap((word) => [word, word.replace(/^lib|[-_.]+$/g, "")]));
   });
 
   /** Those of each loose file. */
@@ -73,7 +75,10 @@ export class WriteFinder {
 
   private inTarget(file: FoundFile): void {
     const times = timesOf(file);
-    const writers = this.blame(file.path, times);
+    // Cargo makes empty directories of its own, such as `tmp`, just as a unit starts.
+    const isLikely = (build: Build): boolean =>
+      file.type !== "directory" || (build.run !== undefined && this.names(build, file.path));
+    const writers = this.blame(file.path, times).filter(isLikely);
     this.writers.set(file.path, writers);
     for (const build of writers) {
       this.of(build).kept.push(file.path);
@@ -95,7 +100,11 @@ export class WriteFinder {
   names(build: Build, path: string): boolean {
     const name = basename(path);
     const stem = name.replace(/^lib|[-.][\d.]*(\.\w+)?$|\.\w+$/g, "");
-    return this.wordsOf(build).has(name) || (stem.length >= SHORTEST_STEM && this.wordsOf(build).has(stem));
+    return (
+      this.wordsOf(build).has(name) ||
+      (stem.length >= SHORTEST_STEM &&
+        (this.wordsOf(build).has(stem) || (stem === build.package && build.origin !== "local")))
+    );
   }
 
   /** Units run side by side, and the clock cannot tell them apart. So the likeliest are blamed. */
@@ -138,7 +147,7 @@ export class WriteFinder {
       for (const path of top ? changedSinceUnpacking(top) : []) found.add(path);
     }
 
-    const named = new Set([...mentioned, ...reach.own.paths]);
+    const named = new Set([...mentioned, ...reach.own.paths, ...variables]);
     const bases = [
       home,
       ...childrenOf(home),
@@ -147,7 +156,7 @@ export class WriteFinder {
       tmpdir(),
       dirname(checkout[0] ?? home),
     ];
-    const places = new Set([...named, ...variables, ...bases]);
+    const places = new Set([...named, ...bases]);
     for (const place of places) {
       const stats = isInAny(place, known) || /^\/(dev|proc|sys)\b/.test(place) ? undefined : statOf(place);
       if (!stats || COVERAGE.test(place)) continue;
