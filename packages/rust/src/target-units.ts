@@ -1,4 +1,4 @@
-import { type FoundFile, matchGlobs, type SaveFacts, type Unit } from "@cache-presets/core";
+import { matchGlobs, type SaveFacts, type Unit } from "@cache-presets/core";
 import { ClaimMaker } from "./evidence/claims.ts";
 import { comparedFinder } from "./evidence/comparison.ts";
 import { isInAny, isJudgedByTime, type Scene } from "./evidence/scene.ts";

@@ -21,8 +21,11 @@ type Inputs = PresetContext["inputs"];
 export async function startState(preset: Preset, host: Host): Promise<State> {
   const open = Object.entries(preset.inputs).filter(([, spec]) => !spec.secret);
   const inputs = Object.fromEntries(open.map(([name]) => [name, host.input(name)]));
-  const job = await readJob(host, inputsOf(preset, host, inputs, "restore").matrix);
-  return { inputs, job, remembered: {}, layers: {}, down: {}, restoredAtMs: 0, restoreSeconds: 0 };
+  const { matrix, verify } = inputsOf(preset, host, inputs, "restore");
+  const job = await readJob(host, matrix);
+  // A preset may have an input of its own by this name, with its own meaning.
+  const verifies = verify === true && preset.definition.inputs?.verify === undefined;
+  return { inputs, job, verifies, remembered: {}, layers: {}, down: {}, restoredAtMs: 0, restoreSeconds: 0 };
 }
 
 export function makeScratch(preset: Preset, host: Host): string {

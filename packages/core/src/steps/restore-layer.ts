@@ -131,7 +131,7 @@ export class LayerRestore {
     const { sources } = layer;
     const usable = await checkClaims(step, layer, manifest, this.listing, sameJob(manifest.key, key));
     const fallen = manifest.claims && usable.fallen;
-    if (layer.kind === "build" && step.context.inputs.verify) {
+    if (layer.kind === "build" && step.state.verifies) {
       if (sources) await this.timeSources({ ...sources, alsoChanged: undefined }, manifest, usable);
       this.causes.add('"verify" is set');
       return { ...this.result({ outcome: "skipped" }), fallen, withheld: true };

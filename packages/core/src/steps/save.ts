@@ -98,7 +98,7 @@ export async function saveStep(preset: Preset, host: Host, status: JobStatus | u
     const context = makeContext(preset, host, state, "save", scratch);
     await preset.definition.tearDown?.(context);
     const notSaved = reasonNotToSave(context, status);
-    const verifies = context.inputs.verify && status !== "cancelled";
+    const verifies = state.verifies && status !== "cancelled";
     const { verifications, saves } =
       notSaved && !verifies
         ? {}

@@ -34,6 +34,7 @@ export interface LayerState {
 export interface State {
   readonly inputs: Record<string, string | undefined>;
   readonly job: Job;
+  readonly verifies: boolean;
   readonly remembered: Record<string, unknown>;
   readonly layers: Record<string, LayerState>;
   /** Why each store that has failed in this job did, by name. */
