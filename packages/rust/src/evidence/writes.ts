@@ -158,7 +158,7 @@ export class WriteFinder {
     ];
     const places = new Set([...named, ...bases]);
     for (const place of places) {
-      const stats = isInAny(place, known) || /^\/(dev|proc|sys)\b/.test(place) ? undefined : statOf(place);
+      const stats = isInAny(place, known) || /^\/(proc|sys)\b/.test(place) ? undefined : statOf(place);
       if (!stats || COVERAGE.test(place)) continue;
       if (named.has(place) && isDuring(stats.birthtimeMs, build)) {
         for (const path of treeOf(place, known)) found.add(path);
