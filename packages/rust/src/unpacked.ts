@@ -3,8 +3,8 @@
 import { join, sep } from "node:path";
 import { readBuilds } from "@cache-presets/cargo-cleaner";
 import { isWithin, type Root } from "@cache-presets/core";
+import { changedSinceUnpacking } from "./evidence/elsewhere.ts";
 import { statOf } from "./evidence/scene.ts";
-import { changedSinceUnpacking } from "./evidence/writes.ts";
 
 /** With a directory after it: whether an earlier step has unpacked that crate, over which nothing can be restored. */
 export const UNPACKED_FACT = "the unpacked crate ";

@@ -129,6 +129,26 @@ describe("a dependency's script builds a library", () => {
   });
 });
 
+test("a dependency that writes in the home through a shell script, and reads a file that a variable names, is followed", async () => {
+  const files = {
+    "src/lib.rs": "",
+    "tool.sh": 'mkdir -p "$HOME/.store"; cat "$1" > "$HOME/.store/data"',
+    "build.rs": script(
+      'assert!(Command::new("sh").arg("tool.sh").arg(env::var("SETTING").unwrap()).status().unwrap().success());',
+    ),
+  };
+  const app = { "Cargo.toml": manifest("app", 'far = "1"'), "src/lib.rs": "", setting: "1" };
+  const repo = await open(app, { crates: [{ name: "far", files }] });
+  const before = [{ run: 'echo "SETTING=$PWD/setting" >> "$GITHUB_ENV"' }];
+  const run = async (options = {}) => (await repo.job("cargo build; cat ~/.store/data", { before, ...options })).stdout;
+  await run();
+
+  expect(await run()).toBe("1");
+  await repo.commit({ setting: "2" });
+  const stale = { run: "mkdir ~/.store; printf 1 > ~/.store/data" };
+  expect(await run({ before: [...before, stale] })).toBe("2");
+});
+
 test("documentation is what a clean build leaves, no less and no more", async () => {
   const repo = await open({
     "src/lib.rs": "pub mod bundle; pub mod incremental;",

@@ -7,7 +7,7 @@ import { codeOf, joinCode, textOf } from "./code.ts";
 import type { DeclaredOf } from "./declared.ts";
 import { cached, groupBy } from "./maps.ts";
 import { type Reach, withText } from "./reach.ts";
-import { isDuring, type Scene } from "./scene.ts";
+import { isDuring, pathsInVariables, type Scene } from "./scene.ts";
 
 export interface Reads {
   readonly paths: readonly string[];
@@ -67,7 +67,7 @@ export class ReadFinder {
   }
 
   of(build: Build): Reads {
-    if (build.origin !== "local") return this.isBlindTo(build) ? NOTHING : this.ofDependency(build);
+    if (build.origin !== "local") return this.ofDependency(build);
     const reach = this.scene.reachOf(build);
     if (!reach && build.kind !== "doc") return this.isBlindTo(build) ? NOTHING : this.ofLinker(build);
     const askedGit = this.heads.length === 0 || this.heads.some(({ readMs }) => readMs <= build.finishedMs);
@@ -163,14 +163,16 @@ export class ReadFinder {
     this.touched.filter((trace) => !this.explained.has(trace) && this.buildsAt(trace.readMs).length > 0),
   );
 
-  /** A dependency has no business in the checkout, and takes minutes to build. It is blamed only for what no local unit can be. */
+  /** A dependency has no business in the checkout, and takes minutes to build. It is blamed only on good grounds. */
   private ofDependency(build: Build): Reads {
-    const during = this.seenBy(build);
-    const reach = during.length > 0 ? this.scene.reachOf(build) : undefined;
+    const during = this.isBlindTo(build) ? [] : this.seenBy(build);
+    const reach = during.length > 0 || build.run ? this.scene.reachOf(build) : undefined;
+    if (!reach) return NOTHING;
     const isItsOwn = ({ path, readMs }: Trace): boolean =>
       (build.packageDirectory !== undefined && isWithin(path, build.packageDirectory)) ||
-      reach?.own.words.has(basename(path)) === true ||
-      !this.buildsAt(readMs).some(({ origin }) => origin === "local");
-    return { ...NOTHING, paths: reach ? during.filter(isItsOwn).map(({ path }) => path) : [] };
+      reach.own.words.has(basename(path)) ||
+      !this.buildsAt(readMs).some((other) => other.origin === "local" && this.scene.reachOf(other));
+    const given = pathsInVariables(this.scene, reach).filter((path) => this.byPath.get(path)?.type === "file");
+    return { ...NOTHING, paths: [...during.filter(isItsOwn).map(({ path }) => path), ...given] };
   }
 }

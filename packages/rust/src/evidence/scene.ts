@@ -1,5 +1,5 @@
 import { lstatSync, type Stats, statSync } from "node:fs";
-import { join } from "node:path";
+import { isAbsolute, join } from "node:path";
 import type { Build } from "@cache-presets/cargo-cleaner";
 import {
   type Environment,
@@ -11,7 +11,7 @@ import {
   type SaveFacts,
   unlessUnreadable,
 } from "@cache-presets/core";
-import type { ReachOf } from "./reach.ts";
+import type { Reach, ReachOf } from "./reach.ts";
 
 /** A file of the target directory that is not among a unit's own: a product, or what a script or a step put there. */
 export interface Loose {
@@ -57,6 +57,11 @@ export function isInAny(path: string, directories: readonly string[]): boolean {
 /** Cargo judges these by their sources' times. */
 export function isJudgedByTime({ origin }: Build): boolean {
   return origin === "local" || origin === "vendored";
+}
+
+/** The absolute paths in the job's variables that a unit names. */
+export function pathsInVariables({ env }: Scene, { own }: Reach): string[] {
+  return Object.entries(env).flatMap(([name, value = ""]) => (own.leads.has(name) && isAbsolute(value) ? [value] : []));
 }
 
 export function statOf(path: string): Stats | undefined {

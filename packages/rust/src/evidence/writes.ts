@@ -1,13 +1,12 @@
 // What a script or a macro wrote, by change times: in the target directory, in the checkout, and wherever it names.
-import type { Stats } from "node:fs";
-import { tmpdir } from "node:os";
-import { basename, dirname, isAbsolute, join } from "node:path";
+import { basename } from "node:path";
 import type { Build } from "@cache-presets/cargo-cleaner";
 import { type FoundFile, isWithin } from "@cache-presets/core";
 import { wordsIn } from "./code.ts";
 import type { DeclaredOf } from "./declared.ts";
+import { COVERAGE, writtenElsewhere } from "./elsewhere.ts";
 import { cached } from "./maps.ts";
-import { childrenOf, isDuring, isInAny, type Scene, statOf, treeOf } from "./scene.ts";
+import { childrenOf, isDuring, isInAny, type Scene, statOf } from "./scene.ts";
 
 export interface Writes {
   /** In the layer, and saved with the unit. */
@@ -23,8 +22,6 @@ interface Times {
   readonly changedMs: number;
 }
 
-/** An instrumented script or macro leaves one wherever it runs, and nothing reads it in a later job. */
-const COVERAGE = /\.profraw$/;
 /** A shorter word is the start of too many names. */
 const SHORTEST_STEM = 4;
 
@@ -59,9 +56,10 @@ export class WriteFinder {
       if (times.changedMs < scene.restoredAtMs || (type === "directory" && childrenOf(path).length > 0)) continue;
       for (const build of this.blame(path, times)) this.of(build).outside.push(path);
     }
+    const names = (build: Build, path: string): boolean => this.names(build, path);
     for (const build of scene.fresh) {
       if (build.kind === "run" || build.origin === "local")
-        for (const path of this.elsewhere(build)) this.of(build).outside.push(path);
+        for (const path of writtenElsewhere(scene, build, declaredOf(build), names)) this.of(build).outside.push(path);
     }
   }
 
@@ -130,56 +128,4 @@ export class WriteFinder {
     ];
     return [...new Set(ranks.find((rank) => rank.length > 0))];
   }
-
-  /** Outside the checkout there is too much to look through, so only the places that the unit names are. */
-  private elsewhere(build: Build): string[] {
-    const { checkout, outputs, downloads, home, env } = this.scene;
-    const reach = this.scene.reachOf(build);
-    if (!reach) return [];
-    const { mentioned, searched } = this.declaredOf(build);
-    const variables = [...reach.own.leads].flatMap((name) => env[name] ?? []).filter((value) => isAbsolute(value));
-    const wrote = (stats: Stats): boolean => isDuring(stats.ctimeMs, build) || isDuring(stats.birthtimeMs, build);
-    const found = new Set<string>();
-    const known = [...checkout, ...outputs, ...downloads];
-    // Cargo never looks at a repository's checkout again, and we do not save one.
-    if (build.origin === "git") {
-      const top = build.packageDirectory?.match(/^.*[\\/]checkouts[\\/][^\\/]+[\\/][^\\/]+/)?.[0];
-      for (const path of top ? changedSinceUnpacking(top) : []) found.add(path);
-    }
-
-    const named = new Set([...mentioned, ...reach.own.paths, ...variables]);
-    const bases = [
-      home,
-      ...childrenOf(home),
-      join(home, ".local", "share"),
-      join(home, "Library", "Caches"),
-      tmpdir(),
-      dirname(checkout[0] ?? home),
-    ];
-    const places = new Set([...named, ...bases]);
-    for (const place of places) {
-      const stats = isInAny(place, known) || /^\/(proc|sys)\b/.test(place) ? undefined : statOf(place);
-      if (!stats || COVERAGE.test(place)) continue;
-      if (named.has(place) && isDuring(stats.birthtimeMs, build)) {
-        for (const path of treeOf(place, known)) found.add(path);
-      } else if (stats.isFile() && named.has(place) && wrote(stats)) found.add(place);
-      else if (stats.isDirectory() || stats.isSymbolicLink()) {
-        const wanted = (child: string): boolean => searched.includes(place) || this.names(build, child);
-        for (const child of childrenOf(place).filter(wanted)) {
-          named.add(child);
-          if (!statOf(child)?.isSymbolicLink()) places.add(child);
-        }
-      }
-    }
-    return [...found];
-  }
-}
-
-/** What has been written among a crate's unpacked sources since cargo finished with them. */
-export function changedSinceUnpacking(directory: string): string[] {
-  const unpackedMs = statOf(join(directory, ".cargo-ok"))?.mtimeMs ?? Infinity;
-  return treeOf(directory, [join(directory, ".git")]).filter((path) => {
-    const stats = statOf(path);
-    return stats !== undefined && !stats.isDirectory() && stats.mtimeMs > unpackedMs && !COVERAGE.test(path);
-  });
 }
