@@ -23,6 +23,13 @@ function timeFields({ ctimeNs, mtimeNs }: BigIntStats): Buffer {
   return fields;
 }
 
+/** Most builds of git compare whole seconds, and leave stale nanoseconds behind. For the others those must stay stale. */
+function retimeEntry(fields: Buffer, file: Retimed): void {
+  const [before, after] = [timeFields(file.before), timeFields(file.after)];
+  const same = [0, 4, 8, 12].filter((at) => fields.readUInt32BE(at) === before.readUInt32BE(at));
+  if (same.includes(0) && same.includes(8)) for (const at of same) after.copy(fields, at, at, at + 4);
+}
+
 function endOfEntry(index: Buffer, start: number, hashBytes: number): number {
   const flags = start + 40 + hashBytes;
   let name = flags + (index.readUInt16BE(flags) & 0x4000 ? 4 : 2);
@@ -44,7 +51,7 @@ export function retimeIndex(checkout: string, byInode: ReadonlyMap<number, Retim
   let at = 12;
   for (let left = index.readUInt32BE(8); left > 0; left--, at = endOfEntry(index, at, bytes)) {
     const file = byInode.get(index.readUInt32BE(at + 20));
-    if (file && timeFields(file.before).equals(index.subarray(at, at + 16))) timeFields(file.after).copy(index, at);
+    if (file) retimeEntry(index.subarray(at, at + 16), file);
   }
   for (; at < index.length - bytes; at += 8 + index.readUInt32BE(at + 4)) {
     if (index.toString("latin1", at, at + 4) === "link") throw new Error("it is split");
