@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { messageOf, plain } from "@cache-presets/core";
-import { endAs } from "./child.ts";
+import { endAs } from "./job/child.ts";
 import { runProgram } from "./program.ts";
 
 // A reader that has seen enough, as `head` has, must not stop a save.

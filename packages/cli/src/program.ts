@@ -1,16 +1,16 @@
 import { type Action, InputError, input, type JobStatus, type Preset, plain, storeInputs } from "@cache-presets/core";
 import { Command, InvalidArgumentError, Option } from "commander";
 import manifest from "../package.json" with { type: "json" };
-import type { Ending } from "./child.ts";
-import { explainPreset } from "./explain.ts";
-import { addInputFlags, addJobFlags, readFlags } from "./flags.ts";
-import { parseStatus, restore, save } from "./halves.ts";
+import { explainPreset } from "./commands/explain.ts";
+import { parseStatus, restore, save } from "./commands/halves.ts";
+import { run } from "./commands/run.ts";
+import { list, prune } from "./commands/stores.ts";
 import { EXAMPLES, HELP } from "./help.ts";
+import type { Ending } from "./job/child.ts";
 import { PRESETS } from "./presets.ts";
-import { run } from "./run.ts";
-import { FORMATS, type Format, formatRestored } from "./shell.ts";
-import { list, prune } from "./stores.ts";
-import { print } from "./text.ts";
+import { addInputFlags, addJobFlags, readFlags } from "./terminal/flags.ts";
+import { FORMATS, type Format, formatRestored } from "./terminal/shell.ts";
+import { print } from "./terminal/text.ts";
 
 const { matrix: _matrix, ...storeFlags } = storeInputs;
 

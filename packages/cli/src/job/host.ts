@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { type TerminalHost, terminalHost } from "@cache-presets/core";
+import type { Flags } from "../terminal/flags.ts";
 import { endAs, STOP_SIGNALS } from "./child.ts";
-import type { Flags } from "./flags.ts";
 import { type Seat, temporarySeat } from "./job-folder.ts";
 
 export function hostFor(flags: Flags, seat: Seat): TerminalHost {

@@ -12,9 +12,9 @@ import {
   storeInputs,
 } from "@cache-presets/core";
 import pLimit from "p-limit";
-import type { Flags } from "./flags.ts";
-import { withHost } from "./host.ts";
-import { columns, printJson, printLines } from "./text.ts";
+import { withHost } from "../job/host.ts";
+import type { Flags } from "../terminal/flags.ts";
+import { columns, printJson, printLines } from "../terminal/text.ts";
 
 /** An entry that is no snapshot, such as a verdict of `result`, has only the first three. */
 type Entry = { store: string; id: string; savedAt: string } & Partial<SnapshotSummary>;

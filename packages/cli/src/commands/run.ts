@@ -1,9 +1,9 @@
 import { relative } from "node:path";
 import { type Action, type JobStatus, runStep } from "@cache-presets/core";
-import { type Child, type Ending, StartError, startChild } from "./child.ts";
-import type { Flags } from "./flags.ts";
-import { abandon, hostFor, onStop } from "./host.ts";
-import { JOB_FOLDER_VARIABLE, temporarySeat } from "./job-folder.ts";
+import { type Child, type Ending, StartError, startChild } from "../job/child.ts";
+import { abandon, hostFor, onStop } from "../job/host.ts";
+import { JOB_FOLDER_VARIABLE, temporarySeat } from "../job/job-folder.ts";
+import type { Flags } from "../terminal/flags.ts";
 
 interface Outcome {
   readonly ending: Ending;

@@ -1,7 +1,7 @@
 import { type Explanation, explain, formatBytes, type KeyParts, type Preset } from "@cache-presets/core";
-import type { Flags } from "./flags.ts";
-import { withHost } from "./host.ts";
-import { columns, printJson, printLines } from "./text.ts";
+import { withHost } from "../job/host.ts";
+import type { Flags } from "../terminal/flags.ts";
+import { columns, printJson, printLines } from "../terminal/text.ts";
 
 type LayerExplanation = Explanation["layers"][number];
 

@@ -2,16 +2,10 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Action, InputError, type JobStatus, readText, runStep } from "@cache-presets/core";
 import * as v from "valibot";
-import type { Flags } from "./flags.ts";
-import { abandon, hostFor, onStop } from "./host.ts";
-import { JOB_FOLDER_VARIABLE, lastingSeat, type Seat, takeSeat } from "./job-folder.ts";
-
-export interface Restored {
-  readonly failed: boolean;
-  /** For the user to export before the build. */
-  readonly variables: Readonly<Record<string, string>>;
-  readonly outputs: Readonly<Record<string, string>>;
-}
+import { abandon, hostFor, onStop } from "../job/host.ts";
+import { JOB_FOLDER_VARIABLE, lastingSeat, type Seat, takeSeat } from "../job/job-folder.ts";
+import type { Flags } from "../terminal/flags.ts";
+import type { Restored } from "../terminal/shell.ts";
 
 const Texts = v.record(v.string(), v.string());
 const Pending = v.pipe(v.string(), v.parseJson(), v.object({ inputs: Texts, variables: Texts }));

@@ -1,4 +1,9 @@
-import type { Restored } from "./halves.ts";
+export interface Restored {
+  readonly failed: boolean;
+  /** For the user to export before the build. */
+  readonly variables: Readonly<Record<string, string>>;
+  readonly outputs: Readonly<Record<string, string>>;
+}
 
 export const FORMATS = ["sh", "powershell", "json"] as const;
 export type Format = (typeof FORMATS)[number];
