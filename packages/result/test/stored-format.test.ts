@@ -1,0 +1,27 @@
+import { dirname } from "node:path";
+import { openStores, readInputs, storeInputs, terminalHost } from "@cache-presets/core";
+import { createRepo } from "@cache-presets/core/testing";
+import { expect, onTestFinished, test } from "vitest";
+import { SAMPLED_STORES } from "../../core/test/fixtures/samples.ts";
+import { storeLedger } from "../src/ledger.ts";
+
+const MAIN = { type: "branch", name: "main" };
+/** The job that left the verdicts. The rest of their keys differs from store to store. */
+const JOB = { job: "5e968844a44a19b0" };
+
+test.for(Object.keys(SAMPLED_STORES))("a verdict that the first release left in %s is still read", async (name) => {
+  const repo = await createRepo();
+  onTestFinished(() => repo.close());
+  const inputs = { store: await SAMPLED_STORES[name](repo) };
+  const folder = dirname(repo.path);
+  const env = { ...repo.service.env(), HOME: folder, PATH: process.env.PATH };
+  const host = terminalHost({ inputs, env, workspace: folder, jobFolder: folder, stateFile: `${folder}/state` });
+  const { stores, close } = openStores(host, readInputs(storeInputs, host.input));
+  onTestFinished(close);
+  const ledger = storeLedger(stores[0], { repository: "octo/app", ref: MAIN, readable: [MAIN] });
+
+  const latest = await ledger.latest(JOB);
+
+  expect(latest).toMatchObject({ status: "pass", runUrl: "https://github.com/octo/app/actions/runs/1003", key: JOB });
+  expect(await ledger.read(latest.key)).toEqual([latest]);
+});
