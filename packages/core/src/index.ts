@@ -16,7 +16,7 @@ export { definePreset } from "./steps/define-preset.ts";
 export { type Explanation, explain } from "./steps/explain.ts";
 export { runAction, runStep } from "./steps/run.ts";
 export { type OpenStores, openStores, storeAccess } from "./stores/open.ts";
-export type { Found, Key, Listed, Pruned, Store } from "./stores/store.ts";
+export type { Found, Key, Listed, Pruned, PublicStore as Store } from "./stores/store.ts";
 export { digest, hashFile } from "./system/digest.ts";
 export { type Environment, homeOf, userCacheFolder } from "./system/environment.ts";
 export { DamagedError, InputError, isMissing, messageOf, StoreError } from "./system/errors.ts";

@@ -23,7 +23,7 @@ export interface LayerKey {
   readonly preferred: KeyParts;
 }
 
-/** One lookup of the cascade: the same prefix in each readable ref. */
+/** One lookup of the cascade: the same prefix in each readable ref, in format 2 and then in format 1. */
 export interface Level {
   readonly name: string;
   readonly prefixes: readonly Key[];
@@ -65,14 +65,18 @@ export function layerKey(preset: string, layer: Layer, job: Job, inputs: KeyInpu
   };
 }
 
-export function storeKey(key: LayerKey, ref: Ref): Key {
-  const head = `cp-${key.preset}-${key.layer}-${scopeOf(ref)}-${key.system}`;
+/** Release 1.0 takes a manifest of a later format for a broken one, so it must not come across any. */
+const FORMAT_MARK = "-v2";
+
+export function storeKey(key: LayerKey, ref: Ref, format: 1 | 2 = 2): Key {
+  const head = `cp-${key.preset}-${key.layer}-${scopeOf(ref)}-${key.system}${format === 2 ? FORMAT_MARK : ""}`;
   return [head, digest(key.required), digest(key.job), digest(key.variant), digest(key.preferred)];
 }
 
 /** The newest snapshot of the same layer, with the same required parts, of the same job, and so on. */
 export function level(name: string, key: LayerKey, refs: readonly Ref[], depth: keyof typeof DEPTH): Level {
-  return { name, prefixes: refs.map((ref) => storeKey(key, ref).slice(0, DEPTH[depth])) };
+  const keys = refs.flatMap((ref) => [storeKey(key, ref, 2), storeKey(key, ref, 1)]);
+  return { name, prefixes: keys.map((whole) => whole.slice(0, DEPTH[depth])) };
 }
 
 /** Each level is a lookup of its own, since within one lookup a near ref beats a better match. */

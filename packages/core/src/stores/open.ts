@@ -1,4 +1,3 @@
-import { setMaxListeners } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Host } from "../job/host.ts";
@@ -7,15 +6,16 @@ import type { InputValues } from "../preset/inputs.ts";
 import type { Environment } from "../system/environment.ts";
 import { resolvePath, userCacheFolder } from "../system/environment.ts";
 import { InputError, StoreError } from "../system/errors.ts";
+import { deadlineIn } from "../system/retry.ts";
 import { dirStore } from "./dir/index.ts";
 import { githubStore } from "./github/index.ts";
 import { ociStore } from "./oci/index.ts";
-import type { Store, StoreContext } from "./store.ts";
+import type { PublicStore, Store, StoreContext } from "./store.ts";
 
 export type StoreInputs = Omit<InputValues<typeof storeInputs>, "matrix">;
 
-export interface OpenStores {
-  readonly stores: readonly Store[];
+export interface OpenStores<Each = PublicStore> {
+  readonly stores: readonly Each[];
   close(): Promise<void>;
 }
 
@@ -44,7 +44,7 @@ function openStore(address: string, host: StoreHost, context: StoreContext): Sto
 }
 
 /** Opens the stores that the inputs name. They all give up once `timeout` has passed. */
-export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores {
+export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores<Store> {
   const caches = host.env.XDG_CACHE_HOME || userCacheFolder(host.env);
   const fallback = host.kind === "runner" ? "github" : `dir:${join(caches, "cache-presets", "store")}`;
   const credentials = {
@@ -55,17 +55,15 @@ export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores {
   host.log.mask(credentials.token);
   mkdirSync(host.jobFolder, { recursive: true });
   const temp = mkdtempSync(join(host.jobFolder, "cache-presets-transfers-"));
-  const deadline = new AbortController();
-  setMaxListeners(0, deadline.signal);
   const timeUp = new StoreError(`the transfer took longer than "timeout" allows (${inputs.timeout / 1000} s)`);
-  const timer = setTimeout(() => deadline.abort(timeUp), inputs.timeout).unref();
+  const { cancel, ...deadline } = deadlineIn(inputs.timeout, timeUp);
   const cleanUp = (): void => {
-    clearTimeout(timer);
+    cancel();
     rmSync(temp, { recursive: true, force: true, maxRetries: 3 });
   };
 
   try {
-    const context = { env: host.env, log: host.log, temp, signal: deadline.signal, credentials };
+    const context = { env: host.env, log: host.log, temp, ...deadline, credentials };
     const addresses = inputs.store.length > 0 ? [...new Set(inputs.store)] : [fallback];
     const stores = addresses.map((address) => openStore(address, host, context));
     return { stores, close: () => Promise.all(stores.map((store) => store.close())).then(cleanUp) };

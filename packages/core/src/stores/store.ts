@@ -1,6 +1,8 @@
 import type { Log } from "../job/host.ts";
 import type { Key } from "../keys/keys.ts";
+import type { Range } from "../system/download.ts";
 import type { Environment } from "../system/environment.ts";
+import type { Deadline } from "../system/retry.ts";
 
 export type { Key };
 
@@ -42,8 +44,8 @@ export interface Pruned {
 }
 
 /**
- * Manifests and packs are opaque bytes to a store, and it compresses them if that pays. Every method throws a
- * `StoreError`, within about 10 s, when the store is down or refuses, and as soon as the context's signal aborts.
+ * Manifests and packs are opaque bytes to a store. Every method throws a `StoreError`, within about 10 s, when the store
+ * is down or refuses, and as soon as the context's signal aborts. A pause that the store asks for is waited out.
  */
 export interface Store {
   /** As the user wrote it. Safe to print. */
@@ -56,15 +58,25 @@ export interface Store {
   /** Files a manifest as the newest under `key`. `packs` are the ids of all the packs that it names. */
   putManifest(key: Key, manifest: Buffer, packs: readonly string[]): Promise<StoredPack>;
   /**
-   * `undefined` if the pack is gone. A `DamagedError` if it arrives broken, or would unpack to more than `size`. A store
-   * that downloads first and unpacks afterwards calls `onArrival` in between.
+   * Stores bytes as they are, in bounded memory, and resolves once they are known to have arrived. The id is a pack's id
+   * to `putManifest` and `hasPack`. What `bytes` throws is thrown again as it is.
+   */
+  writeBlob(bytes: AsyncIterable<Uint8Array>): Promise<StoredPack>;
+  /**
+   * Exactly the bytes of `range`, or all. `undefined` if the blob is gone. A `DamagedError`, now or from the iterable, if
+   * it ends before the range does. Whether they are the right bytes is for the caller to check.
+   */
+  readBlob(id: string, range?: Range): Promise<AsyncIterable<Uint8Array> | undefined>;
+  /**
+   * Gives back what `putPack` stored, in this release or an earlier one. `undefined` if the pack is gone. A `DamagedError`
+   * if it arrives broken, or would unpack to more than `size`. A store may call `onArrival` before it unpacks.
    */
   getPack(id: string, size: number, onArrival?: () => void): Promise<PackFile | undefined>;
   /** A lookup, not a download. */
   hasPack(id: string): Promise<boolean>;
   /**
-   * Resolves once the pack is known to have arrived. The store may move the file away. A `shortLived` pack will be read
-   * too few times to repay thorough compression.
+   * Stores a file, compressed where that pays, and may move it away. A `shortLived` pack will be read too few times to
+   * repay thorough compression.
    */
   putPack(path: string, options?: { shortLived?: boolean }): Promise<StoredPack>;
   /** Whether `putPack` also takes a folder of plain files, which `getPack` then gives back as one. */
@@ -79,13 +91,17 @@ export interface Store {
   close(): Promise<void>;
 }
 
-export interface StoreContext {
+/** What a program may pass as a `Store`: one that it wrote for release 1.0 has no blobs. */
+export type PublicStore = Omit<Store, "writeBlob" | "readBlob"> & Partial<Pick<Store, "writeBlob" | "readBlob">>;
+
+export type BlobMethods = Pick<Store, "writeBlob" | "readBlob" | "hasPack" | "getPack" | "putPack">;
+
+/** The deadline is the step's, and its signal's reason is a `StoreError`. */
+export interface StoreContext extends Deadline {
   readonly env: Environment;
   readonly log: Log;
   /** An existing folder for temporary files. */
   readonly temp: string;
-  /** Aborts when the step's time is up. Its reason is the `StoreError` to throw. */
-  readonly signal: AbortSignal;
   /** `store-username`, `store-token` and the job's own token. Empty where not given. */
   readonly credentials: { readonly username: string; readonly token: string; readonly jobToken: string };
 }

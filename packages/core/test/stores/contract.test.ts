@@ -8,7 +8,7 @@ import { ociStore } from "../../src/stores/oci/index.ts";
 import type { Store } from "../../src/stores/store.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
 import { startCacheService } from "../../src/testing/index.ts";
-import { type Desk, HEAD, key, moment, newest, readPack, test } from "./fixture.ts";
+import { chunked, type Desk, HEAD, key, moment, newest, readBlob, readPack, test } from "./fixture.ts";
 import { LOGIN, startRegistry } from "./registry.ts";
 import { startStandIn } from "./stand-in.ts";
 
@@ -95,12 +95,60 @@ describe.concurrent.each(Object.entries(all))("%s", (_, start) => {
     expect(readdirSync(desk.temp)).toEqual([]);
   });
 
+  test("a blob comes back as it was written, whole or by ranges that run side by side", async ({ desk }) => {
+    const backend = await start(desk);
+    const contents = [randomBytes(3_000_000), Buffer.alloc(0), randomBytes(10)];
+    const writer = backend.connect();
+    const stored = await Promise.all(contents.map((bytes) => writer.writeBlob(chunked(bytes, 700_001))));
+    const [large, empty, lost] = stored.map(({ id }) => id);
+    await writer.putManifest(key("abcd"), Buffer.from("manifest"), [large, empty, lost]);
+    backend.lose(lost);
+    const reader = backend.connect();
+    const ranges = [0, 1, 65_536, 1_500_000, 2_999_999].flatMap((from) => [
+      [from, from],
+      [from, from + 1],
+      [from, 3_000_000],
+    ]);
+
+    const parts = await Promise.all(ranges.map(([from, to]) => readBlob(reader, large, from, to)));
+
+    expect(ranges.filter(([from, to], index) => !parts[index]?.equals(contents[0].subarray(from, to)))).toEqual([]);
+    expect([large, stored[0].transferred]).toEqual([expect.stringMatching(/^[a-z0-9.:_-]{1,200}$/), 3_000_000]);
+    expect((await readBlob(reader, large))?.equals(contents[0])).toBe(true);
+    expect([await readBlob(reader, empty), await reader.hasPack(large)]).toEqual([Buffer.alloc(0), true]);
+    await expect(readBlob(reader, large, 2_999_990, 3_000_001)).rejects.toThrow(DamagedError);
+    await expect(readBlob(reader, large, 3_000_000, 3_000_001)).rejects.toThrow(DamagedError);
+    for (const id of [lost, "..", "no-such-blob"]) {
+      const answers = [await reader.hasPack(id), await readBlob(reader, id), await readBlob(reader, id, 0, 1)];
+      expect(answers).toEqual([false, undefined, undefined]);
+    }
+  });
+
+  test("a writer may reuse its buffer, and gets its own error back; a reader may stop early", async ({ desk }) => {
+    const store = (await start(desk)).connect();
+    const changed = new Error("a file changed");
+    async function* letters(fault?: Error): AsyncIterable<Buffer> {
+      const reused = Buffer.alloc(1_000_000);
+      for (const letter of "abc") yield reused.fill(letter);
+      if (fault) throw fault;
+    }
+
+    await expect(store.writeBlob(letters(changed))).rejects.toBe(changed);
+    const { id } = await store.writeBlob(letters());
+    for await (const _ of (await store.readBlob(id)) ?? []) break;
+
+    expect(String(await readBlob(store, id, 999_999, 1_000_001))).toBe("ab");
+    expect(readdirSync(desk.temp)).toEqual([]);
+  });
+
   test("once the time is up, every call throws the signal's reason", async ({ desk }) => {
     const reason = new StoreError("time is up");
     const store = (await start(desk)).connect(AbortSignal.abort(reason));
 
     await expect(store.find([key("a")])).rejects.toBe(reason);
     await expect(store.getPack("a", 1)).rejects.toBe(reason);
+    await expect(store.readBlob("a")).rejects.toBe(reason);
+    await expect(store.writeBlob(chunked("a"))).rejects.toBe(reason);
     await expect(store.hasPack("a")).rejects.toBe(reason);
     await expect(store.putPack(desk.file("pack"))).rejects.toBe(reason);
     await expect(store.putManifest(key("abcd"), Buffer.from("manifest"), [])).rejects.toBe(reason);

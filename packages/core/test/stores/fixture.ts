@@ -1,5 +1,6 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { test as base } from "vitest";
 import type { Key, Store, StoreContext } from "../../src/stores/store.ts";
 import type { Environment } from "../../src/system/environment.ts";
@@ -87,6 +88,16 @@ export async function readPack(store: Store, id: string, size: number): Promise<
   const bytes = pack && readFileSync(pack.path);
   await pack?.release();
   return bytes;
+}
+
+export async function* chunked(bytes: Buffer | string, size = 1024 * 1024): AsyncIterable<Buffer> {
+  const all = Buffer.from(bytes);
+  for (let start = 0; start < all.length; start += size) yield all.subarray(start, start + size);
+}
+
+export async function readBlob(store: Store, id: string, start?: number, end = 0): Promise<Buffer | undefined> {
+  const chunks = await store.readBlob(id, start === undefined ? undefined : { start, end });
+  return chunks && buffer(chunks);
 }
 
 /** A moment after all that was saved so far, and before all that is saved next. */

@@ -66,6 +66,7 @@ export async function startStandIn(backend: TestRegistry) {
     const outgoing = send(`http://${backend.host}${url.pathname}${url.search}`, { method, headers }).end(body);
     const [incoming] = await once(outgoing, "response");
     const { "transfer-encoding": _, ...replyHeaders } = incoming.headers;
+    if (incoming.statusCode === 416) return { status: incoming.destroy().statusCode };
     return { status: incoming.statusCode, headers: replyHeaders, body: await buffer(incoming) };
   }
 

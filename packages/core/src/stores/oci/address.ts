@@ -1,4 +1,5 @@
 import { InputError } from "../../system/errors.ts";
+import { isLoopback } from "../../system/http.ts";
 
 export interface Address {
   /** The registry's host and port, as Docker's configuration names it. */
@@ -11,18 +12,9 @@ export interface Address {
 const HOST = /^(?:[a-z0-9_-]+(?:\.[a-z0-9_-]+)*|\[[0-9a-f:]+\])(?::\d+)?$/;
 const COMPONENT = /^[a-z0-9]+(?:(?:\.|__?|-+)[a-z0-9]+)*$/;
 
-export function isLoopback(url: URL): boolean {
-  return /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(url.hostname);
-}
-
 /** Docker Hub goes by three names. */
 export function canonicalHost(host: string): string {
   return host.replace(/:443$/, "").replace(/^(?:index|registry-1)\.docker\.io$/, "docker.io");
-}
-
-/** Whether a registry may send us on to `url`. Plain HTTP never leaves this machine, nor follows HTTPS. */
-export function mayVisit(url: URL, from: URL): boolean {
-  return url.protocol === "https:" || (url.protocol === "http:" && from.protocol === "http:" && isLoopback(url));
 }
 
 export function parseAddress(line: string): Address {

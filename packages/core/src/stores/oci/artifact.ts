@@ -9,12 +9,15 @@ export const IMAGE_MANIFEST = "application/vnd.oci.image.manifest.v1+json";
 const SNAPSHOT = "application/vnd.cache-presets.snapshot.v1";
 const MANIFEST = "application/vnd.cache-presets.manifest.v1+brotli";
 const PACK = "application/vnd.cache-presets.pack.v1+brotli";
+const BLOB = "application/vnd.cache-presets.pack.v2";
 const ID = "cache-presets.id";
 const CREATED = "org.opencontainers.image.created";
 
 export interface Blob {
   readonly digest: string;
   readonly size: number;
+  /** Stored as it was written, which a pack of format 1 is not. */
+  readonly raw?: boolean;
 }
 
 export interface Artifact {
@@ -29,16 +32,20 @@ export function digestOf(bytes: Buffer | string): string {
   return `sha256:${createHash("sha256").update(bytes).digest("hex")}`;
 }
 
+export function blobOf(bytes: Buffer): Blob {
+  return { digest: digestOf(bytes), size: bytes.length };
+}
+
 export const EMPTY_CONFIG = Buffer.from("{}");
 
 /** The size is in the id because an artifact must state it for each pack, inherited ones too. */
 export function packId(blob: Blob): string {
-  return `${blob.digest}.${blob.size}`;
+  return `${blob.digest}.${blob.size}${blob.raw ? ".v2" : ""}`;
 }
 
 export function blobOfPack(id: string): Blob | undefined {
-  const [, digest, size] = /^(sha256:[0-9a-f]{64})\.(\d{1,15})$/.exec(id) ?? [];
-  return digest ? { digest, size: Number(size) } : undefined;
+  const [, digest, size, raw] = /^(sha256:[0-9a-f]{64})\.(\d{1,15})(\.v2)?$/.exec(id) ?? [];
+  return digest ? { digest, size: Number(size), raw: raw !== undefined } : undefined;
 }
 
 function tagStem(key: Key): string {
@@ -70,8 +77,8 @@ export function newArtifact(key: Key, manifest: Blob, packs: readonly Blob[], en
     schemaVersion: 2,
     mediaType: IMAGE_MANIFEST,
     artifactType: SNAPSHOT,
-    config: layer("application/vnd.oci.empty.v1+json", { digest: digestOf(EMPTY_CONFIG), size: EMPTY_CONFIG.length }),
-    layers: [layer(MANIFEST, manifest), ...packs.map((pack) => layer(PACK, pack))],
+    config: layer("application/vnd.oci.empty.v1+json", blobOf(EMPTY_CONFIG)),
+    layers: [layer(MANIFEST, manifest), ...packs.map((pack) => layer(pack.raw ? BLOB : PACK, pack))],
     annotations: {
       [ID]: id,
       [CREATED]: new Date().toISOString(),

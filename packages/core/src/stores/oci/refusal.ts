@@ -1,9 +1,9 @@
 import * as v from "valibot";
 import { StoreError } from "../../system/errors.ts";
+import type { Reply } from "../../system/http.ts";
 import type { Address } from "./address.ts";
-import { type Access, parseChallenge } from "./auth.ts";
+import type { Access, SessionReply } from "./auth.ts";
 import type { Credentials } from "./credentials.ts";
-import type { Reply } from "./http.ts";
 
 const Errors = v.pipe(
   v.string(),
@@ -18,11 +18,12 @@ export function reasonOf(reply: Reply): string {
   return first ? `${first.code}: ${first.message}`.replace(/[\s\p{Cc}]+/gu, " ").slice(0, 200) : "";
 }
 
-/** The credentials are good, but not for this. Registries also say so of a repository that does not exist yet. */
-export function isDenied(reply: Reply, credentials: Credentials | undefined): boolean {
-  const challenge = parseChallenge(reply.headers["www-authenticate"]);
-  const outOfScope = reply.status === 401 && challenge?.parameters.error === "insufficient_scope";
-  return reply.status === 403 || (outOfScope && credentials !== undefined);
+/**
+ * The credentials are good, but not for this. Registries also say so of a repository that does not exist yet: ghcr.io with
+ * a 403, and Quay with a 401.
+ */
+export function isDenied({ status, withToken }: SessionReply, credentials: Credentials | undefined): boolean {
+  return status === 403 || (status === 401 && withToken === true && credentials !== undefined);
 }
 
 /** Names the permission that `access` takes, and where to grant it. */

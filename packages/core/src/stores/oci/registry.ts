@@ -1,147 +1,170 @@
 import * as v from "valibot";
+import { download, type Range } from "../../system/download.ts";
 import { StoreError } from "../../system/errors.ts";
+import { type Body, type Http, nextUrl, openHttp, type Reply, type Request } from "../../system/http.ts";
+import { retrying, TransientError, WrongBytesError } from "../../system/retry.ts";
 import type { StoreContext } from "../store.ts";
 import type { Address } from "./address.ts";
 import { type Blob, digestOf, IMAGE_MANIFEST } from "./artifact.ts";
-import { type Access, openSession } from "./auth.ts";
-import { type Body, nextUrl, openHttp, type Reply, type Request } from "./http.ts";
+import { type Access, Session } from "./auth.ts";
 import { isDenied, permissionHint, reasonOf, refusal } from "./refusal.ts";
-import { BrokenBodyError, retrying, TransientError } from "./retry.ts";
-
-/** The calls of the OCI distribution API that the store needs, each with its retries. */
-export interface Registry {
-  hasBlob(blob: Blob): Promise<boolean>;
-  /** `false` if there is no such blob. */
-  getBlob(blob: Blob, receive: NonNullable<Request["receive"]>): Promise<boolean>;
-  /** `false` if the registry had it already. */
-  putBlob(blob: Blob, body: Body | Buffer): Promise<boolean>;
-  getArtifact(tag: string): Promise<Buffer | undefined>;
-  putArtifact(tag: string, bytes: Buffer): Promise<void>;
-  /** Takes every tag that points at it along. */
-  deleteArtifact(digest: string): Promise<void>;
-  tags(): Promise<string[]>;
-  close(): Promise<void>;
-}
 
 const TagList = v.pipe(v.string(), v.parseJson(), v.object({ tags: v.nullish(v.array(v.string()), []) }));
+const UNKNOWN_BLOB = /^(?:(?:MANIFEST_)?BLOB_UNKNOWN|DIGEST_INVALID)|unknown blob|blob unknown/i;
 
-export function openRegistry(address: Address, context: StoreContext): Registry {
-  const { signal, log } = context;
-  const http = openHttp(signal);
-  const session = openSession(address, http, context);
-  const at = (path: string): URL => new URL(path, address.api);
-  let toldOfDenial = false;
+/** The calls of the OCI distribution API that the store needs, each with its retries. */
+export class Registry {
+  private readonly address: Address;
+  private readonly context: StoreContext;
+  private readonly http: Http;
+  private readonly session: Session;
+  private readonly uploading = new Map<string, Promise<number>>();
+  /** The signed addresses that downloads were sent on to, by digest. */
+  private readonly redirects = new Map<string, URL>();
+  private toldOfDenial = false;
 
-  async function demand(access: Access, reply: Reply): Promise<Reply> {
-    if (reply.status >= 200 && reply.status < 300) return reply;
-    throw refusal(address, access, reply, await session.credentials());
+  constructor(address: Address, context: StoreContext) {
+    this.address = address;
+    this.context = context;
+    this.http = openHttp(context);
+    this.session = new Session(address, this.http, context);
   }
 
-  async function lookUp(access: Access, request: Request, patience: number): Promise<Reply | undefined> {
-    const reply = await session.send(access, request, patience);
+  hasBlob(blob: Blob): Promise<boolean> {
+    return retrying(this.context, (patience) => this.has("pull", blob, patience));
+  }
+
+  /** `undefined` if there is no such blob. */
+  getBlob({ digest }: Blob, range?: Range): Promise<AsyncIterable<Buffer> | undefined> {
+    const get = async (headers: Record<string, string>, patience: number): Promise<Reply | undefined> => {
+      const request = { method: "GET", url: this.at(`blobs/${digest}`), headers, stream: true } as const;
+      const signed = this.redirects.get(digest);
+      const direct = signed && (await this.http.send({ ...request, url: signed }, patience));
+      // An address that has expired is asked for anew.
+      const reply = direct?.chunks ? direct : await this.session.send("pull", request, patience);
+      const elsewhere = reply.url.origin !== request.url.origin;
+      if (reply.chunks && elsewhere) this.redirects.set(digest, reply.url);
+      if (reply.chunks || reply.status === 416) return reply;
+      if (reply.status === 404) return undefined;
+      throw refusal(this.address, "pull", reply, await this.session.credentials);
+    };
+    return download(this.context, get, range);
+  }
+
+  /** Returns the bytes sent. Layers that are saved side by side may have a blob in common, which only the first sends. */
+  putBlob(blob: Blob, body: Body | Buffer): Promise<number> {
+    const other = this.uploading.get(blob.digest);
+    if (other) return other.then(() => 0);
+    let sent = 0;
+    const done = retrying(this.context, async (patience) => {
+      if (await this.has("push", blob, patience)) return sent;
+      sent = blob.size;
+      await this.upload(blob, body, patience);
+      return sent;
+    }).finally(() => this.uploading.delete(blob.digest));
+    this.uploading.set(blob.digest, done);
+    return done;
+  }
+
+  getArtifact(tag: string): Promise<Buffer | undefined> {
+    const request: Request = { method: "GET", url: this.at(`manifests/${tag}`), headers: { accept: IMAGE_MANIFEST } };
+    return retrying(this.context, async (patience) => {
+      const reply = await this.lookUp("pull", request, patience);
+      const stated = String(reply?.headers["docker-content-digest"]);
+      if (reply && stated.startsWith("sha256:") && stated !== digestOf(reply.body)) {
+        throw new WrongBytesError(`The artifact ${tag} does not match its digest.`);
+      }
+      return reply?.body;
+    });
+  }
+
+  putArtifact(tag: string, body: Buffer): Promise<void> {
+    const headers = { "content-type": IMAGE_MANIFEST };
+    const request: Request = { method: "PUT", url: this.at(`manifests/${tag}`), headers, body };
+    return retrying(this.context, async (patience) => {
+      const reply = await this.session.send("push", request, patience);
+      // ghcr.io says this for a moment after an upload, and Docker's registry of a blob that another job is pushing too.
+      if (UNKNOWN_BLOB.test(reasonOf(reply))) {
+        throw new WrongBytesError(`${this.address.host} no longer has one of the snapshot's packs.`);
+      }
+      await this.demand("push", reply);
+    });
+  }
+
+  /** Takes every tag that points at it along. */
+  deleteArtifact(digest: string): Promise<void> {
+    const request: Request = { method: "DELETE", url: this.at(`manifests/${digest}`) };
+    return retrying(this.context, async (patience) => {
+      const reply = await this.session.send("delete", request, patience);
+      if (reply.status !== 404) await this.demand("delete", reply);
+    });
+  }
+
+  async tags(): Promise<string[]> {
+    const tags = new Set<string>();
+    for (let next: URL | undefined = this.at("tags/list?n=1000"); next; ) {
+      const url: URL = next;
+      const page = await retrying(this.context, (patience) => this.tagPage(url, patience));
+      next = page.tags.some((tag) => !tags.has(tag)) ? page.next : undefined;
+      for (const tag of page.tags) tags.add(tag);
+    }
+    return [...tags];
+  }
+
+  close(): Promise<void> {
+    return this.http.close();
+  }
+
+  private at(path: string): URL {
+    return new URL(path, this.address.api);
+  }
+
+  private async demand(access: Access, reply: Reply): Promise<Reply> {
+    if (reply.status >= 200 && reply.status < 300) return reply;
+    throw refusal(this.address, access, reply, await this.session.credentials);
+  }
+
+  private async lookUp(access: Access, request: Request, patience: number): Promise<Reply | undefined> {
+    const reply = await this.session.send(access, request, patience);
     if (reply.status === 404) return undefined;
-    const credentials = await session.credentials();
-    if (!isDenied(reply, credentials)) return demand(access, reply);
-    if (access === "pull" && !toldOfDenial) {
-      toldOfDenial = true;
-      const hint = permissionHint(address, access, credentials);
-      log.info(`${address.host}/${address.repository} does not exist yet, or may not be read. If it exists: ${hint}`);
+    const credentials = await this.session.credentials;
+    if (!isDenied(reply, credentials)) return this.demand(access, reply);
+    if (access === "pull" && !this.toldOfDenial) {
+      this.toldOfDenial = true;
+      const { host, repository } = this.address;
+      const hint = permissionHint(this.address, access, credentials);
+      this.context.log.info(`${host}/${repository} does not exist yet, or may not be read. If it exists: ${hint}`);
     }
     return undefined;
   }
 
-  async function has(access: Access, blob: Blob, patience: number): Promise<boolean> {
-    return (await lookUp(access, { method: "HEAD", url: at(`blobs/${blob.digest}`) }, patience)) !== undefined;
+  private async has(access: Access, { digest }: Blob, patience: number): Promise<boolean> {
+    return (await this.lookUp(access, { method: "HEAD", url: this.at(`blobs/${digest}`) }, patience)) !== undefined;
   }
 
   /** In one piece, because ghcr.io refuses chunks of over 4 MiB. */
-  async function upload(blob: Blob, body: Body | Buffer, patience: number): Promise<void> {
-    const start: Request = { method: "POST", url: at("blobs/uploads/"), headers: { "content-length": "0" } };
-    const started = await demand("push", await session.send("push", start, patience));
-    if (!started.headers.location) throw new StoreError(`${address.host} did not say where to upload.`);
+  private async upload(blob: Blob, body: Body | Buffer, patience: number): Promise<void> {
+    const { host } = this.address;
+    const start: Request = { method: "POST", url: this.at("blobs/uploads/"), headers: { "content-length": "0" } };
+    const started = await this.demand("push", await this.session.send("push", start, patience));
+    if (!started.headers.location) throw new StoreError(`${host} did not say where to upload.`);
     const url = nextUrl(started.headers.location, started.url);
     // The query is appended to as text, since its state is signed and must not be encoded anew.
     url.search += `${url.search ? "&" : ""}digest=${encodeURIComponent(blob.digest)}`;
     const headers = { "content-type": "application/octet-stream" };
-    const reply = await session.send("push", { method: "PUT", url, headers, body }, patience);
+    const reply = await this.session.send("push", { method: "PUT", url, headers, body }, patience);
     if (reply.status === 400 || reply.status === 404) {
-      throw new TransientError(`${address.host} lost or garbled an upload (${reply.status} ${reasonOf(reply)}).`);
+      throw new TransientError(`${host} lost or garbled an upload (${reply.status} ${reasonOf(reply)}).`);
     }
-    await demand("push", reply);
+    await this.demand("push", reply);
   }
 
-  async function tagPage(url: URL, patience: number): Promise<{ tags: string[]; next?: URL }> {
-    const reply = await session.send("pull", { method: "GET", url }, patience);
+  private async tagPage(url: URL, patience: number): Promise<{ tags: string[]; next?: URL }> {
+    const reply = await this.session.send("pull", { method: "GET", url }, patience);
     if (reply.status === 404) return { tags: [] };
-    const page = v.safeParse(TagList, (await demand("pull", reply)).body.toString());
-    if (!page.success) throw new TransientError(`${address.host} sent a malformed list of tags.`);
+    const page = v.safeParse(TagList, (await this.demand("pull", reply)).body.toString());
+    if (!page.success) throw new TransientError(`${this.address.host} sent a malformed list of tags.`);
     const next = /<([^>]*)>\s*;\s*rel="?next/.exec(String(reply.headers.link))?.[1];
     return { tags: page.output.tags, next: next ? nextUrl(next, reply.url) : undefined };
   }
-
-  return {
-    hasBlob: (blob) => retrying(signal, (patience) => has("pull", blob, patience)),
-
-    getBlob: (blob, receive) =>
-      retrying(signal, async (patience) => {
-        const reply = await session.send("pull", { method: "GET", url: at(`blobs/${blob.digest}`), receive }, patience);
-        if (reply.status === 200 || reply.status === 404) return reply.status === 200;
-        throw refusal(address, "pull", reply, await session.credentials());
-      }),
-
-    async putBlob(blob, body) {
-      let sent = false;
-      await retrying(signal, async (patience) => {
-        if (await has("push", blob, patience)) return;
-        sent = true;
-        await upload(blob, body, patience);
-      });
-      return sent;
-    },
-
-    getArtifact: (tag) =>
-      retrying(signal, async (patience) => {
-        const request: Request = { method: "GET", url: at(`manifests/${tag}`), headers: { accept: IMAGE_MANIFEST } };
-        const reply = await lookUp("pull", request, patience);
-        const stated = String(reply?.headers["docker-content-digest"]);
-        if (reply && stated.startsWith("sha256:") && stated !== digestOf(reply.body)) {
-          throw new BrokenBodyError(`The artifact ${tag} does not match its digest.`);
-        }
-        return reply?.body;
-      }),
-
-    putArtifact: (tag, body) =>
-      retrying(signal, async (patience) => {
-        const headers = { "content-type": IMAGE_MANIFEST };
-        const reply = await session.send(
-          "push",
-          { method: "PUT", url: at(`manifests/${tag}`), headers, body },
-          patience,
-        );
-        // Docker's registry also says this, for a moment, of a blob that another job is pushing too.
-        if (/^(?:(?:MANIFEST_)?BLOB_UNKNOWN|DIGEST_INVALID)/.test(reasonOf(reply))) {
-          throw new BrokenBodyError(`${address.host} no longer has one of the snapshot's packs.`);
-        }
-        await demand("push", reply);
-      }),
-
-    deleteArtifact: (digest) =>
-      retrying(signal, async (patience) => {
-        const reply = await session.send("delete", { method: "DELETE", url: at(`manifests/${digest}`) }, patience);
-        if (reply.status !== 404) await demand("delete", reply);
-      }),
-
-    async tags() {
-      const tags = new Set<string>();
-      for (let next: URL | undefined = at("tags/list?n=1000"); next; ) {
-        const url: URL = next;
-        const page = await retrying(signal, (patience) => tagPage(url, patience));
-        next = page.tags.some((tag) => !tags.has(tag)) ? page.next : undefined;
-        for (const tag of page.tags) tags.add(tag);
-      }
-      return [...tags];
-    },
-
-    close: http.close,
-  };
 }

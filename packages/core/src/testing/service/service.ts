@@ -159,7 +159,7 @@ class Service implements CacheService {
     if (logged?.fault === "cut" && length === 0) return void response.destroy();
     response.writeHead(status, {
       ...headers,
-      ...(status === 429 && { "retry-after": "60" }),
+      ...(status === 429 && { "retry-after": "1" }),
       "content-type": file ? "application/octet-stream" : "application/json",
       "content-length": length,
     });

@@ -1,0 +1,118 @@
+import { setMaxListeners } from "node:events";
+import { Readable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import { DamagedError, messageOf, StoreError } from "../system/errors.ts";
+import type { Found, Store, StoreContext } from "./store.ts";
+
+/** How long `close` waits for calls to tidy up. One that the kernel holds never will. */
+const TIDY_MS = 1000;
+
+type Verb = "read" | "write to" | "prune";
+
+/** Ends calls when the time is up, and lets no error out but a `StoreError` or a `DamagedError`. */
+class Guard {
+  readonly running = new Set<Promise<unknown>>();
+  private readonly signal: AbortSignal;
+  private readonly place: string;
+
+  constructor(signal: AbortSignal, place: string) {
+    this.signal = signal;
+    this.place = place;
+  }
+
+  /** A network drive can hang in a call that nothing cancels, so the signal is raced against the work. */
+  call<T>(verb: Verb, work: () => Promise<T>): Promise<T> {
+    const { signal, running, place } = this;
+    return new Promise((resolve, reject) => {
+      signal.throwIfAborted();
+      const abort = (): void => reject(signal.reason);
+      signal.addEventListener("abort", abort);
+      const done = (async (): Promise<T> => work())()
+        .then(resolve, (error: unknown) => {
+          const ours = error instanceof DamagedError || error instanceof StoreError;
+          reject(ours ? error : new StoreError(`Cannot ${verb} ${place}: ${messageOf(error)}`));
+        })
+        .finally(() => {
+          running.delete(done);
+          signal.removeEventListener("abort", abort);
+        });
+      running.add(done);
+    });
+  }
+
+  reading<T extends Pick<Found, "read">>(manifest: T): T {
+    return { ...manifest, read: () => this.call("read", manifest.read) };
+  }
+
+  async *chunks(source: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+    const iterator = source[Symbol.asyncIterator]();
+    const next = (): Promise<IteratorResult<Uint8Array>> => this.call("read", () => iterator.next());
+    try {
+      for (let step = await next(); !step.done; step = await next()) yield step.value;
+    } finally {
+      // Not awaited, as it queues behind a read that may hang. By now its failure changes nothing.
+      iterator.return?.().catch(() => undefined);
+    }
+  }
+
+  /** What the caller's own bytes throw is no fault of the store, and goes back as it is. */
+  async writing<T>(
+    bytes: AsyncIterable<Uint8Array>,
+    write: (bytes: AsyncIterable<Uint8Array>) => Promise<T>,
+  ): Promise<T> {
+    let fault: unknown;
+    const { signal } = this;
+    async function* watched(): AsyncIterable<Uint8Array> {
+      try {
+        for await (const chunk of bytes) {
+          signal.throwIfAborted();
+          yield chunk;
+        }
+      } catch (error) {
+        fault = error;
+        throw error;
+      }
+    }
+    return this.call("write to", () => write(watched())).catch((error: unknown) => Promise.reject(fault ?? error));
+  }
+}
+
+/**
+ * What every store does alike, around one that only moves bytes. `place` is what messages call it. The signal that
+ * `create` gets also aborts when the store is closed.
+ */
+export function guarded(place: string, context: StoreContext, create: (context: StoreContext) => Store): Store {
+  const closing = new AbortController();
+  const signal = AbortSignal.any([context.signal, closing.signal]);
+  setMaxListeners(0, signal);
+  const store = create({ ...context, signal });
+  const guard = new Guard(signal, place);
+  const { list, prune } = store;
+
+  return {
+    name: store.name,
+    async find(prefixes, options) {
+      const found = await guard.call("read", () => store.find(prefixes, options));
+      return found && guard.reading(found);
+    },
+    putManifest: (key, manifest, packs) => guard.call("write to", () => store.putManifest(key, manifest, packs)),
+    writeBlob: (bytes) => guard.writing(bytes, store.writeBlob),
+    async readBlob(id, range) {
+      // HTTP has no way to ask for no bytes.
+      const chunks = await guard.call("read", async () =>
+        range && range.end <= range.start ? (await store.hasPack(id)) && Readable.from([]) : store.readBlob(id, range),
+      );
+      return chunks ? guard.chunks(chunks) : undefined;
+    },
+    hasPack: (id) => guard.call("read", () => store.hasPack(id)),
+    getPack: (id, size) => guard.call("read", () => store.getPack(id, size)),
+    putPack: (path) => guard.call("write to", () => store.putPack(path)),
+    ...(list && { list: async () => (await guard.call("read", list)).map((listed) => guard.reading(listed)) }),
+    ...(prune && { prune: (before, options) => guard.call("prune", () => prune(before, options)) }),
+    async close() {
+      closing.abort(new StoreError("The store was closed."));
+      await Promise.race([Promise.allSettled(guard.running), sleep(TIDY_MS, undefined, { ref: false })]);
+      await store.close();
+    },
+  };
+}
