@@ -14,6 +14,7 @@ export { type LazyLayer, openLazyLayer } from "./snapshot/lazy.ts";
 export { describeSnapshot, type SnapshotSummary } from "./snapshot/summary.ts";
 export { definePreset } from "./steps/define-preset.ts";
 export { type Explanation, explain } from "./steps/explain.ts";
+export { Outages } from "./steps/outages.ts";
 export { runAction, runStep } from "./steps/run.ts";
 export { type OpenStores, openStores, storeAccess } from "./stores/open.ts";
 export type { Found, Key, Listed, Pruned, PublicStore as Store } from "./stores/store.ts";
@@ -22,6 +23,7 @@ export { type Environment, homeOf, userCacheFolder } from "./system/environment.
 export { DamagedError, InputError, isMissing, messageOf, StoreError } from "./system/errors.ts";
 export { findFiles, isWithin, linkOrCopy, matchGlobs, outermost, readText, unlessUnreadable } from "./system/files.ts";
 export { runGit } from "./system/git.ts";
+export { type Http, type Reply, withHttp } from "./system/http.ts";
 export { namesIn, onDisk } from "./system/names.ts";
 export { formatBytes, html, plain } from "./system/text.ts";
 export { runTool, type ToolResult } from "./system/tool.ts";

@@ -83,8 +83,8 @@ describe.concurrent("a bundled action on the Actions cache", () => {
     expect(job.status).toBe("success");
     expect(job.errors).toEqual([]);
     expect(job.warnings).toEqual([expect.stringContaining(cause)]);
-    // Two layers, each tried three times at most. The second action and the post steps ask nothing.
-    expect(service.requests.length).toBeLessThanOrEqual(6);
+    // Two layers, each tried five times at most. The second action and the post steps ask nothing.
+    expect(service.requests.length).toBeLessThanOrEqual(10);
   });
 
   test("timeout ends a slow transfer, and leaves nothing half restored", async (context) => {

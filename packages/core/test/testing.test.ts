@@ -100,7 +100,8 @@ describe("the cache service", () => {
     await base.put("b");
     await pull.put("c");
 
-    expect([await main.find("a"), await main.find("a-"), await main.find("b", "c")]).toEqual(["a", "a-new", ""]);
+    expect([await main.find("a"), await main.find("a-", "a-"), await main.find("b", "c")]).toEqual(["a", "a-new", ""]);
+    expect(await main.find("a-"), "the first key is no prefix").toBe("");
     expect([await pull.find("a", "b", "c"), await pull.find("a", "b"), await pull.find("a")]).toEqual(["c", "b", "a"]);
     expect((await (await main.call("GetCacheEntryDownloadURL", { key: "a", version: "2" })).json()).ok).toBe(false);
   });

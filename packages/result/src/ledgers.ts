@@ -1,4 +1,13 @@
-import { DamagedError, type Host, InputError, messageOf, type OpenStores, openStores } from "@cache-presets/core";
+import {
+  DamagedError,
+  type Host,
+  InputError,
+  messageOf,
+  type OpenStores,
+  Outages,
+  openStores,
+  StoreError,
+} from "@cache-presets/core";
 import type { LedgerInputs } from "./inputs.ts";
 import { type Ledger, type Origin, storeLedger } from "./ledger.ts";
 import { variablesLedger } from "./variables.ts";
@@ -21,10 +30,29 @@ export async function withLedgers<T>(
   const variables = others.length < inputs.store.length ? [variablesLedger(host.env, inputs, origin)] : [];
   const open = others.length === 0 && variables.length > 0 ? undefined : openOthers(host, { ...inputs, store: others });
   try {
-    return await work([...(open?.stores ?? []).map((store) => storeLedger(store, origin)), ...variables]);
+    const outages = new Outages(host);
+    const ledgers = [...(open?.stores ?? []).map((store) => storeLedger(store, origin)), ...variables];
+    return await work(ledgers.map((ledger) => minding(outages, ledger)));
   } finally {
     await open?.close();
   }
+}
+
+/** Reads share the job's outage marks. A write is always tried, as it may have to take back a pass. */
+function minding(outages: Outages, ledger: Ledger): Ledger {
+  async function attempt<T>(read: () => Promise<T>): Promise<T> {
+    const known = outages.of(ledger);
+    if (known) throw new StoreError(known);
+    return read().catch((error: unknown) => {
+      if (error instanceof StoreError) outages.note(ledger, error.message);
+      throw error;
+    });
+  }
+  return {
+    ...ledger,
+    read: (key) => attempt(() => ledger.read(key)),
+    latest: (key) => attempt(() => ledger.latest(key)),
+  };
 }
 
 function openOthers(host: Host, inputs: LedgerInputs): OpenStores {

@@ -102,12 +102,15 @@ async function collect(chunks: AsyncIterable<Buffer>, peer: string): Promise<Buf
   return Buffer.concat(pieces);
 }
 
-function busy(peer: string, status: number, headers: IncomingHttpHeaders): TransientError {
-  const retryAfter = parseRetryAfter(headers["retry-after"], Date.now());
-  const what = status === 429 ? "is limiting this repository's requests" : "answered with an error";
-  const pause = `${Math.ceil(retryAfter / 1000)} s`;
-  const asked = status === 429 ? `, and its rate limit ends in ${pause}` : `, and asks for a pause of ${pause}`;
-  return Object.assign(new TransientError(`${peer} ${what} (${status})${retryAfter ? asked : ""}`), { retryAfter });
+/** The error for a reply that says "not now". GitHub's API may report a rate limit as a 403, with the time of its end. */
+function busy(peer: string, { status, headers }: Reply): TransientError | undefined {
+  const reset = headers["x-ratelimit-remaining"] === "0" ? Number(headers["x-ratelimit-reset"]) * 1000 : 0;
+  const retryAfter = parseRetryAfter(headers["retry-after"], Date.now()) || Math.max(0, reset - Date.now()) || 0;
+  const limited = status === 429 || (status === 403 && retryAfter > 0);
+  if (!limited && status !== 408 && status < 500) return undefined;
+  const what = limited ? "is limiting this repository's requests" : "answered with an error";
+  const wait = `, and ${limited ? "its rate limit ends in" : "asks for a pause of"} ${Math.ceil(retryAfter / 1000)} s`;
+  return Object.assign(new TransientError(`${peer} ${what} (${status})${retryAfter ? wait : ""}`), { retryAfter });
 }
 
 /** Throws a `TransientError` for what is worth another try. */
@@ -135,8 +138,8 @@ export async function exchange(request: Request, { agent, signal, peer, patience
   watchdog.listening = false;
   if (request.stream && (reply.status === 200 || reply.status === 206)) return { ...reply, chunks };
   try {
-    if (reply.status === 408 || reply.status === 429 || reply.status >= 500)
-      throw busy(peer, reply.status, reply.headers);
+    const notNow = busy(peer, reply);
+    if (notNow) throw notNow;
     // Docker's registry states the whole blob's length for a 416, and then sends a line.
     return reply.status === 416 ? reply : { ...reply, body: await collect(chunks, peer) };
   } finally {

@@ -2,7 +2,7 @@ import http from "node:http";
 import https from "node:https";
 import { StoreError } from "./errors.ts";
 import { exchange, type Reply, type Request } from "./exchange.ts";
-import { type Deadline, retrying } from "./retry.ts";
+import { type Deadline, deadlineIn, retrying } from "./retry.ts";
 
 export type { Body, Reply, Request } from "./exchange.ts";
 
@@ -47,10 +47,12 @@ async function agentFor(url: URL, signal: AbortSignal): Promise<http.Agent> {
   return agent ?? new (url.protocol === "https:" ? https : http).Agent({ keepAlive: true });
 }
 
-function follows({ method, body }: Request, status: number): boolean {
+/** Where a reply sends its request on to, if it does and may. */
+function redirectOf({ method, body }: Request, { status, headers, url }: Reply): URL | undefined {
+  const statuses = [307, 308, ...(method === "GET" || method === "HEAD" ? [301, 302, 303] : [])];
+  const next = statuses.includes(status) && headers.location ? nextUrl(headers.location, url) : undefined;
   // Such a POST may carry a refresh token, which must stay with the host that it was meant for.
-  if (method === "POST" && body) return false;
-  return [307, 308, ...(method === "GET" || method === "HEAD" ? [301, 302, 303] : [])].includes(status);
+  return method === "POST" && body && next?.origin !== url.origin ? undefined : next;
 }
 
 /** HTTP with proxies, redirects and kept connections. Messages call the other side `peer`, or else by its host. */
@@ -66,8 +68,9 @@ export function openHttp(deadline: Deadline, peer?: string): Http {
       const secret = authorization?.origin === url.origin ? { authorization: authorization.header } : undefined;
       const hop = { ...request, url, headers: { ...request.headers, ...secret } };
       const reply = await exchange(hop, { agent: await agent, signal, peer: peer ?? url.host, patience });
-      if (!follows(request, reply.status) || !reply.headers.location) return reply;
-      url = nextUrl(reply.headers.location, url);
+      const next = redirectOf(request, reply);
+      if (!next) return reply;
+      url = next;
     }
     throw new StoreError(`${request.url.host} redirects more than ${MAX_REDIRECTS} times.`);
   }
@@ -80,4 +83,16 @@ export function openHttp(deadline: Deadline, peer?: string): Http {
       await Promise.allSettled([...agents.values()].map(async (agent) => (await agent).destroy()));
     },
   };
+}
+
+/** Lends `work` HTTP for `timeout` milliseconds. A server that is down, or too slow, is a `StoreError` that names `peer`. */
+export async function withHttp<T>(peer: string, timeout: number, work: (http: Http) => Promise<T>): Promise<T> {
+  const deadline = deadlineIn(timeout, new StoreError(`${peer} did not answer (it took too long)`));
+  const http = openHttp(deadline, peer);
+  try {
+    return await work(http);
+  } finally {
+    deadline.cancel();
+    await http.close();
+  }
 }

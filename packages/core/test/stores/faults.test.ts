@@ -59,16 +59,12 @@ const onWire: Record<string, Harm> = {
   "a cut body": { strike: () => "cut" },
   "a corrupt body": { strike: () => "corrupt" },
 };
-const onGitHub: Record<string, Harm> = {
-  ...onWire,
-  "a kill of the cache client": { strike: ({ step }) => void process.kill(childrenOf(step)[0], "SIGKILL") },
-};
 
 const stores = [
   { store: "dir", start: dirTarget, harms: onDisk },
   { store: "oci", start: (desk: Desk) => ociTarget(desk, registry), harms: onWire },
-  { store: "github v2", start: (desk: Desk) => githubTarget(desk, "v2"), harms: onGitHub },
-  { store: "github v1", start: (desk: Desk) => githubTarget(desk, "v1"), harms: onGitHub },
+  { store: "github v2", start: (desk: Desk) => githubTarget(desk, "v2"), harms: onWire },
+  { store: "github v1", start: (desk: Desk) => githubTarget(desk, "v1"), harms: onWire },
 ];
 
 interface Plan {

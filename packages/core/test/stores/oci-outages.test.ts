@@ -1,9 +1,8 @@
 import { readdirSync } from "node:fs";
 import { afterAll, describe, expect, vi } from "vitest";
 import { ociStore } from "../../src/stores/oci/index.ts";
-import { parseRetryAfter, retrying, TransientError } from "../../src/stores/oci/retry.ts";
 import { StoreError } from "../../src/system/errors.ts";
-import { type Desk, key, newest, readPack, test } from "./fixture.ts";
+import { chunked, type Desk, key, newest, readBlob, readPack, test } from "./fixture.ts";
 import { LOGIN, startRegistry } from "./registry.ts";
 import { type Answer, listen, startStandIn } from "./stand-in.ts";
 
@@ -15,33 +14,14 @@ const open = (desk: Desk, address: string, signal?: AbortSignal) =>
   desk.open((context) => ociStore(address, context), { credentials: LOGIN, signal });
 
 describe.concurrent("outages", () => {
-  test("Retry-After is read as seconds or as a date", () => {
-    const now = Date.parse("2026-01-01T00:00:00Z");
-    const headers = ["3", "Thu, 01 Jan 2026 00:00:05 GMT", "Wed, 31 Dec 2025 00:00:00 GMT", "soon", undefined];
-
-    expect(headers.map((header) => parseRetryAfter(header, now))).toEqual([3000, 5000, 0, 0, 0]);
-  });
-
-  test("a registry that never answers is waited for less than 11 s in all", async () => {
-    let waited = 0;
-    const attempts = retrying(new AbortController().signal, async (patience) => {
-      waited += patience;
-      throw Object.assign(new TransientError("silent"), { silence: patience });
-    });
-
-    await expect(attempts).rejects.toThrow(StoreError);
-    expect(waited).toBeGreaterThan(5000);
-    expect(waited).toBeLessThan(11_000);
-  });
-
   const pause = (seconds: number): Answer => ({ status: 429, headers: { "retry-after": `${seconds}` } });
   test.for([
-    ["endless 503", 503, 5, "answered 503"],
-    ["endless 429", 429, 5, "answered 429"],
-    ["endless Retry-After of 4 s", pause(4), 3, "asks for a pause of 4 s"],
-    ["Retry-After of an hour", pause(3600), 1, "asks for a pause of 3600 s"],
-    ["dropped connection", "reset", 5, "Cannot reach"],
-    ["hang", "hang", 2, "does not answer"],
+    ["endless 503", 503, 5, "answered with an error (503)"],
+    ["endless 429", 429, 5, "is limiting this repository's requests (429)"],
+    ["endless Retry-After of 1 s", pause(1), 5, "its rate limit ends in 1 s"],
+    ["Retry-After of an hour", pause(3600), 1, "its rate limit ends in 3600 s"],
+    ["dropped connection", "reset", 5, "did not answer ("],
+    ["hang", "hang", 2, "did not answer"],
     ["redirect loop", { status: 307, headers: { location: "/again" } }, 6, "redirects more than 5 times"],
   ] as const)("a %s ends in a StoreError", async ([, fault, requests, message], { desk }) => {
     const standIn = desk.closing(await startStandIn(backend));
@@ -61,7 +41,7 @@ describe.concurrent("outages", () => {
 
     const pack = open(desk, `oci://${host}/a`).getPack(`sha256:${"0".repeat(64)}.9`, 9);
 
-    await expect(pack).rejects.toThrow(new StoreError(`${host} does not answer.`));
+    await expect(pack).rejects.toThrow(new StoreError(`${host} did not answer`));
     expect(readdirSync(desk.temp)).toEqual([]);
   });
 
@@ -86,6 +66,48 @@ describe.concurrent("outages", () => {
       expect(broken.size).toBe(7);
     },
   );
+
+  test("a repository that does not exist yet is a miss on Quay too, where it is a 401", async ({ desk }) => {
+    const standIn = desk.closing(await startStandIn(backend, { absent: 401 }));
+    const store = open(desk, standIn.address);
+    const stranger = desk.open((context) => ociStore(standIn.address, context), { credentials: { token: "wrong" } });
+
+    expect(await store.find([key("ab"), key("a")])).toBeUndefined();
+    await expect(stranger.find([key("a")])).rejects.toThrow("401");
+    await desk.save(store, key("abcd"), "manifest", ["pack"]);
+
+    expect(desk.lines).toEqual([expect.stringContaining("does not exist yet")]);
+    expect(await newest(store, key("a"))).toBe("manifest");
+  });
+
+  test("a registry that does not know a blob just after its upload is asked again", async ({ desk }) => {
+    const standIn = desk.closing(await startStandIn(backend));
+    const body = JSON.stringify({ errors: [{ code: "UNKNOWN", message: "unknown blob" }] });
+    const denials = [404, 400, 404].map((status) => ({ status, body }));
+    standIn.intercept = ({ method, url }) =>
+      method === "PUT" && url.pathname.includes("/manifests/") ? denials.pop() : undefined;
+    const store = open(desk, standIn.address);
+
+    await desk.save(store, key("abcd"), "manifest", ["pack"]);
+
+    expect([denials, await newest(store, key("a"))]).toEqual([[], "manifest"]);
+  });
+
+  test("later ranges go straight to where the first was sent, until that address expires", async ({ desk }) => {
+    const standIn = desk.closing(await startStandIn(backend));
+    const store = open(desk, standIn.address);
+    const { id } = await store.writeBlob(chunked("a blob in ranges"));
+    await readBlob(store, id, 0, 1);
+    standIn.requests.length = 0;
+
+    const second = await readBlob(store, id, 2, 6);
+    const expiries = [403];
+    standIn.intercept = () => expiries.pop();
+    const third = await readBlob(store, id, 10, 16);
+
+    expect([String(second), String(third)]).toEqual(["blob", "ranges"]);
+    expect(standIn.requests.map(({ server }) => server)).toEqual(["blobs", "blobs", "registry", "blobs"]);
+  });
 
   test("when the time is up, or the store is closed, a hanging upload ends and leaves no file", async ({ desk }) => {
     const standIn = desk.closing(await startStandIn(backend));

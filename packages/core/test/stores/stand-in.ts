@@ -55,9 +55,9 @@ let packages = 0;
 
 /**
  * Puts ghcr.io's ways in front of a real registry: a token service, downloads from another host, 403 for a package that
- * does not exist, no large chunks, no deletion, and tags in pages.
+ * does not exist, no large chunks, no deletion, and tags in pages. With `absent: 401` it denies as Quay does.
  */
-export async function startStandIn(backend: TestRegistry) {
+export async function startStandIn(backend: TestRegistry, { absent = 403 } = {}) {
   const repository = `octo/package${packages++}`;
   const tokens = new Map<string, string[]>();
   let exists = false;
@@ -96,7 +96,9 @@ export async function startStandIn(backend: TestRegistry) {
     const granted = tokens.get(headers.authorization?.replace("Bearer ", "") ?? "");
     const challenge = `Bearer realm="http://${tokenService.host}/token",service="stand-in",scope="repository:${repository}:${action}"`;
     if (!granted) return refuse(401, "UNAUTHORIZED", { "www-authenticate": challenge });
-    if (!granted.includes(action) || (action === "pull" && !exists)) return refuse(403, "DENIED");
+    const denied = !granted.includes(action) || (action === "pull" && !exists);
+    if (denied && absent === 401) return refuse(401, "UNAUTHORIZED", { "www-authenticate": challenge });
+    if (denied) return refuse(403, "DENIED");
     if (method === "DELETE") return refuse(405, "UNSUPPORTED");
     if (method === "PATCH" && body.length > 4 * 1024 * 1024) return refuse(416, "BLOB_UPLOAD_INVALID");
     exists = true;

@@ -17,11 +17,13 @@ export function readBlobCall(incoming: Incoming, slot: Slot): Call | undefined {
   return { kind: "download", caller, keys, perform: () => get(incoming, slot) };
 }
 
-function get({ request, table }: Incoming, slot: Slot): Reply {
+function get({ request, table, options }: Incoming, slot: Slot): Reply {
   if (!table.isStored(slot)) return refusal(404, "The blob does not exist.");
+  if (request.method === "GET") table.use(slot);
   const headers = { "accept-ranges": "bytes", etag: `"${slot.id}"`, "x-ms-blob-type": "BlockBlob" };
   const range = /^bytes=(\d+)-(\d*)$/.exec(`${request.headers["x-ms-range"] ?? request.headers.range}`);
-  if (!range) return { status: 200, headers, file: { path: slot.path, start: 0, length: slot.size } };
+  if (!range || options.ignoresRange)
+    return { status: 200, headers, file: { path: slot.path, start: 0, length: slot.size } };
   const start = Number(range[1]);
   const end = Math.min(range[2] ? Number(range[2]) : Infinity, slot.size - 1);
   if (start > end) return refusal(416, "The range is outside the blob.");

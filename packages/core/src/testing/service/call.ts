@@ -1,6 +1,9 @@
 import type { IncomingMessage } from "node:http";
+import * as v from "valibot";
 import type { EntryTable, Slot } from "./table.ts";
-import type { RequestKind } from "./types.ts";
+import type { RequestKind, ServiceOptions } from "./types.ts";
+
+export const Key = v.pipe(v.string(), v.nonEmpty(), v.maxLength(512), v.excludes(","));
 
 /** What a job's token stands for. */
 export interface Caller {
@@ -32,6 +35,7 @@ export interface Incoming {
   readonly url: URL;
   readonly caller: Caller;
   readonly table: EntryTable;
+  readonly options: ServiceOptions;
   /** An address at which this caller may read the entry, or write the reservation, without a token. */
   sign(slot: Slot): string;
 }

@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { createReadStream } from "node:fs";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { messageOf } from "../../system/errors.ts";
@@ -8,6 +7,7 @@ import { type ScratchFolder, scratchFolder } from "../scratch.ts";
 import { readBlobCall } from "./blobs.ts";
 import { type Call, type Caller, type Reply, refusal } from "./call.ts";
 import { Link } from "./link.ts";
+import { sendReply } from "./reply.ts";
 import { EntryTable, type Slot } from "./table.ts";
 import type { CacheEntry, CacheService, Counts, Faults, LoggedRequest, ServiceOptions } from "./types.ts";
 import { readV1Call } from "./v1.ts";
@@ -31,7 +31,7 @@ class Service implements CacheService {
   readonly #table: EntryTable;
   readonly #link: Link;
   readonly #callers = new Map<string, Caller>();
-  readonly #signatures = new Map<string, { caller: Caller; slot: Slot }>();
+  readonly #signatures = new Map<string, { caller: Caller; slot: Slot; until: number }>();
   readonly #admitted = { uploads: [] as number[], downloads: [] as number[] };
 
   constructor(server: Server, options: ServiceOptions) {
@@ -95,7 +95,7 @@ class Service implements CacheService {
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const call = await this.#read(request);
-    if ("status" in call) return this.#send(response, call);
+    if ("status" in call) return sendReply(this.#link, response, call);
     const { kind, keys, caller } = call;
     const logged: LoggedRequest = {
       index: this.requests.length,
@@ -113,16 +113,16 @@ class Service implements CacheService {
     if (fault) logged.fault = fault;
     if (fault === "hang") return;
     if (fault === "reset") return void request.socket.resetAndDestroy();
-    const refused = typeof fault === "number" ? fault : this.#overLimit(logged) && 429;
+    const refused = typeof fault === "number" ? turnedAway(fault) : this.#overLimit(logged);
     const body = this.#link.carry(request, {
       length: Number(request.headers["content-length"] ?? 2),
       fault,
       count: (bytes) => (logged.bytes += bytes),
     });
-    const reply = refused ? refusal(refused, "The cache service refused the request.") : await call.perform(body);
+    const reply = refused ?? (await call.perform(body));
     logged.status = reply.status;
     if (reply.matched) logged.matched = reply.matched;
-    await this.#send(response, reply, kind === "upload" ? undefined : logged);
+    await sendReply(this.#link, response, reply, kind === "upload" ? undefined : logged);
   }
 
   async #read(request: IncomingMessage): Promise<Call | Reply> {
@@ -132,54 +132,39 @@ class Service implements CacheService {
     if (!caller) return refusal(401, "The token is unknown.");
     const sign = (slot: Slot): string => {
       const signature = randomUUID();
-      this.#signatures.set(signature, { caller, slot });
+      this.#signatures.set(signature, {
+        caller,
+        slot,
+        until: this.#table.now() + (this.#options.signedFor ?? 3_600_000),
+      });
       return `${this.url}account/cache/${slot.id}?sig=${signature}`;
     };
-    const incoming = { request, url, caller, table: this.#table, sign };
+    const incoming = { request, url, caller, table: this.#table, options: this.#options, sign };
     const readCall = this.#options.protocol === "v1" ? readV1Call : readV2Call;
-    return (signed ? readBlobCall(incoming, signed.slot) : await readCall(incoming)) ?? refusal(404, "Not found.");
+    const call = signed ? readBlobCall(incoming, signed.slot) : await readCall(incoming);
+    if (!call) return refusal(404, "Not found.");
+    const expired = signed && this.#table.now() > signed.until;
+    return expired ? { ...call, perform: () => refusal(403, "The signature has expired.") } : call;
   }
 
   /** A client asks before each download, so it is the lookups that count against that limit. */
-  #overLimit({ kind }: LoggedRequest): boolean {
+  #overLimit({ kind }: LoggedRequest): Reply | undefined {
     const { rateLimits } = this.#options;
-    if (!rateLimits || (kind !== "reserve" && kind !== "lookup")) return false;
+    if (!rateLimits || (kind !== "reserve" && kind !== "lookup")) return undefined;
     const limits = rateLimits === true ? { uploads: 200, downloads: 1500 } : rateLimits;
     const name = kind === "reserve" ? "uploads" : "downloads";
     const now = this.#table.now();
     this.#admitted[name] = this.#admitted[name].filter((time) => now - time < 60_000);
-    if (this.#admitted[name].length >= limits[name]) return true;
+    const [oldest = now] = this.#admitted[name];
+    if (this.#admitted[name].length >= limits[name]) return turnedAway(429, Math.ceil((oldest + 60_000 - now) / 1000));
     this.#admitted[name].push(now);
-    return false;
+    return undefined;
   }
+}
 
-  async #send(response: ServerResponse, { status, headers, json, file }: Reply, logged?: LoggedRequest): Promise<void> {
-    const text = Buffer.from(json === undefined ? "" : JSON.stringify(json));
-    const length = file?.length ?? text.length;
-    if (logged?.fault === "cut" && length === 0) return void response.destroy();
-    response.writeHead(status, {
-      ...headers,
-      ...(status === 429 && { "retry-after": "1" }),
-      "content-type": file ? "application/octet-stream" : "application/json",
-      "content-length": length,
-    });
-    if (length === 0 || response.req.method === "HEAD") return void response.end();
-    const source = file
-      ? createReadStream(file.path, { start: file.start, end: file.start + length - 1, highWaterMark: 1024 * 1024 })
-      : [text];
-    const count = file && logged && ((bytes: number): number => (logged.bytes += bytes));
-    const gone = new AbortController();
-    response.once("close", () => gone.abort());
-    for await (const piece of this.#link.carry(source, { length, fault: logged?.fault, count })) {
-      // Each piece is flushed before the next, so that the half before a cut does arrive.
-      await new Promise<void>((resolve, reject) => {
-        gone.signal.throwIfAborted();
-        gone.signal.onabort = reject;
-        response.write(piece, (error) => (error ? reject(error) : resolve()));
-      });
-    }
-    response.end();
-  }
+function turnedAway(status: number, seconds = 1): Reply {
+  const headers = status === 429 ? { "retry-after": `${seconds}` } : undefined;
+  return { ...refusal(status, "The cache service refused the request."), headers };
 }
 
 function fullRef(ref: string): string {

@@ -36,14 +36,16 @@ export class EntryTable {
     return [...this.#stored];
   }
 
-  find(refs: readonly string[], keys: readonly string[], version: string): Slot | undefined {
+  /** Keys before `firstPrefix` match only whole. */
+  find(refs: readonly string[], keys: readonly string[], version: string, firstPrefix = 0): Slot | undefined {
     const shownBefore = this.#options.visibleAfter ? this.now() - this.#options.visibleAfter : Infinity;
     const visible = this.all().filter((slot) => slot.version === version && slot.createdAt <= shownBefore);
     for (const ref of refs) {
       const own = visible.filter((slot) => slot.ref === ref);
-      for (const key of keys.map((text) => this.#spelled(text))) {
-        const found = own.find((slot) => slot.key === key) ?? own.findLast((slot) => slot.key.startsWith(key));
-        if (found) return this.#use(found);
+      for (const [index, key] of keys.map((text) => this.#spelled(text)).entries()) {
+        const begins = (slot: Slot): boolean => index >= firstPrefix && slot.key.startsWith(key);
+        const found = own.find((slot) => slot.key === key) ?? own.findLast(begins);
+        if (found) return this.use(found);
       }
     }
     return undefined;
@@ -74,7 +76,7 @@ export class EntryTable {
 
   finalize(slot: Slot, size: number): void {
     this.#reserved.delete(slot);
-    this.#stored.add(Object.assign(this.#use(slot), { size, createdAt: this.now() }));
+    this.#stored.add(Object.assign(this.use(slot), { size, createdAt: this.now() }));
     const byUse = this.all().sort((a, b) => a.lastUse - b.lastUse);
     let total = byUse.reduce((sum, each) => sum + each.size, 0);
     for (const oldest of byUse) {
@@ -112,7 +114,7 @@ export class EntryTable {
     return this.#options.lowerCaseKeys ? key.toLowerCase() : key;
   }
 
-  #use(slot: Slot): Slot {
+  use(slot: Slot): Slot {
     return Object.assign(slot, { usedAt: this.now(), lastUse: ++this.#counter });
   }
 }

@@ -3,13 +3,21 @@ export interface ServiceOptions {
   protocol?: "v1" | "v2";
   /** Lower-cases keys, as `act` does. */
   lowerCaseKeys?: boolean;
+  /** On v2, takes a lookup's first key as a prefix too. Direct clients report that github.com does not. */
+  firstKeyIsPrefix?: boolean;
+  /** Answers a download with the whole entry whatever its `Range`, as a proxy may. */
+  ignoresRange?: boolean;
+  /** Milliseconds after which a signed address gets a 403. An hour unless given. */
+  signedFor?: number;
+  /** Refuses every new entry with this reason, as for a repository over its budget or a token that only reads. */
+  writeDenied?: string;
   /** `main` unless given. */
   defaultBranch?: string;
   /** In bytes, 10 GiB unless given. Beyond it, the least recently used entries go. */
   capacity?: number;
   /** Requests a minute, beyond which the answer is 429. `true` is GitHub's 200 uploads and 1,500 downloads. */
   rateLimits?: boolean | { uploads: number; downloads: number };
-  /** The clock for the 7-day rule, the rate limits and `visibleAfter`. `Date.now` unless given. */
+  /** The clock for the 7-day rule, the rate limits, `signedFor` and `visibleAfter`. `Date.now` unless given. */
   now?: () => number;
   /** Milliseconds before lookups find a new entry. */
   visibleAfter?: number;
@@ -26,7 +34,7 @@ export interface CacheEntry {
   readonly size: number;
   readonly createdAt: number;
   readonly usedAt: number;
-  /** The file that holds the body: a compressed tar archive. */
+  /** The file that holds the body. */
   readonly path: string;
 }
 
@@ -57,7 +65,8 @@ export interface LoggedRequest extends CacheRequest {
 }
 
 /**
- * A number is answered as the HTTP status. `hang` never answers, and `reset` drops the connection at once. `cut` drops
+ * A number is answered as the HTTP status, a 429 with `Retry-After: 1`.
+ * `hang` never answers, and `reset` drops the connection at once. `cut` drops
  * it half-way through the body, and `corrupt` changes bytes of the body; both act on the request's body for an upload,
  * and on the reply's otherwise.
  */

@@ -2,10 +2,11 @@ import { createWriteStream, statSync } from "node:fs";
 import { json } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import * as v from "valibot";
-import { type Call, type Incoming, type Reply, refusal } from "./call.ts";
+import { type Call, type Incoming, Key, type Reply, refusal } from "./call.ts";
 import type { Slot } from "./table.ts";
 
-const Reservation = v.object({ key: v.pipe(v.string(), v.nonEmpty(), v.maxLength(512)), version: v.string() });
+const Reservation = v.object({ key: Key, version: v.string() });
+const Keys = v.pipe(v.array(Key), v.maxLength(10));
 const Commit = v.object({ size: v.number() });
 
 /** The REST protocol of Enterprise Server and `act`. */
@@ -13,7 +14,7 @@ export async function readV1Call(incoming: Incoming): Promise<Call | undefined> 
   const { request, url, caller, table } = incoming;
   const route = `${request.method} ${url.pathname.replace("/_apis/artifactcache/", "")}`;
   if (route === "GET cache") {
-    const keys = (url.searchParams.get("keys") ?? "").split(",");
+    const keys = v.parse(Keys, url.searchParams.get("keys")?.split(","));
     return { kind: "lookup", caller, keys, perform: () => lookup(incoming, keys) };
   }
   if (route === "POST caches") {
@@ -41,7 +42,8 @@ function lookup({ url, caller, table, sign }: Incoming, keys: readonly string[])
   return { status: 200, json: found, matched: slot.key };
 }
 
-function reserve({ caller, table }: Incoming, key: string, version: string): Reply {
+function reserve({ caller, table, options }: Incoming, key: string, version: string): Reply {
+  if (options.writeDenied) return refusal(403, options.writeDenied);
   const slot = table.reserve(caller.ref, key, version);
   return slot ? { status: 201, json: { cacheId: slot.id } } : refusal(409, "Cache already exists.");
 }

@@ -1,9 +1,8 @@
 import { statSync } from "node:fs";
 import { json } from "node:stream/consumers";
 import * as v from "valibot";
-import { type Call, type Incoming, type Reply, refusal } from "./call.ts";
+import { type Call, type Incoming, Key, type Reply, refusal } from "./call.ts";
 
-const Key = v.pipe(v.string(), v.nonEmpty(), v.maxLength(512));
 const Body = v.object({
   key: Key,
   version: v.string(),
@@ -12,19 +11,21 @@ const Body = v.object({
 });
 
 /** github.com's protocol: three Twirp calls. Bodies go to and from signed addresses. */
-export async function readV2Call({ request, url, caller, table, sign }: Incoming): Promise<Call | undefined> {
+export async function readV2Call(incoming: Incoming): Promise<Call | undefined> {
+  const { request, url, caller, table, options, sign } = incoming;
   const method = /^\/twirp\/github\.actions\.results\.api\.v1\.CacheService\/(\w+)$/.exec(url.pathname)?.[1];
   if (!method || request.method !== "POST") return undefined;
   const { key, version, restore_keys, size_bytes } = v.parse(Body, await json(request));
   const keys = [key, ...restore_keys];
 
   function lookup(): Reply {
-    const slot = table.find(caller.readable, keys, version);
+    const slot = table.find(caller.readable, keys, version, options.firstKeyIsPrefix ? 0 : 1);
     const found = { ok: !!slot, signed_download_url: slot ? sign(slot) : "", matched_key: slot?.key ?? "" };
     return { status: 200, json: found, matched: slot?.key };
   }
 
   function reserve(): Reply {
+    if (options.writeDenied) return { status: 200, json: { ok: false, message: options.writeDenied } };
     const slot = table.reserve(caller.ref, key, version);
     if (!slot) return refusal(409, "an entry with this key, version and scope already exists");
     return { status: 200, json: { ok: true, signed_upload_url: sign(slot) } };

@@ -16,7 +16,7 @@ const action = scratchFolder("tiny-action-");
 const [entry, preset] = ["action.ts", "preset.ts"].map((name) => join(import.meta.dirname, name));
 await bundleAction({ action: tiny, entry, extraEntries: [preset], out: action.path });
 const bundled: typeof import("./preset.ts") = createRequire(import.meta.url)(join(action.path, "dist/preset.js"));
-// Loading the cache client is most of a job's cost.
+// Loading the bundle is much of a job's cost.
 const compiled = { NODE_COMPILE_CACHE: join(action.path, "compiled") };
 const repo = await createRepo({ env: compiled });
 
@@ -38,7 +38,6 @@ export function jobsOn(desk: Desk, target: Target) {
   const tree = (build: string): Record<string, string> => ({
     "deps/library": noise("library"),
     [`deps/for ${build}`]: noise(`for ${build}`),
-    // Large enough to be a piece of its own in the Actions cache.
     "app/binary": noise(build).padEnd(300_000, "."),
     "app/name": build,
   });

@@ -1,0 +1,110 @@
+import { execFileSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect } from "vitest";
+import { ensureDebianPackages } from "../../../../scripts/debian-packages.ts";
+import { githubStore } from "../../src/stores/github/index.ts";
+import { type Key, uniqueName } from "../../src/stores/store.ts";
+import { DamagedError, StoreError } from "../../src/system/errors.ts";
+import { startCacheService } from "../../src/testing/index.ts";
+import { read } from "../fixtures/disk.ts";
+import { type Desk, key, newest, readPack, test } from "./fixture.ts";
+import { saveArchive, withToolkit } from "./toolkit.ts";
+
+ensureDebianPackages("zstd");
+
+const idOf = (under: Key): string => [...under, uniqueName()].join(".");
+const text = (content: string): string => `fs.writeFileSync(PATHS[0], ${JSON.stringify(content)})`;
+
+async function setUp(desk: Desk, protocol: "v1" | "v2" = "v2", more = {}) {
+  const service = desk.closing(await startCacheService({ protocol }));
+  const env = { ...service.env(), ...more };
+  return { service, env, store: desk.open(githubStore, { env }) };
+}
+
+describe.concurrent("archives that @actions/cache made", () => {
+  test.for(["v2", "v1"] as const)("are found by the same lookup as our entries, on %s", async (protocol, { desk }) => {
+    const { service, env, store } = await setUp(desk, protocol);
+    await store.putManifest(key("ab"), Buffer.from("ours, and older"), []);
+    await saveArchive(desk, env, idOf(key("ab")), text("theirs"));
+
+    const found = await store.find([key("c"), key("a")]);
+    expect([service.counts().lookups, found?.index, String(await found?.read())]).toEqual([1, 1, "theirs"]);
+
+    await store.putManifest(key("ab"), Buffer.from("ours, and newer"), []);
+    expect(await newest(store, key("a"))).toBe("ours, and newer");
+  });
+
+  test("are like ours enough that the library reads a verdict that we wrote", async ({ desk }) => {
+    const { env, store } = await setUp(desk);
+    // The second fills its last zstd block exactly.
+    const contents = [
+      Buffer.from("void"),
+      randomBytes(2 * 128 * 1024 - 3 * 512),
+      randomBytes(300_001),
+      Buffer.alloc(0),
+    ];
+    for (const [index, bytes] of contents.entries()) await store.putManifest([`cp-result-${index}`], bytes, []);
+
+    const restoreAll = `for (const index of [0, 1, 2, 3]) {
+      await restoreCache(PATHS, "none", ["cp-result-" + index + "."], undefined, true);
+      fs.renameSync(PATHS[0], "got-" + index);
+    }`;
+    const workspace = await withToolkit(desk, env, restoreAll);
+
+    for (const [index, bytes] of contents.entries()) {
+      expect(readFileSync(join(workspace, `got-${index}`)).equals(bytes)).toBe(true);
+      expect((await (await store.find([[`cp-result-${index}`]]))?.read())?.equals(bytes)).toBe(true);
+    }
+  });
+
+  test("come back as a folder of pieces, unless they are too large, broken or gone", async ({ desk }) => {
+    const { service, env, store } = await setUp(desk);
+    const id = `cp-pack-${uniqueName()}`;
+    const pieces = `fs.mkdirSync(PATHS[0]); for (const at of "03") fs.writeFileSync(PATHS[0] + "/" + at, "ab" + at)`;
+    await saveArchive(desk, env, id, pieces);
+
+    const pack = await store.getPack(id, 6);
+    expect([read(pack?.path ?? ""), pack?.transferred]).toEqual([{ 0: "ab0", 3: "ab3" }, service.entries()[0].size]);
+    await pack?.release();
+    await expect(store.getPack(id, 5)).rejects.toThrow(/pack unreadable.*more than its stated size/);
+    service.damage(() => true, "cut");
+    await expect(store.getPack(id, 6)).rejects.toThrow(DamagedError);
+    service.evict();
+
+    expect([await store.getPack(id, 6), await store.hasPack(id)]).toEqual([undefined, false]);
+    expect(readdirSync(desk.temp)).toEqual([]);
+  });
+
+  test("are read after a 429, and a service that hangs is an outage and no damage", async ({ desk }) => {
+    const { service, env, store } = await setUp(desk);
+    const id = `cp-pack-${uniqueName()}`;
+    await saveArchive(desk, env, id, text("pack"));
+    const limits = [429, 429];
+    service.faults = () => limits.pop();
+
+    expect(String(await readPack(store, id, 4))).toBe("pack");
+
+    service.faults = ({ kind }) => (kind === "download" ? "hang" : undefined);
+    await expect(store.getPack(id, 4)).rejects.toThrow(new StoreError("the service did not answer"));
+  });
+
+  test("are found on a machine without zstd, which made them with gzip", async ({ desk }) => {
+    const PATH = join(desk.path, "bin");
+    mkdirSync(PATH);
+    for (const name of ["tar", "gzip"]) {
+      symlinkSync(execFileSync("sh", ["-c", `command -v ${name}`], { encoding: "utf8" }).trim(), join(PATH, name));
+    }
+    const { service, env, store } = await setUp(desk, "v2", { PATH });
+    const id = `cp-pack-${uniqueName()}`;
+    await saveArchive(desk, env, id, text("pack"));
+    await saveArchive(desk, env, idOf(key("a")), text("gzip"));
+    await saveArchive(desk, service.env(), idOf(key("a")), text("newer, but zstd"));
+
+    expect([await newest(store, key("a")), await store.hasPack(id)]).toEqual(["gzip", true]);
+    expect(String(await readPack(store, id, 4))).toBe("pack");
+    await store.putManifest(key("a"), Buffer.from("ours"), []);
+    expect(await newest(store, key("a"))).toBe("ours");
+  });
+});
