@@ -21,6 +21,7 @@ export async function project(defaults = {}, options = {}) {
   return {
     repo,
     folder,
+    uses,
     /** The action, and then the work unless it hit. */
     job: ({ with: inputs = {}, exit = 0, before = [], after = [], ...job } = {}) =>
       run(

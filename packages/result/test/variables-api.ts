@@ -15,7 +15,7 @@ export async function startVariablesApi() {
     variables: new Map<string, string>(),
     /** Such as "PATCH 404". */
     requests: [] as string[],
-    /** Runs before each request, and may answer it with `[status, body, headers]`. */
+    /** Runs before each request, and may answer it with `[status, body, headers]`, or drop it with `["reset"]`. */
     intercept: (_method: string, _body): unknown => undefined,
   };
 
@@ -46,6 +46,7 @@ export async function startVariablesApi() {
     const body = JSON.parse((await text(request)) || "null");
     const [status, reply, headers] = (await api.intercept(request.method, body)) ?? answer(request, body);
     api.requests.push(`${request.method} ${status}`);
+    if (status === "reset") return void response.destroy();
     response.writeHead(status, { "content-type": "application/json", ...headers }).end(reply && JSON.stringify(reply));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

@@ -77,6 +77,28 @@ test("a short rate limit and a server's error are tried again", async () => {
   expect(warnings).toEqual([]);
 });
 
+test.for([500, 429, "reset"] as const)("a passing %s at each request in turn is ridden out", async (fault) => {
+  const { api, job } = await withVariables();
+
+  for (const request of [1, 2, 3]) {
+    api.variables.clear();
+    let count = 0;
+    api.intercept = () => (++count === request ? [fault] : undefined);
+
+    expect([(await job()).warnings, count, api.variables.size]).toEqual([[], 4, 1]);
+  }
+});
+
+test("an outage is waited for once in a job, however many steps would read the store", async () => {
+  const { api, repo, uses } = await withVariables();
+  api.intercept = () => [503];
+  const step = { uses, with: { store: "variables", token: TOKENS.write } };
+
+  const { status } = await repo.job({ checkout: false, steps: [step, step] });
+
+  expect([status, api.requests]).toEqual(["success", Array(5).fill("GET 503")]);
+});
+
 const spent = { "x-ratelimit-remaining": "0", "x-ratelimit-reset": `${Math.round(Date.now() / 1000) + 86_400}` };
 
 test.each([

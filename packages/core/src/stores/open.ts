@@ -27,7 +27,11 @@ export function storeAccess(env: Environment): { read: boolean; write: boolean }
   return { read: mode !== "none" && mode !== "write-only", write: mode !== "none" && mode !== "read" };
 }
 
-function openStore(address: string, host: StoreHost, context: StoreContext): Store {
+export function openStore(
+  address: string,
+  host: Pick<StoreHost, "kind" | "env" | "workspace">,
+  context: StoreContext,
+): Store {
   if (address.toLowerCase() === "github") {
     if (host.kind === "runner" || host.env.ACTIONS_RUNTIME_TOKEN) return githubStore(context);
     throw new InputError(

@@ -68,6 +68,11 @@ class Watchdog {
   }
 }
 
+/** An upload looks silent while the system's send buffer of 4 MB drains at 250 kB/s, and the server files it at 50 MB/s. */
+function uploadAllowance(size: number): number {
+  return Math.min(size, 4e6) / 250 + size / 50_000;
+}
+
 async function* slices(body: Body | Buffer, watchdog: Watchdog): AsyncIterable<Uint8Array> {
   for await (const chunk of Buffer.isBuffer(body) ? [body] : body.open()) {
     for (let start = 0; start < chunk.length; start += SLICE_BYTES) {
@@ -121,8 +126,7 @@ export async function exchange(request: Request, { agent, signal, peer, patience
   const length = size === undefined ? {} : { "content-length": size };
   const headers = { "user-agent": "cache-presets", ...length, ...request.headers };
   const outgoing = (url.protocol === "https:" ? https : http).request(url, { method, headers, agent, signal });
-  // An upload looks silent while the system's send buffer drains, and while the server hashes and files it.
-  const allowed = patience + Math.min((size ?? 0) / 256, 60_000);
+  const allowed = patience + uploadAllowance(size ?? 0);
   const [incoming, watchdog] = await new Promise<[IncomingMessage, Watchdog]>((resolve, reject) => {
     const dog: Watchdog = new Watchdog(outgoing, allowed, () => reject(dog.failure(`${peer} did not answer`)));
     outgoing.on("response", (response) => resolve([response, dog]));

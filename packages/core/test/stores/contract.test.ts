@@ -1,61 +1,39 @@
 import { randomBytes } from "node:crypto";
 import { readdirSync, rmSync } from "node:fs";
-import { join } from "node:path";
-import { afterAll, describe, expect } from "vitest";
-import { dirStore } from "../../src/stores/dir/index.ts";
-import { githubStore } from "../../src/stores/github/index.ts";
-import { ociStore } from "../../src/stores/oci/index.ts";
+import { afterAll, describe, expect, vi } from "vitest";
+import { openStore } from "../../src/stores/open.ts";
 import type { Store } from "../../src/stores/store.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
-import { startCacheService } from "../../src/testing/index.ts";
-import { chunked, type Desk, HEAD, key, moment, newest, readBlob, readPack, test } from "./fixture.ts";
-import { LOGIN, startRegistry } from "./registry.ts";
-import { startStandIn } from "./stand-in.ts";
+import type { Fault } from "../../src/testing/index.ts";
+import { random } from "../fixtures/disk.ts";
+import { chunked, createDesk, type Desk, HEAD, key, moment, newest, readBlob, readPack, test } from "./fixture.ts";
+import { LOGIN, startRegistry, type TestRegistry } from "./registry.ts";
+import { everyStore, type Judge, type Kind, type Target } from "./targets.ts";
 
+const SEED = process.env.FAULT_SEED || "1";
+vi.setConfig({ maxConcurrency: 8 });
 const [open, locked] = [await startRegistry(), await startRegistry({ password: true })];
 afterAll(() => Promise.all([open.close(), locked.close()]));
 
-/** An empty store, which each call of `connect` opens as a new job would. */
-interface Backend {
-  connect(signal?: AbortSignal): Store;
-  lose(pack: string): unknown;
+type Place = Pick<Target, "inputs" | "env" | "lose">;
+
+/** Opens a store as a new job would. */
+function connect(desk: Desk, { inputs, env }: Place, signal?: AbortSignal): Store {
+  const host = { kind: "runner", env, workspace: desk.path } as const;
+  return desk.open((context) => openStore(inputs.store, host, context), { env, credentials: LOGIN, signal });
 }
 
-function github(protocol: "v1" | "v2") {
-  return async (desk: Desk): Promise<Backend> => {
-    const service = desk.closing(await startCacheService({ protocol }));
-    return {
-      connect: (signal) => desk.open(githubStore, { env: service.env(), signal }),
-      lose: (pack) => service.evict((entry) => entry.key === pack),
-    };
-  };
+function plainRegistry(store: string, registry: TestRegistry) {
+  const lose = (pack: string): void => rmSync(registry.blobFile(pack));
+  return { store, start: async (): Promise<Place> => ({ inputs: { store: registry.newAddress() }, env: {}, lose }) };
 }
 
-function oci(desk: Desk, address: string, registry = open): Backend {
-  return {
-    connect: (signal) => desk.open((context) => ociStore(address, context), { credentials: LOGIN, signal }),
-    lose: (pack) => rmSync(registry.blobFile(pack)),
-  };
-}
+const kinds = everyStore(open);
+const plain = [plainRegistry("oci, open", open), plainRegistry("oci, behind a password", locked)];
 
-const prunable: Record<string, (desk: Desk) => Backend | Promise<Backend>> = {
-  dir: (desk) => ({
-    connect: (signal) => desk.open((context) => dirStore("dir:store", join(desk.path, "store"), context), { signal }),
-    lose: (pack) => rmSync(join(desk.path, "store/cache-presets-v1/packs", pack)),
-  }),
-  "oci, open": (desk) => oci(desk, open.newAddress()),
-  "oci, behind a password": (desk) => oci(desk, locked.newAddress(), locked),
-};
-const all: typeof prunable = {
-  ...prunable,
-  "oci, like ghcr.io": async (desk) => oci(desk, desk.closing(await startStandIn(open)).address),
-  "github v2": github("v2"),
-  "github v1": github("v1"),
-};
-
-describe.concurrent.each(Object.entries(all))("%s", (_, start) => {
+describe.concurrent.each([...kinds, ...plain])("$store", ({ start }) => {
   test("a lookup gives the newest manifest under the first prefix that has any", async ({ desk }) => {
-    const store = (await start(desk)).connect();
+    const store = connect(desk, await start(desk));
     expect(await store.find([key("abcd"), key("")])).toBeUndefined();
 
     const first = await desk.save(store, key("abcd"), "first");
@@ -76,11 +54,11 @@ describe.concurrent.each(Object.entries(all))("%s", (_, start) => {
   test("another job gets packs back byte for byte, and is told of one that is gone or too large", async ({ desk }) => {
     const backend = await start(desk);
     const contents = [randomBytes(5 * 1024 * 1024), Buffer.alloc(100_000), Buffer.alloc(0), randomBytes(10)];
-    const writer = backend.connect();
+    const writer = connect(desk, backend);
     const { packs } = await desk.save(writer, key("abcd"), "manifest", contents);
     await writer.close();
     backend.lose(packs[3]);
-    const reader = backend.connect();
+    const reader = connect(desk, backend);
 
     for (const [index, bytes] of contents.slice(0, 3).entries()) {
       expect(packs[index]).toMatch(/^[a-z0-9.:_-]{1,200}$/);
@@ -98,12 +76,12 @@ describe.concurrent.each(Object.entries(all))("%s", (_, start) => {
   test("a blob comes back as it was written, whole or by ranges that run side by side", async ({ desk }) => {
     const backend = await start(desk);
     const contents = [randomBytes(3_000_000), Buffer.alloc(0), randomBytes(10)];
-    const writer = backend.connect();
+    const writer = connect(desk, backend);
     const stored = await Promise.all(contents.map((bytes) => writer.writeBlob(chunked(bytes, 700_001))));
     const [large, empty, lost] = stored.map(({ id }) => id);
     await writer.putManifest(key("abcd"), Buffer.from("manifest"), [large, empty, lost]);
     backend.lose(lost);
-    const reader = backend.connect();
+    const reader = connect(desk, backend);
     const ranges = [0, 1, 65_536, 1_500_000, 2_999_999].flatMap((from) => [
       [from, from],
       [from, from + 1],
@@ -125,7 +103,7 @@ describe.concurrent.each(Object.entries(all))("%s", (_, start) => {
   });
 
   test("a writer may reuse its buffer, and gets its own error back; a reader may stop early", async ({ desk }) => {
-    const store = (await start(desk)).connect();
+    const store = connect(desk, await start(desk));
     const changed = new Error("a file changed");
     async function* letters(fault?: Error): AsyncIterable<Buffer> {
       const reused = Buffer.alloc(1_000_000);
@@ -143,7 +121,7 @@ describe.concurrent.each(Object.entries(all))("%s", (_, start) => {
 
   test("once the time is up, every call throws the signal's reason", async ({ desk }) => {
     const reason = new StoreError("time is up");
-    const store = (await start(desk)).connect(AbortSignal.abort(reason));
+    const store = connect(desk, await start(desk), AbortSignal.abort(reason));
 
     await expect(store.find([key("a")])).rejects.toBe(reason);
     await expect(store.getPack("a", 1)).rejects.toBe(reason);
@@ -155,9 +133,9 @@ describe.concurrent.each(Object.entries(all))("%s", (_, start) => {
   });
 });
 
-describe.concurrent.each(Object.entries(prunable))("%s", (_, start) => {
+describe.concurrent.each([kinds[0], ...plain])("$store", ({ start }) => {
   test("prune removes the snapshots before a date, and what is newer stays whole", async ({ desk }) => {
-    const store = (await start(desk)).connect();
+    const store = connect(desk, await start(desk));
     expect(await store.list?.()).toEqual([]);
     const replaced = await desk.save(store, key("abcd"), "replaced", ["shared"]);
     const abandoned = await desk.save(store, key("aeee"), "abandoned", ["its own"]);
@@ -181,3 +159,40 @@ describe.concurrent.each(Object.entries(prunable))("%s", (_, start) => {
     expect([await store.list?.(), await newest(store, key(""))]).toEqual([[], undefined]);
   });
 });
+
+/** One job saves and another restores, a request at a time. Returns what came back, and the requests that it took. */
+async function saveAndRestore(desk: Desk, target: Target, judge: (request: number) => ReturnType<Judge> | undefined) {
+  let requests = 0;
+  target.judge = async () => judge(++requests);
+  const bytes = randomBytes(50_000);
+  const [writer, reader] = [connect(desk, target), connect(desk, target)];
+  const { id } = await writer.writeBlob(chunked(bytes));
+  await writer.putManifest(key(""), Buffer.from(id), [id]);
+  const named = (await newest(reader, key(""))) ?? "";
+  const part = await readBlob(reader, named, 100, 40_000);
+  return { whole: part?.equals(bytes.subarray(100, 40_000)), requests };
+}
+
+const FAULTS: Fault[] = [429, 500, "reset", "cut", "hang"];
+const pick = random(SEED);
+const passing: { store: string; start: Kind["start"]; fault: Fault; request: number }[] = [];
+for (const { store, start } of kinds.filter(({ remote }) => remote)) {
+  const desk = createDesk();
+  const { requests } = await saveAndRestore(desk, await start(desk), () => undefined).finally(desk.close);
+  for (let request = 1; request <= requests; request++) {
+    const faults = SEED === "all" ? FAULTS : [FAULTS[pick(FAULTS.length)]];
+    passing.push(...faults.map((fault) => ({ store, start, fault, request })));
+  }
+}
+
+// FAULT_SEED picks a fault for each request. With FAULT_SEED=all each request meets every fault in turn.
+test.concurrent.for(passing)(
+  "$store rides out $fault at request $request",
+  async ({ start, fault, request }, { desk }) => {
+    const judge = async (each: number): Promise<Fault | undefined> => (each === request ? fault : undefined);
+
+    const { whole, requests } = await saveAndRestore(desk, await start(desk), judge);
+
+    expect([whole, requests >= request]).toEqual([true, true]);
+  },
+);

@@ -6,9 +6,9 @@ import { afterAll, describe, expect, vi } from "vitest";
 import type { Fault, RunningStep } from "../../src/testing/index.ts";
 import { random } from "../fixtures/disk.ts";
 import { closeJobs, jobsOn } from "./faults/jobs.ts";
-import { dirTarget, githubTarget, ociTarget, type Target } from "./faults/targets.ts";
 import { createDesk, type Desk, test } from "./fixture.ts";
 import { startRegistry } from "./registry.ts";
+import { everyStore, type Target } from "./targets.ts";
 
 const SEED = process.env.FAULT_SEED || "1";
 vi.setConfig({ maxConcurrency: 8 });
@@ -60,12 +60,7 @@ const onWire: Record<string, Harm> = {
   "a corrupt body": { strike: () => "corrupt" },
 };
 
-const stores = [
-  { store: "dir", start: dirTarget, harms: onDisk },
-  { store: "oci", start: (desk: Desk) => ociTarget(desk, registry), harms: onWire },
-  { store: "github v2", start: (desk: Desk) => githubTarget(desk, "v2"), harms: onWire },
-  { store: "github v1", start: (desk: Desk) => githubTarget(desk, "v1"), harms: onWire },
-];
+const stores = everyStore(registry).map((kind) => ({ ...kind, harms: kind.remote ? onWire : onDisk }));
 
 interface Plan {
   harm: Harm;
@@ -111,7 +106,7 @@ const pick = random(SEED);
 const rehearsals = await Promise.all(stores.map(({ start }) => rehearse(start)));
 const cases = stores.flatMap(({ store, start, harms }, index) =>
   Object.entries(harms).flatMap(([name, harm], order) => {
-    // The two protocols share our code, and their jobs cost the most, so a sample gives each a third of the harms.
+    // The two protocols share our code, so a sample gives each a third of the harms.
     const skipped = store.startsWith("github") && (order + index + random(SEED)(3)) % 3 !== 0;
     const half = rehearsals[index][pick(2)];
     const chosen = SEED === "all" ? rehearsals[index].flat() : skipped ? [] : [half[pick(half.length)]];

@@ -16,6 +16,9 @@ const BLOCKS_IN_FLIGHT = 3;
 /** The service takes ten keys, and the first goes twice. */
 const KEYS_PER_LOOKUP = 9;
 
+/** What a write of no bytes gives, since `act` takes no empty entry. */
+export const NO_ENTRY = "cp-pack-v2-empty";
+
 /** Chooses as `@actions/cache` does: Enterprise Server speaks v1, whatever the runner says. */
 function protocolFor(env: Environment, http: Http, deadline: StoreContext): Protocol {
   const server = new URL(env.GITHUB_SERVER_URL || "https://github.com").hostname;
@@ -27,7 +30,7 @@ function protocolFor(env: Environment, http: Http, deadline: StoreContext): Prot
   return (second ? v2 : v1)({ url, authorization, http, deadline });
 }
 
-/** At least one block. Only the last is short, and a block is known to be the last when it is handed over. */
+/** Only the last is short, and a block is known to be the last when it is handed over. */
 async function* blocksOf(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): AsyncIterable<Block & { last: boolean }> {
@@ -44,7 +47,7 @@ async function* blocksOf(
       done += piece.length;
     }
   }
-  yield { index, offset: index * BLOCK_BYTES, bytes: bytes.subarray(0, filled), last: true };
+  if (filled > 0) yield { index, offset: index * BLOCK_BYTES, bytes: bytes.subarray(0, filled), last: true };
 }
 
 /** Entries of the Actions cache, as bytes under a key and a version. */
@@ -128,7 +131,8 @@ export class Client {
       if (faults.length > 0) break;
     }
     await Promise.all(sent);
-    if (!upload || faults.length > 0) throw faults[0];
+    if (faults.length > 0) throw faults[0];
+    if (!upload) return { id: NO_ENTRY, transferred: 0 };
     await this.finish(upload, version, size, sent.length);
     return { id: upload.key, transferred: size };
   }

@@ -1,12 +1,14 @@
 import { createHash } from "node:crypto";
 import { lstat, readFile } from "node:fs/promises";
+import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { createGunzip, createGzip } from "node:zlib";
+import { tooShort } from "../../system/download.ts";
 import { DamagedError } from "../../system/errors.ts";
 import { guarded } from "../guard.ts";
 import { atMost, packsOver, twice } from "../packs.ts";
 import { type Key, MAX_MANIFEST_BYTES, type PackFile, type Store, type StoreContext, uniqueName } from "../store.ts";
-import { Client } from "./client.ts";
+import { Client, NO_ENTRY } from "./client.ts";
 import { ENTRY_FILE, unwrap, wrap } from "./envelope.ts";
 import { hasZstd, restoreArchive } from "./format-1.ts";
 
@@ -100,7 +102,10 @@ function open(context: StoreContext): Store {
   const { client } = entries;
   const blobs: Pick<Store, "readBlob" | "writeBlob"> = {
     writeBlob: (bytes) => client.write(() => BLOB_PREFIX + uniqueName(), VERSION, bytes),
-    readBlob: (id, range) => client.read(id, entries.versionOf(id), range),
+    async readBlob(id, range) {
+      if (id !== NO_ENTRY) return client.read(id, entries.versionOf(id), range);
+      return range ? Promise.reject(tooShort()) : Readable.from([]);
+    },
   };
   const packs = packsOver(blobs, GZIP, context.temp);
 
@@ -113,7 +118,7 @@ function open(context: StoreContext): Store {
     },
     putManifest: (key, manifest) =>
       client.write(() => `${prefixOf(key)}${uniqueName()}-${checksumOf(manifest)}`, VERSION, wrap(manifest)),
-    hasPack: async (id) => (await client.locate(id, entries.versionOf(id))) !== undefined,
+    hasPack: async (id) => id === NO_ENTRY || (await client.locate(id, entries.versionOf(id))) !== undefined,
     getPack: (id, size) =>
       (id.startsWith(BLOB_PREFIX) ? packs.getPack(id, size) : entries.readArchive(id, size)).catch(unreadable("pack")),
     putPack: packs.putPack,

@@ -23,10 +23,10 @@ export function v1({ url, http, authorization, deadline }: Service): Protocol {
   function upload(key: string, path: string): Upload {
     return {
       key,
-      async put({ offset, bytes }) {
+      put({ offset, bytes }) {
         const range = `bytes ${offset}-${offset + bytes.length - 1}/*`;
         const headers = { accept, "content-type": "application/octet-stream", "content-range": range };
-        if (bytes.length > 0) await write({ method: "PATCH", url: at(path), headers, body: bytes });
+        return write({ method: "PATCH", url: at(path), headers, body: bytes });
       },
       finish: (size) => write(post(path, { size })),
     };

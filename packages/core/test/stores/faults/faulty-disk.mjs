@@ -4,17 +4,23 @@ import { once } from "node:events";
 import fs from "node:fs/promises";
 import { get } from "node:http";
 import { syncBuiltinESMExports } from "node:module";
+import { buffer } from "node:stream/consumers";
 
 const { FAULTY_DISK: folder, FAULTY_DISK_JUDGE: judge } = process.env;
 
-for (const name of ["copyFile", "lstat", "mkdir", "open", "readdir", "rename", "rm", "utimes", "writeFile"]) {
+async function firstHalf(data) {
+  const bytes = data[Symbol.asyncIterator] ? await buffer(data) : data;
+  return bytes.slice(0, bytes.length / 2);
+}
+
+for (const name of ["lstat", "mkdir", "open", "readdir", "rename", "rm", "utimes", "writeFile"]) {
   const real = fs[name];
   fs[name] = async (...args) => {
     if (!args.some((arg) => typeof arg === "string" && arg.startsWith(folder))) return real(...args);
     const [reply] = await once(get(`${judge}/${name}`, { agent: false }), "response");
     if (reply.resume().statusCode === 200) return real(...args);
     const code = reply.statusCode === 507 ? "ENOSPC" : "EIO";
-    if (name === "writeFile") await real(args[0], args[1].slice(0, args[1].length / 2));
+    if (name === "writeFile") await real(args[0], await firstHalf(args[1]));
     throw Object.assign(new Error(`${code}: planted, ${name}`), { code, syscall: name });
   };
 }

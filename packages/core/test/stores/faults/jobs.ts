@@ -9,8 +9,8 @@ import { createRepo, type RunningStep } from "../../../src/testing/index.ts";
 import { scratchFolder } from "../../../src/testing/scratch.ts";
 import { read, write } from "../../fixtures/disk.ts";
 import type { Desk } from "../fixture.ts";
+import { PACK_BYTES, type Target } from "../targets.ts";
 import { tiny } from "./preset.ts";
-import { PACK_BYTES, type Target } from "./targets.ts";
 
 const action = scratchFolder("tiny-action-");
 const [entry, preset] = ["action.ts", "preset.ts"].map((name) => join(import.meta.dirname, name));

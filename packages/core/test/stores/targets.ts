@@ -1,10 +1,11 @@
+// Every kind of store, as contract.test.ts and faults.test.ts see it. A new kind gets a line in `everyStore`.
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { type Fault, startCacheService } from "../../../src/testing/index.ts";
-import type { Desk } from "../fixture.ts";
-import { LOGIN, type TestRegistry } from "../registry.ts";
-import { listen, startStandIn } from "../stand-in.ts";
+import { type Fault, startCacheService } from "../../src/testing/index.ts";
+import type { Desk } from "./fixture.ts";
+import { LOGIN, type TestRegistry } from "./registry.ts";
+import { listen, startStandIn } from "./stand-in.ts";
 
 /** Packs are larger than this, and all else in a store is smaller. */
 export const PACK_BYTES = 8000;
@@ -17,6 +18,7 @@ export interface Target {
   /** For a job of the default branch. */
   readonly env: Record<string, string>;
   judge?: Judge;
+  lose(pack: string): unknown;
   evict(what: "packs" | "everything"): void;
   /** Changes bytes of the stored packs. */
   rot(): void;
@@ -35,7 +37,7 @@ function inFiles(files: () => string[]): Pick<Target, "evict" | "rot"> {
   };
 }
 
-export async function dirTarget(desk: Desk): Promise<Target> {
+async function dirTarget(desk: Desk): Promise<Target> {
   const folder = join(desk.path, "store");
   const below = (name: string) => {
     const path = join(folder, "cache-presets-v1", name);
@@ -47,36 +49,55 @@ export async function dirTarget(desk: Desk): Promise<Target> {
   const target: Target = {
     inputs: { store: `dir:${folder}` },
     env: {
-      NODE_OPTIONS: `--import=${pathToFileURL(join(import.meta.dirname, "faulty-disk.mjs"))}`,
+      NODE_OPTIONS: `--import=${pathToFileURL(join(import.meta.dirname, "faults/faulty-disk.mjs"))}`,
       FAULTY_DISK: folder,
       FAULTY_DISK_JUDGE: `http://${host}`,
     },
+    lose: (pack) => rmSync(join(folder, "cache-presets-v1/packs", pack)),
     ...inFiles(() => [...below("packs"), ...below("manifests")]),
   };
   return target;
 }
 
-export async function ociTarget(desk: Desk, registry: TestRegistry): Promise<Target> {
+async function ociTarget(desk: Desk, registry: TestRegistry): Promise<Target> {
   const standIn = desk.closing(await startStandIn(registry));
   standIn.intercept = ({ server, method, url }) => target.judge?.(`${server} ${method} ${url.pathname}`);
   const digests = () => standIn.requests.flatMap(({ url }) => url.searchParams.get("digest") ?? []);
   const target: Target = {
     inputs: { store: standIn.address, "store-username": LOGIN.username, "store-token": LOGIN.token },
     env: {},
+    lose: (pack) => rmSync(registry.blobFile(pack)),
     ...inFiles(() => [...new Set(digests())].map(registry.blobFile)),
   };
   return target;
 }
 
-export async function githubTarget(desk: Desk, protocol: "v1" | "v2"): Promise<Target> {
+async function githubTarget(desk: Desk, protocol: "v1" | "v2"): Promise<Target> {
   const service = desk.closing(await startCacheService({ protocol }));
   service.faults = ({ kind, key }) => target.judge?.(`${kind} ${key}`);
   const blank = { ACTIONS_CACHE_SERVICE_V2: "", ACTIONS_RESULTS_URL: "", ACTIONS_CACHE_URL: "" };
   const target: Target = {
     inputs: { store: "github" },
     env: { ...blank, ...service.env() },
+    lose: (pack) => service.evict(({ key }) => key === pack),
     evict: (what) => service.evict(({ size }) => what === "everything" || size > PACK_BYTES),
     rot: () => service.damage(({ size }) => size > PACK_BYTES, "corrupt"),
   };
   return target;
+}
+
+export interface Kind {
+  readonly store: string;
+  /** Its requests go over HTTP. A directory's are file calls, which can be broken only in a step's own process. */
+  readonly remote: boolean;
+  start(desk: Desk): Promise<Target>;
+}
+
+export function everyStore(registry: TestRegistry): Kind[] {
+  return [
+    { store: "dir", remote: false, start: dirTarget },
+    { store: "oci", remote: true, start: (desk) => ociTarget(desk, registry) },
+    { store: "github v2", remote: true, start: (desk) => githubTarget(desk, "v2") },
+    { store: "github v1", remote: true, start: (desk) => githubTarget(desk, "v1") },
+  ];
 }

@@ -1,5 +1,5 @@
 import { execFile, execFileSync } from "node:child_process";
-import { createHash } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { delimiter, join } from "node:path";
@@ -10,14 +10,15 @@ import { afterAll, expect } from "vitest";
 import { ensureDebianPackages } from "../../../../scripts/debian-packages.ts";
 import { bundle } from "../../src/bundle/index.ts";
 import { ociStore } from "../../src/stores/oci/index.ts";
+import { startCacheService } from "../../src/testing/index.ts";
 import { scratchFolder } from "../../src/testing/scratch.ts";
 import { type Desk, test } from "./fixture.ts";
 import { startRegistry } from "./registry.ts";
 import { listen } from "./stand-in.ts";
 
 const registry = await startRegistry();
-const out = scratchFolder("oci-program-");
-await bundle({ entries: { program: join(import.meta.dirname, "oci-program.ts") }, out: out.path });
+const out = scratchFolder("store-program-");
+await bundle({ entries: { program: join(import.meta.dirname, "program.ts") }, out: out.path });
 afterAll(() => registry.close().then(out.remove));
 
 // Several megabytes that compress, so that the encoder's choices show.
@@ -27,12 +28,12 @@ const PATH = process.env.PATH?.split(delimiter)
   .filter((folder) => !folder.includes("node_modules"))
   .join(delimiter);
 
-async function roundTrip(desk: Desk, address: string, env = {}) {
+async function roundTrip(desk: Desk, address: string, env = {}, bytes: Buffer = pack) {
   const copy = join(desk.path, "copy");
-  const args = [join(out.path, "program.js"), address, desk.file(pack), copy];
+  const args = [join(out.path, "program.js"), address, desk.file(bytes), copy];
   const { stdout } = await promisify(execFile)("node", args, { cwd: desk.temp, env: { PATH, ...env } });
   const sha256 = (bytes: Buffer) => createHash("sha256").update(bytes).digest("hex");
-  expect(sha256(readFileSync(copy))).toBe(sha256(pack));
+  expect(sha256(readFileSync(copy))).toBe(sha256(bytes));
   return JSON.parse(stdout);
 }
 
@@ -41,6 +42,14 @@ test("the machine's own Node makes the same blob of a pack as Node 24, and reads
   const { id } = await desk.open((context) => ociStore(address, context)).putPack(desk.file(pack));
 
   expect(await roundTrip(desk, address)).toEqual({ id, transferred: 0 });
+});
+
+test("on the machine's own Node, a transfer of over 10 s that is making progress completes", async ({ desk }) => {
+  const service = desk.closing(await startCacheService({ link: { bytesPerSecond: 300_000 } }));
+
+  await roundTrip(desk, "github", service.env(), randomBytes(3_300_000));
+
+  expect(service.requests.map(({ kind }) => kind)).toEqual(["reserve", "upload", "finalize", "lookup", "download"]);
 });
 
 test("an HTTPS registry is reached through HTTPS_PROXY, and one on loopback directly", async ({ desk }) => {
