@@ -122,6 +122,7 @@ describe.concurrent("outages", () => {
     await expect(timed.putPack(desk.file("first"))).rejects.toBe(reason);
     hangAnd(() => closed.close());
     await expect(closed.putPack(desk.file("second"))).rejects.toThrow("was closed");
+    await Promise.all([timed.close(), closed.close()]);
 
     expect(readdirSync(desk.temp)).toEqual([]);
   });
