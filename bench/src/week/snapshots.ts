@@ -1,6 +1,7 @@
 import { type Job, type Layer, scopeOf } from "@cache-presets/core";
 import { cascade, layerKey, level, storeKey } from "../../../packages/core/src/keys/keys.ts";
-import { encodeManifest, FORMAT, type Pack } from "../../../packages/core/src/snapshot/manifest.ts";
+import { encodeManifest } from "../../../packages/core/src/snapshot/envelope.ts";
+import { FORMAT, type Pack } from "../../../packages/core/src/snapshot/manifest.ts";
 import { type Content, planPacks } from "../../../packages/core/src/snapshot/packing.ts";
 import { candidates } from "../../../packages/core/src/steps/candidates.ts";
 import { keepAlive } from "../../../packages/core/src/steps/keep-alive.ts";
@@ -104,7 +105,7 @@ export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
         await keepAlive({ store, job, key, now, random: () => random.between(0, 1) }).catch(unlessRefused);
       const packs = uploadPacks(cache, run, base);
       const origin = { ref: job.ref, commit: "", job: job.name, runUrl: "" };
-      const manifest = encodeManifest({
+      const manifest = await encodeManifest({
         format: FORMAT,
         key,
         origin,

@@ -2,10 +2,13 @@ import { appendFileSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Log } from "../job/host.ts";
 import { openStores, type StoreInputs } from "../stores/open.ts";
+import type { Store } from "../stores/store.ts";
 import type { Environment } from "../system/environment.ts";
 import { DamagedError, messageOf, StoreError } from "../system/errors.ts";
 import { readText } from "../system/files.ts";
-import { type Entry, type FileEntry, parseManifest } from "./manifest.ts";
+import { reopenManifest } from "./envelope.ts";
+import type { Entry, FileEntry, Manifest, Pack } from "./manifest.ts";
+import { neededFrames } from "./ranges.ts";
 import { restoreSnapshot } from "./restore.ts";
 import { below, locator } from "./roots.ts";
 
@@ -15,7 +18,7 @@ export interface LazyLayer {
   size(path: string): number | undefined;
   /** Whether the file's pack is still in the store. Each pack is looked up once. */
   available(path: string): Promise<boolean>;
-  /** Puts the file on disk, with all others of its pack. Each pack is fetched once, however many ask. */
+  /** Puts the file on disk, with the others of its frame. Each frame is fetched once, however many ask. */
   fetch(path: string): Promise<boolean>;
   close(): Promise<void>;
 }
@@ -39,74 +42,117 @@ export function lostPacks(manifestFile: string): Set<string> {
   return new Set(readText(`${manifestFile}.lost`)?.split("\n").filter(Boolean));
 }
 
+/** The files that one request brings: those that start in the same frame, or all of a pack that has no frames. */
+interface Batch {
+  readonly pack: Pack;
+  readonly files: readonly FileEntry[];
+  fetched?: Promise<boolean>;
+}
+
+function batchesOf({ entries, packs }: Manifest): Map<FileEntry, Batch> {
+  const held = packs.map((): { entry: FileEntry; offset: number; size: number }[] => []);
+  for (const entry of entries)
+    if (entry.type === "file") held[entry.pack ?? -1]?.push({ entry, offset: entry.offset ?? 0, size: 1 });
+  const batches = new Map<FileEntry, Batch>();
+  for (const [index, pack] of packs.entries()) {
+    const starts = held[index] ?? [];
+    for (const { files } of pack.frames ? neededFrames(pack.frames, starts) : [{ files: starts }]) {
+      const batch = { pack, files: files.map(({ entry }) => entry) };
+      for (const file of batch.files) batches.set(file, batch);
+    }
+  }
+  return batches;
+}
+
+/** One job's requests for the lazy files of one snapshot. After a few outages the store is left alone. */
+class Fetcher {
+  private readonly store: Store;
+  private readonly manifest: Manifest;
+  private readonly handle: LazyHandle;
+  private readonly log: Log;
+  private readonly directories: readonly Entry[];
+  /** Whether each pack is there, as far as any request has shown. */
+  private readonly present = new Map<Pack, Promise<boolean>>();
+  private troubles = 0;
+
+  constructor(store: Store, manifest: Manifest, handle: LazyHandle, log: Log) {
+    this.store = store;
+    this.manifest = manifest;
+    this.handle = handle;
+    this.log = log;
+    this.directories = manifest.entries.filter((entry) => entry.type === "directory");
+  }
+
+  async available({ pack, fetched }: Batch): Promise<boolean> {
+    if (fetched || this.troubles >= 2) return fetched ?? false;
+    const lookUp = async (): Promise<void> => {
+      if (!(await this.store.hasPack(pack.id))) throw new DamagedError("pack evicted");
+    };
+    const known = this.present.get(pack) ?? this.attempt(pack, lookUp());
+    this.present.set(pack, known);
+    return known;
+  }
+
+  async fetch(batch: Batch): Promise<boolean> {
+    if (this.troubles < 2 || this.present.has(batch.pack))
+      batch.fetched ??= this.attempt(batch.pack, this.download(batch));
+    return batch.fetched ?? false;
+  }
+
+  private async download({ pack, files }: Batch): Promise<unknown> {
+    const { roots, time } = this.handle;
+    const manifest = { packs: this.manifest.packs, entries: [...this.directories, ...files] };
+    const restore = (): Promise<unknown> => restoreSnapshot({ store: this.store, manifest, roots, time });
+    for (const wait of this.troubles < 2 && (await this.present.get(pack)) ? RETRY_MS : []) {
+      try {
+        return await restore();
+      } catch (error) {
+        if (!(error instanceof StoreError)) throw error;
+        await sleep(wait);
+      }
+    }
+    return restore();
+  }
+
+  private async attempt(pack: Pack, request: Promise<unknown>): Promise<boolean> {
+    try {
+      await request;
+      return true;
+    } catch (error) {
+      this.log.debug(`Pack ${pack.id} cannot be had: ${messageOf(error)}`);
+      if (error instanceof DamagedError) {
+        appendFileSync(`${this.handle.manifestFile}.lost`, `${pack.id}\n`);
+        this.present.set(pack, Promise.resolve(false));
+      } else this.troubles++;
+      return false;
+    }
+  }
+}
+
 /** Opens what a lazy layer's restore left in the store. The handle holds credentials: keep it off disks and argv. */
-export async function openLazyLayer(handle: string, env: Environment, log: Log): Promise<LazyLayer> {
-  const { manifestFile, roots, time, workspace, temp, inputs }: LazyHandle = JSON.parse(handle);
-  const { entries, packs } = parseManifest(readFileSync(manifestFile));
-  const host = { kind: "runner" as const, env, log, workspace, jobFolder: temp };
-  const { stores, close } = openStores(host, { ...inputs, timeout: LONGEST_JOB_MS });
-  const [store] = stores;
-  store?.warmUp?.();
-  const locate = locator(roots);
+export async function openLazyLayer(text: string, env: Environment, log: Log): Promise<LazyLayer> {
+  const handle: LazyHandle = JSON.parse(text);
+  const manifest = reopenManifest(readFileSync(handle.manifestFile));
+  const host = { kind: "runner" as const, env, log, workspace: handle.workspace, jobFolder: handle.temp };
+  const { stores, close } = openStores(host, { ...handle.inputs, timeout: LONGEST_JOB_MS });
+  const fetcher = stores[0] && new Fetcher(stores[0], manifest, handle, log);
+  const locate = locator(handle.roots);
+  const batches = batchesOf(manifest);
   const files = new Map<string, FileEntry>();
-  for (const entry of entries) {
+  for (const entry of manifest.entries) {
     const place = locate(entry.path);
     if (place && entry.type === "file") files.set(below(place.root.path, place.relative), entry);
   }
-
-  const lookups = new Map<number, Promise<boolean>>();
-  const fetches = new Map<number, Promise<boolean>>();
-  let troubles = 0;
-
-  /** Runs `request` once for a file's pack. After a few outages the store is taken to be down, and left alone. */
-  function once(
-    memory: typeof lookups,
-    path: string,
-    request: (id: string, index: number) => Promise<unknown>,
-  ): Promise<boolean> {
+  const ask = async (path: string, request: "available" | "fetch"): Promise<boolean> => {
     const entry = files.get(path);
-    const index = entry?.pack ?? -1;
-    const id = packs[index]?.id;
-    if (id === undefined) return Promise.resolve(entry !== undefined);
-    const promised = memory === fetches && lookups.has(index);
-    const known = fetches.get(index) ?? (troubles >= 2 && !promised ? Promise.resolve(false) : memory.get(index));
-    if (known) return known;
-    const outcome = request(id, index).then(
-      () => true,
-      (error: unknown) => {
-        log.debug(`Pack ${id} cannot be had: ${messageOf(error)}`);
-        if (error instanceof DamagedError) appendFileSync(`${manifestFile}.lost`, `${id}\n`);
-        else troubles++;
-        return false;
-      },
-    );
-    memory.set(index, outcome);
-    return outcome;
-  }
-
+    const batch = entry && batches.get(entry);
+    // An empty file is in no pack, and came with the restore.
+    return batch && fetcher ? fetcher[request](batch) : entry !== undefined;
+  };
   return {
     size: (path) => files.get(path)?.size,
-    available: (path) =>
-      once(lookups, path, async (id) => {
-        if (!(await store?.hasPack(id))) throw new DamagedError("pack evicted");
-      }),
-    fetch: (path) =>
-      once(fetches, path, async (_, index) => {
-        const wanted = (entry: Entry): boolean =>
-          entry.type === "directory" || (entry.type === "file" && entry.pack === index);
-        const manifest = { packs, entries: entries.filter(wanted) };
-        if (!store) return;
-        const download = (): Promise<unknown> => restoreSnapshot({ store, manifest, roots, time });
-        for (const wait of troubles < 2 && (await lookups.get(index)) ? RETRY_MS : []) {
-          try {
-            return await download();
-          } catch (error) {
-            if (!(error instanceof StoreError)) throw error;
-            await sleep(wait);
-          }
-        }
-        return download();
-      }),
+    available: (path) => ask(path, "available"),
+    fetch: (path) => ask(path, "fetch"),
     close,
   };
 }

@@ -1,14 +1,12 @@
-import { createHash } from "node:crypto";
 import * as v from "valibot";
-import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
-import { DamagedError, messageOf } from "../system/errors.ts";
+import { DamagedError } from "../system/errors.ts";
 import { Claims } from "./claims.ts";
+import { Frame } from "./codec.ts";
 
-export const FORMAT = 1;
+export const FORMAT = 2;
 export const MAX_ENTRIES = 500_000;
 export const MAX_PACKS = 10_000;
 export const MAX_LAYER_BYTES = 1e12;
-const BATCH = 250;
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 /** Microseconds since 1970. */
@@ -26,7 +24,7 @@ const Entry = v.variant("type", [
     time,
     size: count,
     hash: v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/)),
-    /** An index into `packs`, and where the bytes start in it. An empty file has neither. */
+    /** An index into `packs`, and where the bytes start once it is unpacked. An empty file has neither. */
     pack: v.optional(count),
     offset: v.optional(count),
     /** The path of an earlier entry of which this is a hard link. */
@@ -48,17 +46,19 @@ const Source = v.object({
   time: v.optional(time),
 });
 
-/** A pack is its files' bytes end to end, with nothing between them. `scope` is that of the ref that wrote it. */
+/** Unpacked, a pack is `size` bytes: its files' end to end. `scope` is that of the ref that wrote it. */
 const Pack = v.object({
   id: v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9.:_-]{0,199}$/)),
   size: count,
   scope: text,
+  /** What is stored, end to end. A pack of an earlier format has none, and can only be fetched whole. */
+  frames: v.optional(v.array(Frame)),
   /** It was written with lazy files only, so a lazy restore leaves it in the store. */
   lazy: v.optional(v.literal(true)),
 });
 
 const Head = v.object({
-  format: v.literal(FORMAT),
+  format: v.picklist([1, FORMAT]),
   key: v.object({
     preset: text,
     layer: text,
@@ -109,7 +109,7 @@ export function sizeOf(entries: readonly Entry[]): number {
   return entries.reduce((sum, entry) => sum + (entry.type === "file" && !entry.sameAs ? entry.size : 0), 0);
 }
 
-function limitExceeded(manifest: { entries: unknown; packs: unknown; sources?: unknown }): string | undefined {
+export function limitExceeded(manifest: { entries: unknown; packs: unknown; sources?: unknown }): string | undefined {
   const longer = (list: unknown, limit: number): boolean => Array.isArray(list) && list.length > limit;
   if (longer(manifest.entries, MAX_ENTRIES) || longer(manifest.sources, MAX_ENTRIES)) return `${MAX_ENTRIES} files`;
   return longer(manifest.packs, MAX_PACKS) ? `${MAX_PACKS} packs` : undefined;
@@ -131,29 +131,6 @@ function faultOf(entry: Entry, earlier: ReadonlyMap<string, Entry>, packs: reado
   return entry.size > 0 && (entry.offset ?? room) + entry.size > room ? "lies outside its pack" : undefined;
 }
 
-/** A manifest opens with the SHA-256 of all that follows, as not every store notices a flipped bit. */
-function opening(rest: Buffer): string {
-  return `{"checksum":"${createHash("sha256").update(rest).digest("hex")}",`;
-}
-
-const OPENING_BYTES = opening(Buffer.alloc(0)).length;
-
-function parseJson(bytes: Buffer): unknown {
-  // Parsing builds an object for each bracket, so a flood of them is refused before that.
-  let brackets = 0;
-  for (const bracket of "{[") {
-    for (let at = bytes.indexOf(bracket); at >= 0 && brackets <= 4 * MAX_ENTRIES; at = bytes.indexOf(bracket, at + 1))
-      brackets++;
-  }
-  if (bytes.length > MAX_MANIFEST_BYTES || brackets > 4 * MAX_ENTRIES)
-    throw new DamagedError("the manifest is too large");
-  try {
-    return JSON.parse(bytes.toString());
-  } catch (error) {
-    throw new DamagedError("the manifest is cut short or corrupt", { cause: messageOf(error) });
-  }
-}
-
 function parsePart<T>(schema: v.GenericSchema<unknown, T>, value: unknown, place: readonly (string | number)[]): T {
   const parsed = v.safeParse(schema, value, { abortEarly: true });
   if (parsed.success) return parsed.output;
@@ -161,15 +138,8 @@ function parsePart<T>(schema: v.GenericSchema<unknown, T>, value: unknown, place
   throw new DamagedError(`the manifest is malformed at ${path.slice(0, 80) || "its top"}`);
 }
 
-/** Throws a `DamagedError` that says why, for anything but a whole and harmless manifest. */
-export function parseManifest(bytes: Buffer): Manifest {
-  const json = parseJson(bytes);
-  const format = v.is(v.object({ format: v.number() }), json) ? json.format : FORMAT;
-  if (format !== FORMAT)
-    throw new DamagedError(`the snapshot has format ${format}, and this release reads format ${FORMAT}`);
-  if (bytes.toString("latin1", 0, OPENING_BYTES) !== opening(bytes.subarray(OPENING_BYTES))) {
-    throw new DamagedError("the manifest does not match its checksum");
-  }
+/** Throws a `DamagedError` that says why, for anything but a harmless manifest. */
+export function checkManifest(json: unknown): Manifest {
   const limit = v.is(Outline, json) ? limitExceeded(json) : undefined;
   if (limit) throw new DamagedError(`the manifest has more than ${limit}`);
   const head = parsePart(Head, json, []);
@@ -185,31 +155,7 @@ export function parseManifest(bytes: Buffer): Manifest {
   }
   if (Math.max(sizeOf(entries), total(packs)) > MAX_LAYER_BYTES)
     throw new DamagedError("the manifest names more than 1 TB");
+  if (packs.some(({ frames, size }) => frames && total(frames) !== size))
+    throw new DamagedError("a pack in the manifest is not the size of its frames");
   return { ...head, entries };
-}
-
-/**
- * Refuses to write what `parseManifest` would refuse to read. The text is made twice and in batches, first to measure it:
- * to hold all of it beside its bytes, or a copy of each entry, would set the peak of a large save's memory.
- * @param place gives an entry as it is to be written
- */
-export function encodeManifest(manifest: Manifest, place = (entry: Entry): Entry => entry): Buffer {
-  const { entries, ...head } = manifest;
-  function* rest(): Generator<string> {
-    yield `${JSON.stringify(head).slice(1, -1)},"entries":[`;
-    for (let start = 0; start < entries.length; start += BATCH) {
-      const batch = JSON.stringify(entries.slice(start, start + BATCH).map((entry) => place(entry)));
-      yield `${start > 0 ? "," : ""}${batch.slice(1, -1)}`;
-    }
-    yield "]}";
-  }
-  let size = OPENING_BYTES;
-  for (const text of rest()) size += Buffer.byteLength(text);
-  const limit = limitExceeded(manifest) ?? (size > MAX_MANIFEST_BYTES ? "128 MiB of manifest" : undefined);
-  if (limit) throw new Error(`a snapshot cannot have more than ${limit}. Leave some out with "exclude"`);
-  const bytes = Buffer.alloc(size);
-  let written = OPENING_BYTES;
-  for (const text of rest()) written += bytes.write(text, written);
-  bytes.write(opening(bytes.subarray(OPENING_BYTES)));
-  return bytes;
 }

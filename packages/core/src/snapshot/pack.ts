@@ -1,75 +1,89 @@
-// A pack is its files' bytes end to end: as one file, or as a folder of pieces that are named by their offsets.
-// File calls here are synchronous, which is several times faster over many small files. `pacer` keeps transfers going.
+// From the disk to a pack's frames. File calls here are synchronous, which is several times faster over many small files.
 import { createHash } from "node:crypto";
-import { closeSync, lstatSync, mkdirSync, openSync, writeSync } from "node:fs";
-import { join } from "node:path";
-import { hashFile, readPieces } from "../system/digest.ts";
-import { tryLink } from "../system/files.ts";
-import { pacer } from "../system/pacer.ts";
+import { closeSync, openSync, readSync } from "node:fs";
+import { CODEC_WIDTH, type Encoded, encode } from "./codec.ts";
+import { total } from "./manifest.ts";
 
-/** From this size on, a piece of its own costs a file less than being copied into a pack and out again. */
-const OWN_PIECE = 256 * 1024;
+/** Before compression. Rust's outputs take 5% more room in frames of half this size. */
+export const FRAME = 8 * 1024 * 1024;
+/** From this size on, a unit has its frames to itself. It compresses no worse for that. */
+const OWN_FRAMES = 256 * 1024;
 
 export interface Blob {
   readonly hash: string;
   readonly size: number;
-  /** Where the bytes are on disk, and their time when they were hashed. */
-  readonly file: { readonly path: string; readonly mtimeNs: bigint };
+  readonly file: { readonly path: string };
+  /** The same for contents that are needed together. Without it, a content is a unit by itself. */
+  readonly unit?: number;
+  readonly volatile: boolean;
+  readonly lazy: boolean;
 }
 
-const changed = ({ file }: Blob): Error => new Error(`${file.path} changed while it was being saved`);
-
-export function writeAll(fd: number, bytes: Buffer): void {
-  for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done);
-}
-
-/** Writes blobs end to end, then `padding`. Throws if a file no longer has the hash that it was planned with. */
-export async function writePack(path: string, blobs: readonly Blob[], padding?: Buffer): Promise<void> {
-  const fd = openSync(path, "wx");
-  const pace = pacer();
-  try {
-    for (const blob of blobs) {
-      const hash = createHash("sha256");
-      readPieces(blob.file.path, (bytes) => {
-        hash.update(bytes);
-        writeAll(fd, bytes);
-      });
-      if (hash.digest("hex") !== blob.hash) throw changed(blob);
-      await pace();
+/** Cuts a list into runs of up to a frame. A content that is larger is a run by itself. */
+function fill<B extends Blob>(blobs: readonly B[]): B[][] {
+  const runs: B[][] = [];
+  let room = 0;
+  for (const blob of blobs) {
+    if (blob.size > room) {
+      runs.push([]);
+      room = FRAME;
     }
-    if (padding) writeAll(fd, padding);
-  } finally {
-    closeSync(fd);
+    runs.at(-1)?.push(blob);
+    room -= blob.size;
   }
+  return runs;
+}
+
+function byUnit<B extends Blob>(blobs: readonly B[]): B[][] {
+  const units = new Map<number | B, B[]>();
+  for (const blob of blobs) if (!units.get(blob.unit ?? blob)?.push(blob)) units.set(blob.unit ?? blob, [blob]);
+  const isLarge = (unit: readonly B[]): boolean => total(unit) >= OWN_FRAMES;
+  return [...fill([...units.values()].filter((unit) => !isLarge(unit)).flat()), ...[...units.values()].filter(isLarge)];
 }
 
 /**
- * Like `writePack`, but a large file becomes a piece by a hard link, and is not read.
- * @returns the linked blobs, for `requireUnchanged` once the store has read them
+ * Orders a pack's contents into runs that share no frame: a large unit, or small ones that change together. Lazy files
+ * cost a round trip for each run, so they keep their order and fill their frames.
  */
-export async function writePieces(folder: string, blobs: readonly Blob[], padding?: Buffer): Promise<Blob[]> {
-  mkdirSync(folder);
-  const linked: Blob[] = [];
-  let run = { offset: 0, blobs: [] as Blob[] };
-  let offset = 0;
-  for (const blob of blobs) {
-    const own = blob.size >= OWN_PIECE && tryLink(blob.file.path, join(folder, `${offset}`));
-    offset += blob.size;
-    (own ? linked : run.blobs).push(blob);
-    if (!own) continue;
-    if (run.blobs.length > 0) await writePack(join(folder, `${run.offset}`), run.blobs);
-    run = { offset, blobs: [] };
-  }
-  if (run.blobs.length > 0 || padding) await writePack(join(folder, `${run.offset}`), run.blobs, padding);
-  return linked;
+export function layOutFrames<B extends Blob>(blobs: readonly B[]): B[][] {
+  if (blobs.every((blob) => blob.lazy)) return fill(blobs);
+  return [...byUnit(blobs.filter((blob) => !blob.volatile)), ...byUnit(blobs.filter((blob) => blob.volatile))];
 }
 
-/** Reads only files whose time has moved, which a tool may do just to mark them as used. */
-export function requireUnchanged(blobs: readonly Blob[]): void {
-  for (const blob of blobs) {
-    const { path, mtimeNs } = blob.file;
-    const stats = lstatSync(path, { bigint: true, throwIfNoEntry: false });
-    if (!stats?.isFile() || Number(stats.size) !== blob.size) throw changed(blob);
-    if (stats.mtimeNs !== mtimeNs && hashFile(path) !== blob.hash) throw changed(blob);
+/** A run's bytes, a frame at a time. A restore trusts a frame, so each file is held to the hash that it was planned with. */
+function* readRun(run: readonly Blob[]): Generator<Buffer> {
+  let left = total(run);
+  let [frame, filled] = [Buffer.allocUnsafe(Math.min(FRAME, left)), 0];
+  for (const { file, size, hash } of run) {
+    const read = createHash("sha256");
+    const fd = openSync(file.path, "r");
+    try {
+      for (let done = 0, count = -1; done < size && count !== 0; done += count) {
+        count = readSync(fd, frame, filled, Math.min(frame.length - filled, size - done), done);
+        read.update(frame.subarray(filled, filled + count));
+        filled += count;
+        if (filled < frame.length) continue;
+        yield frame;
+        left -= filled;
+        [frame, filled] = [Buffer.allocUnsafe(Math.min(FRAME, left)), 0];
+      }
+    } finally {
+      closeSync(fd);
+    }
+    if (read.digest("hex") !== hash) throw new Error(`${file.path} changed while it was being saved`);
   }
+}
+
+/** The frames of these runs, in order. The next few are read and compressed while one is being sent. */
+export async function* encodeFrames(runs: readonly (readonly Blob[])[], hasty: boolean): AsyncGenerator<Encoded> {
+  const ahead: Promise<Encoded>[] = [];
+  for (const run of runs) {
+    for (const raw of readRun(run)) {
+      const encoded = encode(raw, hasty);
+      // Its failure comes out at its turn, unless another has ended the pack before.
+      encoded.catch(() => undefined);
+      if (ahead.push(encoded) >= CODEC_WIDTH) yield* ahead.splice(0, 1);
+    }
+  }
+  yield* ahead;
 }

@@ -4,19 +4,18 @@ const MB = 1e6;
 /** Past this share of dead bytes, the worst packs are written again until it is down to `DEAD_GOAL`. */
 const DEAD_LIMIT = 0.2;
 const DEAD_GOAL = 0.1;
-/** A save is split from this size on, so that one pack is compressed or unpacked while another travels. */
-const PACK = 32 * MB;
-/** Saves after the first spare uploads. They write this many packs, unless those would be larger than `LATER_PACK`. */
-const LATER_PACKS = 2;
-const LATER_PACK = 256 * MB;
-/** The share of more bytes that a save will send for the sake of being split. */
-const SPLIT_COST = 0.25;
-/** Worth more requests than the budget has: stores limit the size of an entry, and each pack needs room on disk. */
+/** A save is split from this size on. Each pack travels on a connection of its own, and is rewritten on its own. */
+const PACK = 256 * MB;
+/** A pack below this size takes a moment to write again, but two requests of every job that restores it. */
+const SMALL_PACK = 32 * MB;
+/** How many small packs stay beside a new one. */
+const SMALL_PACKS = 2;
+/** Worth more requests than the budget has: stores limit the size of an entry. */
 const LARGEST_PACK = 2000 * MB;
 const LAZY_PACK = 32 * MB;
 const LAZY_BUDGET: PackBudget = { uploads: 44, packs: 80 };
 
-/** The most packs that a restore of one layer fetches. Each takes two round trips, and can be evicted on its own. */
+/** The most packs that a restore of one layer fetches. Each takes two requests, and can be evicted on its own. */
 export const MOST_PACKS = 12;
 
 export interface PackBudget {
@@ -53,7 +52,7 @@ interface Tally<C> {
 
 /** Whether a pack will soon be superseded, and is large enough for its compression to hold up the job. */
 export function isShortLived(contents: readonly Content[]): boolean {
-  return total(contents) >= PACK && contents.every((content) => content.volatile);
+  return total(contents) >= SMALL_PACK && contents.every((content) => content.volatile);
 }
 
 /** Cuts a list into at most `count` runs of about equal size. */
@@ -97,26 +96,30 @@ function wasteful<C>(tallies: readonly Tally<C>[], liveBytes: number): Tally<C>[
 }
 
 /**
- * Lays out new content within the packs that a snapshot may name. The smallest packs are written again with it, as many
- * as it takes to make room for one. Room for the split that it would like is made only where that costs little.
+ * Lays out new content within the packs that a snapshot may name. The smallest packs are written again with it: as many
+ * as it takes to make room for one, and as are `spare`.
  */
 function withinCount<C extends Content>(
   fresh: C[],
   staying: Tally<C>[],
-  most: number,
+  { most, spare }: { most: number; spare: number },
   layOut: (contents: C[], room: number) => C[][],
 ): C[][] {
   if (fresh.length === 0) return [];
-  const wanted = layOut(fresh, most).length;
-  const affordable = (1 + SPLIT_COST) * total(fresh);
-  let contents = fresh;
-  let room = most - staying.length;
-  for (const one of staying.filter(({ movable }) => movable).sort((a, b) => a.live - b.live)) {
-    if (room >= wanted || (room > 0 && total(contents) + one.live > affordable)) break;
-    contents = contents.concat(one.contents);
-    room++;
-  }
-  return layOut(contents, Math.max(1, room));
+  const smallestFirst = staying.filter(({ movable }) => movable).sort((a, b) => a.live - b.live);
+  const absorbed = smallestFirst.slice(0, Math.max(0, spare, staying.length + 1 - most));
+  const contents = [...fresh, ...absorbed.flatMap((one) => one.contents)];
+  return layOut(contents, Math.max(1, most - staying.length + absorbed.length));
+}
+
+/** Content that is likely to change goes in packs of its own, which then die whole. */
+function layOutEager<C extends Content>(contents: C[], uploads: number): C[][] {
+  const packsOf = (list: C[], most: number): C[][] => split(list, Math.min(most, Math.ceil(total(list) / PACK)));
+  if (uploads === 1) return packsOf(contents, 1);
+  const [stable, volatile] = [contents.filter((c) => !c.volatile), contents.filter((c) => c.volatile)];
+  const share = Math.round((uploads * total(volatile)) / (total(contents) || 1));
+  const hot = packsOf(volatile, Math.max(1, Math.min(share, uploads - (stable.length > 0 ? 1 : 0))));
+  return [...packsOf(stable, uploads - hot.length), ...hot];
 }
 
 /** The contents of each pack to write. A content that is in none of them stays in the pack that holds it. */
@@ -131,32 +134,27 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
   const staying = tallies.filter((one) => !rewritten.has(one));
   const isLazy = (one: Tally<C>): boolean => one.contents.every((content) => content.lazy);
 
-  const packsOf = (list: C[], most: number): C[][] => split(list, Math.min(most, Math.ceil(total(list) / PACK)));
-  const layOutEager = (list: C[], room: number): C[][] => {
-    const sparing = facts.first ? Number.POSITIVE_INFINITY : Math.max(LATER_PACKS, Math.ceil(total(list) / LATER_PACK));
-    const uploads = Math.min(room, facts.budget.uploads, sparing);
-    if (uploads === 1) return packsOf(list, 1);
-    const [stable, volatile] = [list.filter((c) => !c.volatile), list.filter((c) => c.volatile)];
-    const share = Math.round((uploads * total(volatile)) / (total(list) || 1));
-    const hot = packsOf(volatile, Math.max(1, Math.min(share, uploads - (stable.length > 0 ? 1 : 0))));
-    return [...packsOf(stable, uploads - hot.length), ...hot];
+  const eager = staying.filter((one) => !isLazy(one));
+  const small = eager.filter((one) => one.movable && one.live < SMALL_PACK);
+  const uploadsFor = (list: C[], room: number): number => {
+    // Saves after the first are frequent, so a little content is not worth a second pack.
+    const sparing = total(list) < SMALL_PACK ? 1 : Math.max(2, Math.ceil(total(list) / PACK));
+    return Math.min(room, facts.budget.uploads, facts.first ? room : sparing);
   };
   const lazySize = Math.max(LAZY_PACK, total(contents) / (LAZY_BUDGET.packs * 0.75));
-  const layOutLazy = (list: C[], room: number): C[][] =>
-    split(list, Math.min(room, LAZY_BUDGET.uploads, Math.ceil(total(list) / lazySize)));
 
   return [
     ...withinCount(
       toWrite.filter((c) => !c.lazy),
-      staying.filter((one) => !isLazy(one)),
-      facts.budget.packs,
-      layOutEager,
+      eager,
+      { most: facts.budget.packs, spare: small.length - SMALL_PACKS },
+      (list, room) => layOutEager(list, uploadsFor(list, room)),
     ),
     ...withinCount(
       toWrite.filter((c) => c.lazy),
       staying.filter(isLazy),
-      LAZY_BUDGET.packs,
-      layOutLazy,
+      { most: LAZY_BUDGET.packs, spare: 0 },
+      (list, room) => split(list, Math.min(room, LAZY_BUDGET.uploads, Math.ceil(total(list) / lazySize))),
     ),
   ];
 }

@@ -1,15 +1,13 @@
 import { chmodSync, lstatSync, mkdirSync, symlinkSync } from "node:fs";
-import pLimit from "p-limit";
 import type { Root } from "../preset/layer.ts";
 import type { Store } from "../stores/store.ts";
-import { DamagedError } from "../system/errors.ts";
 import { linkOrCopy, unlessMissing } from "../system/files.ts";
 import { setTime } from "../system/times.ts";
-import { lanes } from "./lanes.ts";
-import { type Entry, type FileEntry, type Manifest, parentOf } from "./manifest.ts";
+import { download } from "./download.ts";
+import { type Entry, type FileEntry, type Manifest, type Pack, parentOf } from "./manifest.ts";
 import { below, locator } from "./roots.ts";
 import { Staging } from "./staging.ts";
-import { type Extraction, extractFile, extractPack } from "./unpack.ts";
+import { type Extraction, writePart } from "./unpack.ts";
 
 export interface RestoreRequest {
   readonly store: Store;
@@ -17,11 +15,11 @@ export interface RestoreRequest {
   readonly roots: readonly Root[];
   /** The time that everything gets, in place of its own. */
   readonly time?: number;
-  /** Files to leave in the store, unless their pack is fetched anyway. */
+  /** Files to leave in the store, if their pack was written for that. */
   lazy?(relative: string): boolean;
   /** Runs with the files in place. If it throws, they are taken away again. */
   confirm?(): Promise<void>;
-  onPack?(size: number): void;
+  onProgress?(bytes: number, of: number): void;
 }
 
 export interface Restored {
@@ -62,35 +60,9 @@ function missingItems({ manifest, roots }: RestoreRequest): Item[] {
 
 function withoutLazy(items: Item[], { lazy, manifest }: RestoreRequest): Item[] {
   if (!lazy) return items;
-  const fetched = new Set(
-    items.map(({ entry, relative }) =>
-      entry.type === "file" && !(lazy(relative) && manifest.packs[entry.pack ?? -1]?.lazy) ? entry.pack : undefined,
-    ),
+  return items.filter(
+    ({ entry, relative }) => !(entry.type === "file" && manifest.packs[entry.pack ?? -1]?.lazy && lazy(relative)),
   );
-  return items.filter(({ entry }) => entry.type !== "file" || entry.size === 0 || fetched.has(entry.pack));
-}
-
-async function fetchPacks(request: RestoreRequest, files: ReadonlyMap<number, Extraction[]>): Promise<Fetched> {
-  const lane = lanes();
-  const oneAtATime = pLimit(1);
-  const wanted = request.manifest.packs.flatMap((pack, index) => (files.has(index) ? [{ ...pack, index }] : []));
-  const faults: unknown[] = [];
-  let transferred = 0;
-  const fetchPack = async ({ id, size, index }: (typeof wanted)[number]): Promise<void> => {
-    const file = await lane(size, async (makeWay) =>
-      faults.length > 0 ? undefined : request.store.getPack(id, size, makeWay),
-    );
-    if (!file) throw new DamagedError("pack evicted");
-    transferred += file.transferred;
-    await oneAtATime(() => extractPack(file.path, size, files.get(index) ?? [])).finally(() => file.release());
-    request.onPack?.(size);
-  };
-  // The smallest first, so that there is soon one to unpack. All must have ended before the staging folder goes.
-  await Promise.all(
-    wanted.sort((a, b) => a.size - b.size).map((pack) => fetchPack(pack).catch((fault: unknown) => faults.push(fault))),
-  );
-  if (faults.length > 0) throw faults[0];
-  return { transferred, packs: wanted.map((pack) => pack.id) };
 }
 
 /** Writes every item in its root's staging tree. Links come last, so that nothing can be written through one. */
@@ -100,7 +72,7 @@ async function stage(
   treeOf: (item: Item) => string,
 ): Promise<Fetched> {
   const staged = (item: Item): string => below(treeOf(item), item.relative);
-  const byPack = new Map<number, Extraction[]>();
+  const byPack = new Map<Pack, Extraction[]>();
   const written = new Map<string, string>();
   const linked = new Set(items.flatMap(({ entry }) => (entry.type === "file" && entry.sameAs) || []));
   const twins: [existing: string, path: string, entry: FileEntry][] = [];
@@ -115,21 +87,14 @@ async function stage(
       continue;
     }
     if (linked.has(entry.sameAs ?? entry.path)) written.set(entry.sameAs ?? entry.path, path);
-    const { hash, size, mode, pack = -1, offset = 0 } = entry;
-    const file = {
-      hash,
-      size,
-      mode,
-      offset,
-      tree: treeOf(item),
-      name: item.relative,
-      time: request.time ?? entry.time,
-    };
-    if (size === 0) extractFile(-1, 0, file);
-    else if (byPack.has(pack)) byPack.get(pack)?.push(file);
-    else byPack.set(pack, [file]);
+    const { hash, size, mode, offset = 0 } = entry;
+    const time = request.time ?? entry.time;
+    const file = { hash, size, mode, offset, time, tree: treeOf(item), name: item.relative, written: 0 };
+    const pack = size > 0 && request.manifest.packs[entry.pack ?? -1];
+    if (!pack) writePart(file, 0, Buffer.alloc(0));
+    else if (!byPack.get(pack)?.push(file)) byPack.set(pack, [file]);
   }
-  const restored = await fetchPacks(request, byPack);
+  const transferred = await download(request.store, byPack, request.onProgress);
   for (const [existing, path, entry] of twins) {
     linkOrCopy(existing, path);
     setTime(path, request.time ?? entry.time);
@@ -139,10 +104,10 @@ async function stage(
     symlinkSync(item.entry.target, staged(item));
     setTime(staged(item), request.time ?? item.entry.time);
   }
-  return restored;
+  return { transferred, packs: Array.from(byPack.keys(), (pack) => pack.id) };
 }
 
-/** Gives the roots the files that they lack: all of them, checked against their hashes, or none. */
+/** Gives the roots the files that they lack: all of them, whole and checked, or none. */
 export async function restoreSnapshot(request: RestoreRequest): Promise<Restored> {
   const found = withoutLazy(missingItems(request), request);
   const lacking = new Set(found.filter((item) => !item.exists).map((item) => item.root));

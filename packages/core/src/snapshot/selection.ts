@@ -33,6 +33,8 @@ export interface Selection extends Pick<Manifest, "peaks" | "users"> {
   readonly kept: readonly Scanned[];
   readonly dropped: readonly Dropped[];
   readonly volatile: ReadonlySet<Scanned>;
+  /** A number for each unit. A file that is in several has the last one's. */
+  readonly unitOf: ReadonlyMap<Scanned, number>;
   use(file: Scanned): Pick<FileEntry, "usedAt" | "usedBy">;
 }
 
@@ -154,6 +156,7 @@ export function selectFiles(files: readonly Scanned[], units: readonly Unit[], f
       return { name, reason: why, bytes };
     }),
     volatile: filesOf((group) => group.volatile),
+    unitOf: new Map(groups.flatMap((group, index) => group.files.map((file) => [file, index] as const))),
     peaks: facts.kind === "build" ? peaks : [],
     users: facts.kind === "build" ? {} : { ...Object.fromEntries(others), [facts.user]: now },
     use(file) {

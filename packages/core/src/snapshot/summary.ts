@@ -1,6 +1,7 @@
 import { describeRef } from "../job/refs.ts";
 import type { LayerKey } from "../keys/keys.ts";
-import { type Manifest, parseManifest, sizeOf } from "./manifest.ts";
+import { parseManifest } from "./envelope.ts";
+import { type Manifest, sizeOf } from "./manifest.ts";
 
 /** What a person wants to know of a snapshot. */
 export interface SnapshotSummary extends LayerKey {

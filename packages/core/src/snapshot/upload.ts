@@ -1,26 +1,27 @@
 import { randomBytes } from "node:crypto";
-import { rm } from "node:fs/promises";
-import { join } from "node:path";
 import pLimit from "p-limit";
 import { scopeOf } from "../job/refs.ts";
 import { storeKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
-import { type Store, type StoredPack, uniqueName } from "../stores/store.ts";
+import type { Store } from "../stores/store.ts";
+import type { Frame } from "./codec.ts";
 import type { Drafted } from "./draft.ts";
-import { lanes } from "./lanes.ts";
-import { type Entry, encodeManifest, type FileEntry, type Manifest, type Pack, total } from "./manifest.ts";
-import { type Blob, requireUnchanged, writePack, writePieces } from "./pack.ts";
+import { encodeManifest } from "./envelope.ts";
+import { type Entry, type FileEntry, type Manifest, type Pack, total } from "./manifest.ts";
+import { type Blob, encodeFrames, layOutFrames } from "./pack.ts";
 import { type Content, isShortLived, type PackBudget, planPacks } from "./packing.ts";
-import type { Scanned } from "./scan.ts";
+import type { Selection } from "./selection.ts";
 
 const PARALLEL_LOOKUPS = 8;
+/** Each holds some frames and a block of its upload in memory. */
+const PARALLEL_PACKS = 3;
 
 export interface UploadRequest {
   readonly store: Store;
   readonly layer: Layer;
   readonly head: Omit<Manifest, "packs" | "entries">;
   readonly drafted: readonly Drafted[];
-  readonly volatile: ReadonlySet<Scanned>;
+  readonly selection: Pick<Selection, "volatile" | "unitOf">;
   /** A snapshot in the same store whose packs can be shared. */
   readonly base?: Pick<Manifest, "packs" | "entries">;
   /** Whether a pack of the base is still there. */
@@ -28,8 +29,7 @@ export interface UploadRequest {
   readonly budget: PackBudget;
   /** The store holds a broken snapshot. Its packs' content must go up again as other bytes, under other names. */
   readonly repair: boolean;
-  readonly temp: string;
-  onPack?(size: number, of: number): void;
+  onProgress?(bytes: number, of: number): void;
 }
 
 export interface Uploaded {
@@ -51,7 +51,8 @@ function packsOf(contents: ReadonlyMap<string, Placed>): Pack[] {
 }
 
 /** Each distinct content, with its place in the base where it has one. */
-async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequest): Promise<Map<string, Placed>> {
+async function contentsOf({ drafted, layer, base, selection, exists }: UploadRequest): Promise<Map<string, Placed>> {
+  const { volatile, unitOf } = selection;
   const places = new Map<string, FileEntry>();
   for (const entry of base?.entries ?? []) if (entry.type === "file") places.set(entry.hash, entry);
   const contents = new Map<string, Placed>();
@@ -62,15 +63,19 @@ async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequ
     if (entry.type !== "file" || entry.size === 0) continue;
     const twin = contents.get(entry.hash);
     const place = places.get(entry.hash);
+    const onDisk = file.onDisk || (twin?.onDisk ?? false);
+    const pack = base?.packs[place?.pack ?? -1];
     contents.set(entry.hash, {
       hash: entry.hash,
       size: entry.size,
       file: twin?.onDisk ? twin.file : file,
-      onDisk: file.onDisk || (twin?.onDisk ?? false),
+      onDisk,
+      unit: twin?.unit ?? unitOf.get(file),
       lazy: (layer.lazy?.(file.relative) ?? false) && (twin?.lazy ?? true),
       // Without a word from the preset, what is new since the last save is what is likely to change again.
       volatile: volatile.size > 0 ? volatile.has(file) && (twin?.volatile ?? true) : base !== undefined && !place,
-      pack: base?.packs[place?.pack ?? -1],
+      // A pack without frames is kept only for what cannot be read from the disk.
+      pack: pack?.frames || !onDisk ? pack : undefined,
       offset: place?.offset,
     });
   }
@@ -84,23 +89,39 @@ async function contentsOf({ drafted, layer, base, volatile, exists }: UploadRequ
   return contents;
 }
 
-async function putPack(
-  { store, temp }: UploadRequest,
-  blobs: readonly Placed[],
-  padding?: Buffer,
-): Promise<StoredPack> {
-  const path = join(temp, `pack-${uniqueName()}`);
-  try {
-    const linked = await (store.takesPieces ? writePieces : writePack)(path, blobs, padding);
-    const stored = await store.putPack(path, { shortLived: isShortLived(blobs) });
-    requireUnchanged(linked ?? []);
-    return stored;
-  } finally {
-    await rm(path, { recursive: true, force: true });
+/** Streams one pack to the store, and notes in each content where it is now. Gives the bytes that crossed the wire. */
+async function sendPack(
+  { store, head, repair }: UploadRequest,
+  contents: readonly Placed[],
+  onFrame: (frame: Frame) => void,
+): Promise<number> {
+  const runs = layOutFrames(contents);
+  const frames: Frame[] = [];
+  async function* stored(): AsyncGenerator<Uint8Array> {
+    for await (const { frame, bytes } of encodeFrames(runs, isShortLived(contents))) {
+      frames.push(frame);
+      yield bytes;
+      onFrame(frame);
+    }
+    if (repair) yield randomBytes(16);
   }
+  const { id, transferred } = await store.writeBlob(stored());
+  const lazy = contents.every((content) => content.lazy) || undefined;
+  const pack = { id, size: total(frames), scope: scopeOf(head.origin.ref), frames, lazy };
+  let offset = 0;
+  for (const content of runs.flat()) {
+    content.pack = pack;
+    content.offset = offset;
+    offset += content.size;
+  }
+  return transferred;
 }
 
-function manifestOf({ head, drafted }: UploadRequest, contents: ReadonlyMap<string, Placed>, packs: Pack[]): Buffer {
+function manifestOf(
+  { head, drafted }: UploadRequest,
+  contents: ReadonlyMap<string, Placed>,
+  packs: Pack[],
+): Promise<Buffer> {
   const indexes = new Map<Pack | undefined, number>(packs.map((pack, index) => [pack, index]));
   const hasBytes = (entry: Entry): entry is FileEntry => entry.type === "file" && entry.size > 0;
   // A lazy file may be neither on disk nor in this store.
@@ -121,32 +142,20 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   const frozen = (pack: Pack): boolean => ref.type === "pull" && pack.scope !== scope;
   const planned = planPacks([...contents.values()], { budget: request.budget, first: !request.base, frozen });
   const added = total(planned.flat());
-  request.onPack?.(0, added);
+  request.onProgress?.(0, added);
 
-  let transferred = 0;
   const faults: unknown[] = [];
-  const send = async (blobs: readonly Placed[]): Promise<void> => {
-    if (faults.length > 0) return;
-    const padding = request.repair ? randomBytes(16) : undefined;
-    const stored = await putPack(request, blobs, padding);
-    const lazy = blobs.every((blob) => blob.lazy) || undefined;
-    const pack = { id: stored.id, size: total(blobs) + (padding?.length ?? 0), scope, lazy };
-    let offset = 0;
-    for (const blob of blobs) {
-      Object.assign(blob, { pack, offset });
-      offset += blob.size;
-    }
-    transferred += stored.transferred;
-    request.onPack?.(offset, added);
+  const onFrame = ({ size }: Frame): void => {
+    if (faults.length > 0) throw faults[0];
+    request.onProgress?.(size, added);
   };
-  const lane = lanes();
-  await Promise.all(
-    planned.map((blobs) => lane(total(blobs), () => send(blobs).catch((fault: unknown) => faults.push(fault)))),
+  const sent = await pLimit(PARALLEL_PACKS).map(planned, (held) =>
+    faults.length > 0 ? 0 : sendPack(request, held, onFrame).catch((fault: unknown) => faults.push(fault)),
   );
   if (faults.length > 0) throw faults[0];
 
   const packs = packsOf(contents);
-  const manifest = manifestOf(request, contents, packs);
+  const manifest = await manifestOf(request, contents, packs);
   const stored = await store.putManifest(
     storeKey(head.key, ref),
     manifest,
@@ -155,7 +164,7 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   return {
     id: stored.id,
     packs: packs.map((pack) => pack.id),
-    transferred: transferred + stored.transferred,
+    transferred: sent.reduce((sum, bytes) => sum + bytes, stored.transferred),
     added,
     reused: total([...contents.values()]) - added,
   };

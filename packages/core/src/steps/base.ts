@@ -3,7 +3,7 @@ import type { Layer } from "../preset/layer.ts";
 import type { UnitClaim } from "../snapshot/claims.ts";
 import { type Drafted, keepsTimes, looksSame, sameEntry } from "../snapshot/draft.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
-import { type Entry, type Manifest, sizeOf } from "../snapshot/manifest.ts";
+import { type Entry, FORMAT, type Manifest, sizeOf } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { isStill, type Scanned, scanLayer, unfetchedFiles } from "../snapshot/scan.ts";
 import type { ClaimRecorder } from "../sources/record-claims.ts";
@@ -125,7 +125,8 @@ export class Bases {
   /** Whether a snapshot needs replacing though its files are all still right. Its record of sources stays true of them. */
   private isOutdated({ manifest }: Base): boolean {
     const tooLarge = sizeOf(manifest.entries) > this.step.context.inputs["max-size"];
-    return this.repair || tooLarge || !sameKey(manifest.key, this.state.key) || this.isOverturned();
+    const outgrown = tooLarge || manifest.format !== FORMAT;
+    return this.repair || outgrown || !sameKey(manifest.key, this.state.key) || this.isOverturned();
   }
 
   private isOverturned(): boolean {

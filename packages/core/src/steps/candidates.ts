@@ -1,7 +1,8 @@
 import type { Log } from "../job/host.ts";
 import type { Ref } from "../job/refs.ts";
 import { describeChanges, type LayerKey, type Level, level, sameJob, storeKey } from "../keys/keys.ts";
-import { type Manifest, parseManifest } from "../snapshot/manifest.ts";
+import { parseManifest } from "../snapshot/envelope.ts";
+import type { Manifest } from "../snapshot/manifest.ts";
 import type { Found, Store } from "../stores/store.ts";
 import { DamagedError } from "../system/errors.ts";
 
@@ -33,7 +34,7 @@ export async function* candidates(
 export async function readManifest(found: Found, step: Level): Promise<{ manifest: Manifest; bytes: Buffer }> {
   const bytes = await found.read();
   const manifest = parseManifest(bytes);
-  const filed = storeKey(manifest.key, manifest.origin.ref);
+  const filed = storeKey(manifest.key, manifest.origin.ref, manifest.format);
   if (step.prefixes.some((prefix) => prefix.every((segment, index) => segment === filed[index])))
     return { manifest, bytes };
   throw new DamagedError("the manifest does not belong to its key");

@@ -3,7 +3,7 @@ import { cascade, type LayerKey, sameJob, sameKey } from "../keys/keys.ts";
 import type { Layer, Sources } from "../preset/layer.ts";
 import type { RestoreReport } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
-import { type Manifest, total } from "../snapshot/manifest.ts";
+import { FORMAT, type Manifest } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { summarize } from "../snapshot/summary.ts";
 import { timesToGiveBack } from "../sources/check-claims.ts";
@@ -137,8 +137,6 @@ export class LayerRestore {
       return { ...this.result({ outcome: "skipped" }), fallen, withheld: true };
     }
     const confirm = async (): Promise<void> => sources && this.timeSources(sources, manifest, usable);
-    const bytes = total(manifest.packs);
-    step.progress.advance(layer.name, 0, bytes);
     const { packs, transferred, whole } = await restoreSnapshot({
       store,
       manifest: { ...manifest, entries: usable.entries },
@@ -146,7 +144,7 @@ export class LayerRestore {
       time: keepsTimes(layer) ? undefined : this.agedTime,
       lazy: layer.lazy,
       confirm,
-      onPack: (size) => step.progress.advance(layer.name, size, bytes),
+      onProgress: (bytes, of) => step.progress.advance(layer.name, bytes, of),
     });
     for (const cause of causesOfMismatch(manifest.key, key)) {
       if (cause !== FIRST_RUN || this.broken.length === 0) this.causes.add(cause);
@@ -154,7 +152,7 @@ export class LayerRestore {
     const outcome = sameKey(manifest.key, key) ? "hit" : "partial";
     const from = summarize({ ...manifest, entries: usable.entries });
     const report = { outcome, id, store: store.name, from, transferred } as const;
-    const placed = whole ? usable.entries.length : undefined;
+    const placed = whole && manifest.format === FORMAT ? usable.entries.length : undefined;
     return { ...this.result(report), placed, fallen, restored: { store: store.name, id, packs } };
   }
 

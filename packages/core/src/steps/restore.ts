@@ -146,7 +146,6 @@ export async function restoreStep(preset: Preset, host: Host): Promise<void> {
 
   try {
     const layers = await withStep({ host, context, state, scratch }, async (step) => {
-      if (storeAccess(host.env).read) step.stores[0]?.warmUp?.();
       const planned = await planLayers(preset, context);
       // From here on the post step has something to undo, whatever else goes wrong.
       if (planned.length > 0) host.setState("scratch", scratch);

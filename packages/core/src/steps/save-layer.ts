@@ -188,7 +188,7 @@ export class LayerSave {
       return skipped("the job failed, and the store has a fuller snapshot");
 
     const { ref, commit, name: job, runUrl } = step.state.job;
-    const { peaks, users, volatile, dropped } = selection;
+    const { peaks, users, dropped } = selection;
     // A lazy pack's lookup is left to the job that needs it. But a store that can be pruned is always asked: it may
     // have lost a pack during the build, and does not ration lookups.
     const trusted = (pack: Pack): boolean =>
@@ -208,13 +208,12 @@ export class LayerSave {
         claims: draft.claims,
       },
       drafted,
-      volatile,
+      selection,
       base: base?.manifest,
       exists: (pack) => !this.bases.lost.has(pack.id) && (trusted(pack) || store.hasPack(pack.id)),
       budget,
       repair: this.bases.repair,
-      temp: step.scratch,
-      onPack: (size, total) => step.progress.advance(`${store.name} ${layer.name}`, size, total),
+      onProgress: (size, total) => step.progress.advance(`${store.name} ${layer.name}`, size, total),
     });
     this.saved.set(store, { id: uploaded.id, packs });
     await lookups;

@@ -72,8 +72,6 @@ async function verifyLayers(step: Step, layers: readonly Layer[]): Promise<Map<s
 }
 
 async function saveLayers(step: Step, layers: readonly Layer[], jobFailed: boolean): Promise<Map<string, SaveReport>> {
-  // Most jobs have something to save, and a store starts up while the files are scanned.
-  for (const store of step.stores) if (!step.outages.of(store)) store.warmUp?.();
   const saves = layers.flatMap((layer, index) => {
     const state = step.state.layers[layer.name];
     const save = state && new LayerSave(step, layer, state);

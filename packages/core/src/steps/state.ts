@@ -3,6 +3,7 @@ import { join } from "node:path";
 import type { Job } from "../job/job.ts";
 import type { LayerKey } from "../keys/keys.ts";
 import type { RestoreReport } from "../report/report.ts";
+import { reopenManifest } from "../snapshot/envelope.ts";
 import type { Manifest } from "../snapshot/manifest.ts";
 import type { Watched } from "../sources/source-times.ts";
 
@@ -12,7 +13,7 @@ export interface LayerState {
   readonly report: RestoreReport;
   /** The snapshot that was put in place, and those of its packs that were seen to exist. */
   readonly restored?: { readonly store: string; readonly id: string; readonly packs: readonly string[] };
-  /** How many entries the restore put in place, if it put all of them. */
+  /** How many entries the restore put in place, if it put all of them and the snapshot is in today's format. */
   readonly placed?: number;
   /** Indexes of the snapshot's claims that did not hold. Absent if it has no claims. */
   readonly fallen?: readonly number[];
@@ -59,5 +60,5 @@ export function manifestFile(scratch: string, layer: string): string {
 
 /** It was checked when it was restored. */
 export function readRestoredManifest(scratch: string, layer: string): Manifest {
-  return JSON.parse(readFileSync(manifestFile(scratch, layer), "utf8"));
+  return reopenManifest(readFileSync(manifestFile(scratch, layer)));
 }

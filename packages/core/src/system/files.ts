@@ -60,19 +60,13 @@ export function outermost(paths: readonly string[]): string[] {
   return distinct.filter((path) => !distinct.some((other) => other !== path && isWithin(path, other)));
 }
 
-/** Makes a hard link. False if that cannot be done, as between two volumes. */
-export function tryLink(existing: string, path: string): boolean {
-  try {
-    linkSync(existing, path);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /** Gives a file a second name, which must be free: by a hard link where that can be done, and otherwise by a copy. */
 export function linkOrCopy(existing: string, path: string): void {
-  if (!tryLink(existing, path)) copyFileSync(existing, path, constants.COPYFILE_EXCL);
+  try {
+    linkSync(existing, path);
+  } catch {
+    copyFileSync(existing, path, constants.COPYFILE_EXCL);
+  }
 }
 
 function walk(directory: string): string[] {

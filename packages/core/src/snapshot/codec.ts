@@ -1,0 +1,99 @@
+// All compression of snapshots. It is zstd, except that Node 20 has none: there we write brotli, and read zstd in JavaScript.
+import { createHash } from "node:crypto";
+import { availableParallelism } from "node:os";
+import { promisify } from "node:util";
+import zlib from "node:zlib";
+import { decompress as unzstdInScript } from "fzstd";
+import * as v from "valibot";
+import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
+import { DamagedError, messageOf } from "../system/errors.ts";
+
+/** How many frames are worth working on at once. The thread pool has four threads. */
+export const CODEC_WIDTH = Math.max(2, Math.min(4, availableParallelism()));
+
+/** The largest frame is a manifest. */
+const length = v.pipe(v.number(), v.integer(), v.minValue(1), v.maxValue(MAX_MANIFEST_BYTES));
+/** Bytes that were compressed on their own. `hash` is the SHA-256 of the `stored` bytes, which unpack to `size`. */
+export const Frame = v.object({
+  codec: v.picklist(["zstd", "brotli"]),
+  size: length,
+  stored: length,
+  hash: v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/)),
+});
+export type Frame = v.InferOutput<typeof Frame>;
+
+export interface Encoded {
+  readonly frame: Frame;
+  readonly bytes: Buffer;
+}
+
+type Options = zlib.BrotliOptions & { pledgedSrcSize?: number };
+type Later = (input: Buffer, options: Options, done: (error: Error | null, output: Buffer) => void) => void;
+type AtOnce = (input: Buffer, options: Options) => Buffer;
+
+/** Node has these from 22.15. */
+const { zstdCompress, zstdDecompress, zstdDecompressSync } = zlib as {
+  zstdCompress?: Later;
+  zstdDecompress?: Later;
+  zstdDecompressSync?: AtOnce;
+};
+/** `ZSTD_c_compressionLevel` and `ZSTD_c_windowLog`, which Node 20's types do not name. */
+const [ZSTD_LEVEL, ZSTD_WINDOW] = [100, 101];
+/** A whole frame. A Rust library repeats its metadata file, too far apart for the usual 2 MiB. */
+const WINDOW_LOG = 23;
+
+const sha256 = (bytes: Buffer): string => createHash("sha256").update(bytes).digest("hex");
+/** With room for all the output, the thread pool is done in one turn and nothing is copied together. */
+const roomFor = (size: number): number => size + (size >> 7) + 1024;
+
+/** Compresses on the thread pool. `hasty` takes a third less time, for an eighth more bytes. */
+export async function encode(raw: Buffer, hasty = false): Promise<Encoded> {
+  const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN } = zlib.constants;
+  const chunkSize = roomFor(raw.length);
+  const bytes = await (zstdCompress
+    ? promisify(zstdCompress)(raw, {
+        chunkSize,
+        pledgedSrcSize: raw.length,
+        params: hasty ? { [ZSTD_LEVEL]: 1 } : { [ZSTD_LEVEL]: 3, [ZSTD_WINDOW]: WINDOW_LOG },
+      })
+    : promisify(zlib.brotliCompress)(raw, {
+        chunkSize,
+        params: { [BROTLI_PARAM_QUALITY]: 1, [BROTLI_PARAM_LGWIN]: WINDOW_LOG },
+      }));
+  const codec = zstdCompress ? "zstd" : "brotli";
+  return { bytes, frame: { codec, size: raw.length, stored: bytes.length, hash: sha256(bytes) } };
+}
+
+export function isIntact({ frame, bytes }: Encoded): boolean {
+  return bytes.length === frame.stored && sha256(bytes) === frame.hash;
+}
+
+const limitsOf = ({ size }: Frame): Options => ({ chunkSize: roomFor(size), maxOutputLength: size });
+
+function ofItsSize(raw: Uint8Array, { size }: Frame): Buffer {
+  if (raw.length !== size) throw new Error("it is not of the stated size");
+  return Buffer.from(raw.buffer, raw.byteOffset, size);
+}
+
+function undecodable(error: unknown): never {
+  throw new DamagedError(`a frame cannot be unpacked: ${messageOf(error)}`);
+}
+
+/** Unpacks an intact frame on this thread. */
+export function decodeNow({ frame, bytes }: Encoded): Buffer {
+  const native = frame.codec === "zstd" ? zstdDecompressSync : zlib.brotliDecompressSync;
+  try {
+    return ofItsSize(native ? native(bytes, limitsOf(frame)) : unzstdInScript(bytes), frame);
+  } catch (error) {
+    return undecodable(error);
+  }
+}
+
+/** Unpacks an intact frame, on the thread pool where Node can. */
+export async function decode({ frame, bytes }: Encoded): Promise<Buffer> {
+  const native: Later | undefined = frame.codec === "zstd" ? zstdDecompress : zlib.brotliDecompress;
+  if (!native) return decodeNow({ frame, bytes });
+  return promisify(native)(bytes, limitsOf(frame))
+    .then((raw) => ofItsSize(raw, frame))
+    .catch(undecodable);
+}

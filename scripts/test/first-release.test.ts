@@ -1,0 +1,156 @@
+// Holds this tree to the first release, which is taken from the history and installed with its own lock file.
+import { randomBytes } from "node:crypto";
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { delimiter, dirname, join } from "node:path";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { action } from "../../packages/bazel/test/fixtures/entries.ts";
+import { createRepo } from "../../packages/core/src/testing/index.ts";
+import { startRegistry } from "../../packages/core/test/stores/registry.ts";
+import { ACTIONS, loadAction, ROOT, releasedAction } from "../actions.ts";
+import { ensureDebianPackages } from "../debian-packages.ts";
+import { scratchFolder, sh, userEnv } from "./shell.ts";
+
+const FIRST_RELEASE = "915fefd";
+const scratch = scratchFolder();
+const [source, release] = [join(scratch, "source"), join(scratch, "release")];
+const tools = { PATH: [join(ROOT, "node_modules/.bin"), dirname(process.execPath), userEnv.PATH].join(delimiter) };
+const registry = await startRegistry();
+afterAll(() => registry.close());
+
+beforeAll(async () => {
+  mkdirSync(source);
+  await sh(`git archive ${FIRST_RELEASE} | tar -x -C "${source}"`, ROOT);
+  const bundling = `import { ACTIONS, releaseAction } from "./scripts/actions.ts";
+    for (const name of ACTIONS) await releaseAction(name, ${JSON.stringify(release)});`;
+  writeFileSync(join(source, "bundle.ts"), bundling);
+  await sh("node scripts/bootstrap.js bundle.ts", source);
+});
+
+const STORES = {
+  "the Actions cache": () => "github",
+  "a directory": (repo) => `dir:${join(dirname(repo.path), "store")}`,
+  "a registry": () => registry.newAddress(),
+};
+
+/** Jobs of either release, on one store. */
+async function shared(name, storeName, files, inputs = {}) {
+  const repo = await createRepo({ files });
+  onTestFinished(() => repo.close());
+  const store = STORES[storeName](repo);
+  const jobOf =
+    (uses) =>
+    async (steps, more = {}) => {
+      const job = await repo.job({ steps: [{ id: "cache", uses, with: { store, ...inputs, ...more } }, ...steps] });
+      expect([job.status, job.warnings], job.log).toEqual(["success", []]);
+      return job;
+    };
+  return { repo, before: jobOf(join(release, name)), now: jobOf(await releasedAction(name)) };
+}
+
+/** A folder in which `@cache-presets/core` is this tree's. */
+function againstThisCore(folder) {
+  mkdirSync(join(folder, "node_modules/@cache-presets"), { recursive: true });
+  symlinkSync(join(ROOT, "packages/core"), join(folder, "node_modules/@cache-presets/core"));
+  symlinkSync(join(ROOT, "node_modules/@types"), join(folder, "node_modules/@types"));
+  return folder;
+}
+
+test("its example preset compiles against this core, and passes its own test", async () => {
+  ensureDebianPackages("ccache", "gcc", "libc6-dev");
+  await sh("cp -r examples/custom-preset ../preset", source);
+  const preset = againstThisCore(join(scratch, "preset"));
+
+  expect(await sh("tsc && node build.ts && node --test test/ccache.test.ts", preset, tools)).toMatch(/pass 1\b/);
+});
+
+test("its presets and its command compile against this core, which exports all that it did", async () => {
+  const folder = againstThisCore(join(scratch, "exports"));
+  const checks = Object.entries({ "": "index", "/bundle": "bundle/index", "/testing": "testing/index" }).map(
+    ([entry, file], at) => `import type * as before${at} from "../source/packages/core/src/${file}.ts";
+      import type * as now${at} from "@cache-presets/core${entry}";
+      export const lost${at}: Record<Exclude<keyof typeof before${at}, keyof typeof now${at}>, never> = {};`,
+  );
+  const types = [
+    ...readFileSync(join(source, "packages/core/src/index.ts"), "utf8").matchAll(/export (type )?{(.*?)}/g),
+  ];
+  const names = types.flatMap(([, , list]) => list.split(",").map((name) => name.replace("type ", "").trim()));
+  writeFileSync(
+    join(folder, "exports.ts"),
+    `${checks.join("\n")}\nexport type { ${names} } from "@cache-presets/core";`,
+  );
+  writeFileSync(join(folder, "package.json"), '{"type":"module"}');
+  const config = {
+    extends: join(source, "tsconfig.base.json"),
+    compilerOptions: {
+      resolveJsonModule: true,
+      paths: { "@cache-presets/core": [join(ROOT, "packages/core/src/index.ts")] },
+    },
+    include: ["exports.ts", ...[...ACTIONS, "cli"].map((name) => join(source, "packages", name, "src"))],
+  };
+  writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
+
+  expect(names).toContain("Store");
+  expect(await sh("tsc", folder, tools)).toBe("");
+});
+
+test.for(ACTIONS)("the %s action has every input and output that it had", async (name) => {
+  const before = (await import(join(source, "packages", name, "src/index.ts")))[name];
+  const now = await loadAction(name);
+
+  expect(Object.keys(now.inputs)).toEqual(expect.arrayContaining(Object.keys(before.inputs)));
+  expect(Object.keys(now.outputs)).toEqual(expect.arrayContaining(Object.keys(before.outputs)));
+});
+
+test.for(Object.keys(STORES))("Go jobs of both releases take turns on %s, and each stays warm", async (store) => {
+  const main = (n) => `package main\n\nfunc main() { println(${n}) }\n`;
+  const { repo, before, now } = await shared("go", store, { "go.mod": "module app\n\ngo 1.21\n", "main.go": main(1) });
+  const build = [{ run: "go build -v -o ~/app . 2>&1; ~/app 2>&1", env: { GOTOOLCHAIN: "local" } }];
+  await before(build);
+
+  expect((await now(build)).stdout).toBe("1\n");
+  const undisturbed = await before(build);
+  expect([undisturbed.stdout, undisturbed.outputs.cache["cache-hit"]]).toEqual(["1\n", "true"]);
+  expect(undisturbed.log).not.toContain("format");
+
+  await repo.commit({ "main.go": main(2) });
+  for (const job of [now, before]) expect((await job(build)).stdout).toBe("app\n2\n");
+  for (const job of [now, before]) {
+    const warm = await job(build);
+    expect([warm.stdout, warm.log.includes("saved:")]).toEqual(["2\n", false]);
+  }
+});
+
+test.for(Object.keys(STORES))("Bazel's remote mode serves the results that it left in %s", async (store) => {
+  const { before, now } = await shared("bazel", store, { WORKSPACE: "" }, { "remote-cache": true });
+  const [early, late] = ["early", "late"].map((name) => action(name, { files: { out: randomBytes(100_000) } }));
+  const urlOf = ({ home }) => {
+    const flags = (path) => readFileSync(path, "utf8").replace(/^try-import "(.*)"$/gm, (_, inner) => flags(inner));
+    return /--remote_cache=([^"\n]*)/.exec(flags(join(home, ".bazelrc")))[1];
+  };
+  const puts =
+    ({ entries }) =>
+    async (job) => {
+      for (const [key, body] of Object.entries(entries)) await fetch(`${urlOf(job)}/${key}`, { method: "PUT", body });
+    };
+  const gets =
+    ({ entries }, kind = "") =>
+    async (job) => {
+      for (const [key, body] of Object.entries(entries)
+        .filter(([name]) => name.startsWith(kind))
+        .reverse())
+        expect(Buffer.from(await (await fetch(`${urlOf(job)}/${key}`)).arrayBuffer()).equals(body), key).toBe(true);
+    };
+  await before([puts(early)]);
+
+  await now([gets(early, "ac/"), puts(late)]);
+  await now([gets(early), gets(late)]);
+  await before([gets(early)]);
+});
+
+test.for(Object.keys(STORES))("each release reads the other's verdicts in %s", async (store) => {
+  const { before, now } = await shared("result", store, { a: "a" });
+  const hit = async (job, key) => (await job([], { key })).outputs.cache.hit;
+
+  expect([await hit(before, "one"), await hit(now, "one")]).toEqual(["false", "true"]);
+  expect([await hit(now, "two"), await hit(before, "two")]).toEqual(["false", "true"]);
+});
