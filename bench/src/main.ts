@@ -63,10 +63,11 @@ program
   .option("--files <n>", "the files in the tree", whole(1), 20_000)
   .option("--bytes <size>", "its size", size, 500e6)
   .option("--times <factors>", "multiples of that tree", (text) => list(text).map(whole(1)), [1, 10])
+  .option("--only <names>", "which of ours and @actions/cache run, with commas between", list)
   .option("--out <file>", "write the results as JSON, after every job")
-  .action(async ({ files, bytes, times, out }: Shape & { times: number[]; out?: string }) => {
+  .action(async ({ files, bytes, times, only, out }: Shape & { times: number[]; only?: string[]; out?: string }) => {
     const shapes = times.map((factor) => ({ files: files * factor, bytes: bytes * factor }));
-    console.log(await scale({ shapes, out, say }));
+    console.log(await scale({ shapes, out, say }, only));
   });
 
 program

@@ -133,8 +133,11 @@ async function compare(contenders: Record<string, Trial[]>, { shapes, out, say }
   return `${results.machine}\n\n${table(["Tree", "Contender", "Step", "Time", "Peak memory", "Over the link"], rows)}`;
 }
 
-export async function scale(run: Run): Promise<string> {
-  return compare({ ours: ourTrials(await ourAction()), "@actions/cache": plainTrials(await plainAction()) }, run);
+export async function scale(run: Run, only?: readonly string[]): Promise<string> {
+  const all = { ours: ourTrials(await ourAction()), "@actions/cache": plainTrials(await plainAction()) };
+  const unknown = only?.find((name) => !Object.hasOwn(all, name));
+  if (unknown !== undefined) throw new Error(`--only takes ${Object.keys(all).join(", ")}, not "${unknown}".`);
+  return compare(Object.fromEntries(Object.entries(all).filter(([name]) => only?.includes(name) ?? true)), run);
 }
 
 /** The registry is on loopback, with no limit on the link. */

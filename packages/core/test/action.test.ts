@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -8,6 +7,7 @@ import { bundleAction } from "../src/bundle/index.ts";
 import { createRepo, startCacheService } from "../src/testing/index.ts";
 import { write } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
+import { unpackedEntries } from "./fixtures/stored.ts";
 
 const uses = mkdtempSync(join(tmpdir(), "core-action-"));
 beforeAll(() =>
@@ -159,10 +159,7 @@ describe.concurrent("a bundled action on the Actions cache", () => {
     expect(miss.errors).toEqual([]);
     expect(miss.summary).toContain("x/&#60;b&#62;&#96;a&#96;&#124;");
     expect(miss.log + miss.summary).not.toContain("hunter");
-    const stored = service
-      .entries()
-      .map((entry) => execFileSync("tar", ["-xOf", entry.path], { encoding: "utf8" }))
-      .join("");
+    const stored = unpackedEntries(service).join("");
     expect(stored).toContain("$MY_FLAGS");
     expect(stored).not.toContain("hunter");
   });

@@ -1,10 +1,9 @@
-import { hash } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { DamagedError } from "../src/index.ts";
 import { storeKey } from "../src/keys/keys.ts";
-import { encodeManifest, parseManifest } from "../src/snapshot/manifest.ts";
+import { encodeManifest, parseManifest, seal } from "../src/snapshot/envelope.ts";
 import { dirStore } from "../src/stores/dir/index.ts";
 import { machine, random, scratch, write } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
@@ -15,9 +14,11 @@ async function setUp() {
   await m.job(folder, { outputs: { "out/dir/file": "good", "out/link": { link: "dir" } } });
   const [good] = await m.manifests();
   const store = dirStore("dir", m.store, { signal: new AbortController().signal, log: console });
-  const put = (bytes) => store.putManifest(storeKey(good.key, good.origin.ref), bytes, []);
+  const put = async (bytes) => store.putManifest(storeKey(good.key, good.origin.ref), await bytes, []);
   return { ...m, good, put, file: good.entries.find((entry) => entry.type === "file") };
 }
+
+const withFrame = (pack, changes) => ({ ...pack, frames: [{ ...pack.frames[0], ...changes }] });
 
 const HOSTILE = {
   "climbs out": [(file) => ({ ...file, path: "@out@/../escaped" }), "would leave its root"],
@@ -31,10 +32,6 @@ const HOSTILE = {
   ],
   "is larger than its pack": [(file) => ({ ...file, path: "@out@/x", size: 1e11 }), "lies outside its pack"],
   "is set-user-id": [(file) => ({ ...file, path: "@out@/x", mode: 0o4755 }), "malformed at entries.3.mode"],
-  "has other bytes than its hash": [
-    (file) => ({ ...file, path: "@out@/x", hash: "0".repeat(64) }),
-    "x does not match its hash",
-  ],
 };
 
 test.for(Object.entries(HOSTILE))("a snapshot with an entry that %s is refused whole", async ([, [entry, cause]]) => {
@@ -46,6 +43,28 @@ test.for(Object.entries(HOSTILE))("a snapshot with an entry that %s is refused w
   expect(refused.info[0]).toContain(cause);
 });
 
+test.for([
+  ["of another size than its pack", (pack) => ({ ...pack, size: 5 }), "not the size of its frames"],
+  ["of another hash", (pack) => withFrame(pack, { hash: "0".repeat(64) }), "does not match its hash"],
+  ["in another codec", (pack) => withFrame(pack, { codec: "brotli" }), "cannot be unpacked"],
+  ["in an unknown codec", (pack) => withFrame(pack, { codec: "lz4" }), "malformed at packs.0.frames.0.codec"],
+  ["smaller than stated", (pack) => ({ ...withFrame(pack, { size: 5 }), size: 5 }), "not of the stated size"],
+  ["of a terabyte", (pack) => withFrame(pack, { stored: 1e12 }), "malformed at packs.0.frames.0.stored"],
+])("a snapshot with a frame %s is refused whole", async ([, doctor, cause]) => {
+  const { job, good, put } = await setUp();
+  await put(encodeManifest({ ...good, packs: good.packs.map(doctor) }));
+
+  const refused = await job(folder);
+  expect(fs.readdirSync(refused.workspace)).toEqual([]);
+  expect(refused.info[0]).toContain(cause);
+});
+
+test("a manifest that carries a signature is read", async () => {
+  const { good } = await setUp();
+  const signed = Buffer.concat([Buffer.from('{"signature":"later",'), (await encodeManifest(good)).subarray(1)]);
+  expect(parseManifest(signed)).toEqual(good);
+});
+
 test("a link that is already in the destination is not written through", async () => {
   const { job } = await setUp();
   const outside = scratch();
@@ -55,10 +74,12 @@ test("a link that is already in the destination is not written through", async (
 
 test("a manifest of an unknown format is a miss that says so, and the job saves over it", async () => {
   const { job, put } = await setUp();
-  await put(Buffer.from('{"format":2,"anything":"else"}'));
+  await put(Buffer.from('{"format":3,"anything":"else"}'));
 
   const miss = await job(folder, { outputs: { "out/new": "new" } });
-  expect(miss.info[0]).toBe("folder out: not restored: the snapshot has format 2, and this release reads format 1");
+  expect(miss.info[0]).toBe(
+    "folder out: not restored: the snapshot has format 3, and this release reads formats up to 2",
+  );
   expect((await job(folder)).found).toEqual({ "out/new": "new" });
 });
 
@@ -70,14 +91,14 @@ test("a manifest filed under a key that is not its own is refused", async () => 
 
 test("manifests past the limits are neither read nor written", async () => {
   const { good, file } = await setUp();
-  expect(() => parseManifest(Buffer.from("[".repeat(3e6)))).toThrow("too large");
-  expect(() => encodeManifest({ ...good, entries: Array(500_001).fill(0) })).toThrow("more than 500000 files");
+  await expect(seal(Buffer.from("[".repeat(3e6))).then(parseManifest)).rejects.toThrow("too large");
+  await expect(encodeManifest({ ...good, entries: Array(500_001).fill(0) })).rejects.toThrow("more than 500000 files");
   const huge = { ...good, packs: [{ ...good.packs[0], size: 2e12 }], entries: [{ ...file, path: "@out@/x" }] };
-  expect(() => parseManifest(encodeManifest(huge))).toThrow("more than 1 TB");
+  await expect(encodeManifest(huge).then(parseManifest)).rejects.toThrow("more than 1 TB");
 });
 
 test("any damage to a manifest's bytes is noticed", async () => {
-  const bytes = encodeManifest((await setUp()).good);
+  const bytes = await encodeManifest((await setUp()).good);
   const next = random("bytes");
   for (let round = 0; round < 2000; round++) {
     const damaged = Buffer.from(bytes);
@@ -114,8 +135,7 @@ test("whatever values a well-formed manifest holds, a restore stays inside its r
     const all = places(next(3) === 0 ? doctored : doctored.entries);
     const [holder, key] = all[next(all.length)];
     holder[key] = values[next(values.length)];
-    const rest = JSON.stringify(doctored).slice(1);
-    await put(Buffer.from(`{"checksum":"${hash("sha256", rest)}",${rest}`));
+    await put(seal(Buffer.from(JSON.stringify(doctored))));
 
     const { workspace, fail, warn } = await job(folder, { inputs: { "save-if": "false" } });
     expect([...fail, ...warn]).toEqual([]);

@@ -111,7 +111,7 @@ test("a pull request never rewrites a pack that it inherited", async () => {
   await job(preset, { inputs: { ref: "refs/pull/1/merge" }, outputs: { "out/large": "new" } });
   await job(preset, { outputs: { "out/large": "new" } });
   expect((await manifests()).map(({ packs }) => packs.map((pack) => pack.size).sort())).toEqual([
-    [3, 5],
+    [8],
     [1005, 3],
     [1005],
   ]);
@@ -140,18 +140,18 @@ test("a layer that grows by 4% a commit uploads less than twice what is new, wit
   expect(uploaded.reduce((sum, size) => sum + size)).toBeLessThan(2 * 12 * 40);
 });
 
-test("a save is split only where there is room, or a small pack can make it", () => {
+test("a save takes in the smallest packs when the snapshot is full, or has more than two small ones", () => {
   const packed = (size) => contents(size, { pack: { size: size * 1e6 } });
-  const plan = (...sizes) =>
+  const plan = (packs, ...sizes) =>
     planPacks([...sizes.flatMap(packed), ...contents(100, { volatile: true })], {
-      budget: { uploads: 6, packs: 3 },
+      budget: { uploads: 6, packs },
       first: false,
       frozen: () => false,
     }).map((pack) => pack.length);
-  expect(plan(500)).toEqual([50, 50]);
-  expect(plan(500, 400)).toEqual([100]);
-  expect(plan(500, 10)).toEqual([10, 100]);
-  expect(plan(500, 400, 300)).toEqual([400]);
+  expect(plan(3, 500, 10)).toEqual([100]);
+  expect(plan(3, 500, 400, 300)).toEqual([400]);
+  expect(plan(11, 500, 40, 40, 20, 10)).toEqual([100]);
+  expect(plan(11, 500, 30, 20, 10)).toEqual([10, 100]);
 });
 
 test("large saves stay within the upload budget, with volatile content apart", () => {

@@ -30,7 +30,9 @@ test("a store of format 1 is found under the same keys, restores whole, and can 
 
   fs.writeFileSync(join(out, "new"), "new");
   await job.finish();
-  expect((await manifests())[0].packs).toEqual(expect.arrayContaining(packs));
+  const [saved] = await manifests();
+  expect([saved.format, saved.packs.filter(({ id }) => packs.some((pack) => pack.id === id))]).toEqual([2, []]);
+  expect(read(join((await start(stored, options)).workspace, "out"))).toMatchObject({ app: "program\n", new: "new" });
 });
 
 async function sampledRepo(name) {

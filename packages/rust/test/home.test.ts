@@ -1,18 +1,14 @@
-import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import toml from "toml";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { unpackedEntries } from "../../core/test/fixtures/stored.ts";
 import { type CargoRepo, cargoRepo, manifest, printing } from "./cargo-repo.ts";
 
 /** All that the cache service holds, unpacked. */
 function stored(repo: CargoRepo): string {
-  const unpack = (path: string) => execFileSync("tar", ["-xOf", path], { encoding: "latin1", maxBuffer: Infinity });
-  return repo.service
-    .entries()
-    .map(({ path }) => unpack(path))
-    .join("");
+  return Buffer.concat(unpackedEntries(repo.service)).toString("latin1");
 }
 
 const library = (dependencies: string) => ({

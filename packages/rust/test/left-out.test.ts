@@ -1,5 +1,5 @@
-import { execFileSync } from "node:child_process";
 import { expect, onTestFinished, test } from "vitest";
+import { unpackedEntries } from "../../core/test/fixtures/stored.ts";
 import { cargoRepo, manifest, oneCrate, threeCrates } from "./cargo-repo.ts";
 
 test("an earlier commit's packages and installed program, and a secret that a build script watches, stay behind", async () => {
@@ -12,7 +12,7 @@ test("an earlier commit's packages and installed program, and a secret that a bu
     "UPLOAD_TOKEN=hunter2 cargo install --debug --path .; grep -rq hunter2 target; mkdir target/wheels; touch target/wheels/app-1.0.whl",
   );
 
-  const stored = repo.service.entries().map(({ path }) => execFileSync("tar", ["-xOf", path], { maxBuffer: 1e9 }));
+  const stored = unpackedEntries(repo.service);
   expect(stored.some((entry) => entry.includes("libdep-"))).toBe(true);
   expect(stored.some((entry) => entry.includes("hunter2"))).toBe(false);
   const next = await repo.job("cargo install --list; ls target; cargo run");

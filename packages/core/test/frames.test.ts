@@ -1,0 +1,208 @@
+import { hash, randomBytes } from "node:crypto";
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { definePreset, openLazyLayer } from "../src/index.ts";
+import { download } from "../src/snapshot/download.ts";
+import { encodeFrames, FRAME, layOutFrames } from "../src/snapshot/pack.ts";
+import { joinRanges } from "../src/snapshot/ranges.ts";
+import { startCacheService } from "../src/testing/index.ts";
+import { machine, random, scratch, write } from "./fixtures/disk.ts";
+import { folder } from "./fixtures/folder-preset.ts";
+
+const LARGE = 300_000;
+const hashOf = (path) => hash("sha256", fs.readFileSync(path));
+
+function blobsOf(specs) {
+  const source = scratch();
+  return specs.map(({ size, ...more }, index) => {
+    const path = join(source, `${index}`);
+    fs.writeFileSync(path, randomBytes(size));
+    return { name: `${index}`, size, hash: hashOf(path), file: { path }, volatile: false, lazy: false, ...more };
+  });
+}
+
+/** A pack in a store that hands it out in chunks of the sizes that `chunk` picks. */
+async function packOf(specs, chunk = () => 65_536) {
+  const runs = layOutFrames(blobsOf(specs));
+  const encoded = await Array.fromAsync(encodeFrames(runs, false));
+  const stored = Buffer.concat(encoded.map(({ bytes }) => bytes));
+  const tree = scratch();
+  let size = 0;
+  const files = runs.flat().map((blob) => {
+    size += blob.size;
+    return { ...blob, offset: size - blob.size, tree, mode: 0o750, time: 1.7e15, written: 0 };
+  });
+  const ranges = [];
+  const store = {
+    bytes: () => stored,
+    async readBlob(_, { start, end }) {
+      ranges.push(end - start);
+      const bytes = store.bytes().subarray(start, end);
+      return (async function* () {
+        for (let at = 0, length = chunk(); at < bytes.length; at += length, length = chunk())
+          yield bytes.subarray(at, at + length);
+      })();
+    },
+  };
+  const pack = { id: "pack", size, frames: encoded.map(({ frame }) => frame) };
+  return { files, tree, ranges, store, stored, fetch: (wanted) => download(store, new Map([[pack, wanted]])) };
+}
+
+test.for([0, 1, 2, 3, 4, 5])("any files come out of any pack, some twice (seed %i)", async (seed) => {
+  const next = random(seed);
+  const sizes = [1, 900, 262_143, 262_144, LARGE, FRAME - 1, FRAME, 2 * FRAME + 1];
+  const specs = Array.from({ length: 2 + next(8) }, () => ({
+    size: sizes[next(sizes.length)],
+    unit: [undefined, 1, 2][next(3)],
+    volatile: next(2) === 0,
+  }));
+  const { files, tree, fetch } = await packOf(specs, () => [1, 1000, 65_536, 3e6][next(4)]);
+  const wanted = files.flatMap((file) => [file, { ...file, name: `${file.name} again`, mode: 0o400 }].slice(next(3)));
+
+  await fetch(wanted.toReversed());
+
+  expect(fs.readdirSync(tree).sort()).toEqual(wanted.map(({ name }) => name).sort());
+  for (const file of wanted) {
+    const { mode, nlink, atimeMs, mtimeMs } = fs.statSync(join(tree, file.name));
+    expect([mode & 0o7777, nlink, Math.floor(atimeMs), Math.floor(mtimeMs)]).toEqual([file.mode, 1, 1.7e12, 1.7e12]);
+    expect(hashOf(join(tree, file.name))).toBe(file.hash);
+  }
+});
+
+test("a large unit shares no frame, and small units share one only if they change together", () => {
+  const blob = (name, size, unit, volatile = false) => ({ name, size, unit, volatile, lazy: false });
+  const runs = layOutFrames([
+    blob("a.d", 10, 1),
+    blob("small", 10, 2),
+    blob("local", 10, 3, true),
+    blob("a.rlib", LARGE, 1),
+    blob("in no unit", 10),
+    blob("b.rlib", LARGE, 4),
+  ]);
+  expect(runs.map((run) => run.map(({ name }) => name))).toEqual([
+    ["small", "in no unit"],
+    ["a.d", "a.rlib"],
+    ["b.rlib"],
+    ["local"],
+  ]);
+});
+
+test("a unit that is left out is not downloaded", async () => {
+  const { files, ranges, fetch } = await packOf([1, 1, 2, 2, 3, 4].map((unit) => ({ size: LARGE, unit })));
+
+  const transferred = await fetch(files.filter(({ unit }) => unit !== 2));
+
+  expect(ranges.map((bytes) => Math.floor(bytes / LARGE))).toEqual([2, 2]);
+  expect(transferred).toBeLessThan(4.01 * LARGE);
+});
+
+test("near ranges are joined, and a pack takes six requests at most", () => {
+  const runsOf = (gaps) => {
+    let end = 0;
+    const places = gaps.map((gap) => {
+      end += gap + 10;
+      return { start: end - 10, end };
+    });
+    return joinRanges(places).map((run) => run.length);
+  };
+  expect(runsOf([])).toEqual([]);
+  expect(runsOf([5e6, 0, 1000, 1e6, 0])).toEqual([3, 2]);
+  expect(runsOf([0, 9e6, 1e6, 8e6, 7e6, 2e6, 6e6, 5e6])).toEqual([1, 2, 1, 2, 1, 1]);
+});
+
+test("a frame that was harmed on its way is asked for again, and one that is stored so is refused", async () => {
+  const specs = [1, 2, 3].map((unit) => ({ size: LARGE, unit }));
+  const harmed = (stored) => Buffer.from(stored).fill(0, 1.5 * LARGE, 1.6 * LARGE);
+  const once = await packOf(specs);
+  once.store.bytes = () => (once.ranges.length === 1 ? harmed(once.stored) : once.stored);
+  await once.fetch(once.files);
+  expect(once.ranges.map((bytes) => Math.floor(bytes / LARGE))).toEqual([3, 2]);
+  expect(once.files.map(({ name }) => hashOf(join(once.tree, name)))).toEqual(once.files.map((file) => file.hash));
+
+  const always = await packOf(specs);
+  always.store.bytes = () => harmed(always.stored);
+  await expect(always.fetch(always.files)).rejects.toThrow("a frame does not match its hash");
+
+  const short = await packOf(specs);
+  short.store.bytes = () => short.stored.subarray(0, -1);
+  await expect(short.fetch(short.files)).rejects.toThrow("cut short");
+});
+
+test("a file may be touched before it is packed, but not rewritten or cut", async () => {
+  const blobs = blobsOf([{ size: 10 }, { size: LARGE }]);
+  const pack = () => Array.fromAsync(encodeFrames([blobs], false));
+  const { path } = blobs[1].file;
+  fs.utimesSync(path, 5, 5);
+  expect(await pack()).toHaveLength(1);
+  for (const size of [LARGE, 5]) {
+    fs.writeFileSync(path, Buffer.alloc(size));
+    await expect(pack()).rejects.toThrow("changed while it was being saved");
+  }
+});
+
+async function onActionsCache() {
+  const service = await startCacheService();
+  onTestFinished(() => service.close());
+  const since = (start) => service.requests.slice(start).filter(({ key }) => !key.includes("-downloads-"));
+  return { ...machine(), service, since, options: { inputs: { store: "github" }, env: service.env() } };
+}
+
+test("a restore takes a lookup and a download for the manifest, and then the same for all packs at once", async () => {
+  const { job, start, service, since, options } = await onActionsCache();
+  for (const name of ["a", "b", "c"]) await job(folder, { ...options, outputs: { [`out/${name}`]: name } });
+  const before = service.requests.length;
+  // No request for a pack is answered until the same request has come for all three.
+  const gates = { lookup: Promise.withResolvers(), download: Promise.withResolvers() };
+  service.faults = ({ kind, key }) => {
+    if (!key.startsWith("cp-pack-")) return undefined;
+    const waiting = since(before).filter((other) => other.kind === kind && other.key.startsWith("cp-pack-"));
+    if (waiting.length === 3) gates[kind].resolve();
+    return gates[kind].promise;
+  };
+
+  const warm = await start(folder, options);
+
+  expect([warm.warn, fs.readdirSync(join(warm.workspace, "out"))]).toEqual([[], ["a", "b", "c"]]);
+  expect(since(before).map(({ kind }) => kind[0])).toEqual([..."ldlllddd"]);
+});
+
+test("the Actions cache and a directory hold a pack in the same bytes, compressed", async () => {
+  const { job, store, service, options } = await onActionsCache();
+  const inputs = { store: `github\ndir:${store}` };
+  await job(folder, { ...options, inputs, outputs: { "out/text": "the same line\n".repeat(100_000) } });
+
+  const packs = join(store, "cache-presets-v1/packs");
+  const [entry] = service.entries().filter(({ key }) => key.startsWith("cp-pack-"));
+  expect(fs.readdirSync(packs).map((name) => hashOf(join(packs, name)))).toEqual([hashOf(entry.path)]);
+  expect(entry.size).toBeLessThan(10_000);
+});
+
+test("a lazy file costs its own frame, and its pack one lookup", async () => {
+  const { start, service, since, options } = await onActionsCache();
+  let handle = "";
+  const layer = { name: "out", kind: "build", times: "aged", lazy: () => true };
+  const afterRestore = ({ lazyHandle }) => {
+    handle = lazyHandle;
+  };
+  const preset = definePreset({
+    name: "lazy",
+    description: "",
+    layers: ({ resolve }) => [{ ...layer, roots: [{ name: "out", path: resolve("out") }], afterRestore }],
+  });
+  const cold = await start(preset, options);
+  const contents = Object.fromEntries(["a", "b", "c"].map((name) => [name, randomBytes(0.6 * FRAME)]));
+  write(join(cold.workspace, "out"), contents);
+  await cold.finish();
+
+  const out = join((await start(preset, options)).workspace, "out");
+  const before = service.requests.length;
+  const lazy = await openLazyLayer(handle, options.env, { ...console, mask() {} });
+  expect(await Promise.all(["a", "c", "c"].map((name) => lazy.fetch(join(out, name))))).toEqual([true, true, true]);
+  await lazy.close();
+
+  expect(fs.readdirSync(out)).toEqual(["a", "c"]);
+  expect(hashOf(join(out, "c"))).toBe(hash("sha256", contents.c));
+  expect(service.counts(since(before))).toMatchObject({ lookups: 1, downloads: 2 });
+  expect(service.counts(since(before)).bytesDown).toBeLessThan(1.21 * FRAME);
+});
