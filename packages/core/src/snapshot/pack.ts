@@ -51,35 +51,37 @@ export function layOutFrames<B extends Blob>(blobs: readonly B[]): B[][] {
 }
 
 /** A run's bytes, a frame at a time. A restore trusts a frame, so each file is held to the hash that it was planned with. */
-function* readRun(run: readonly Blob[]): Generator<Buffer> {
-  let left = total(run);
-  let [frame, filled] = [Buffer.allocUnsafe(Math.min(FRAME, left)), 0];
+function* readRun(run: readonly Blob[], spare: Buffer[]): Generator<Buffer> {
+  const fresh = (): Buffer => spare.pop() ?? Buffer.allocUnsafe(FRAME);
+  let [frame, filled] = [fresh(), 0];
   for (const { file, size, hash } of run) {
     const read = createHash("sha256");
     const fd = openSync(file.path, "r");
     try {
       for (let done = 0, count = -1; done < size && count !== 0; done += count) {
-        count = readSync(fd, frame, filled, Math.min(frame.length - filled, size - done), done);
+        count = readSync(fd, frame, filled, Math.min(FRAME - filled, size - done), done);
         read.update(frame.subarray(filled, filled + count));
         filled += count;
-        if (filled < frame.length) continue;
+        if (filled < FRAME) continue;
         yield frame;
-        left -= filled;
-        [frame, filled] = [Buffer.allocUnsafe(Math.min(FRAME, left)), 0];
+        [frame, filled] = [fresh(), 0];
       }
     } finally {
       closeSync(fd);
     }
     if (read.digest("hex") !== hash) throw new Error(`${file.path} changed while it was being saved`);
   }
+  if (filled > 0) yield frame.subarray(0, filled);
 }
 
 /** The frames of these runs, in order. The next few are read and compressed while one is being sent. */
 export async function* encodeFrames(runs: readonly (readonly Blob[])[], hasty: boolean): AsyncGenerator<Encoded> {
   const ahead: Promise<Encoded>[] = [];
+  // Left to the garbage collector, used buffers would pile up to several times what is at work.
+  const spare: Buffer[] = [];
   for (const run of runs) {
-    for (const raw of readRun(run)) {
-      const encoded = encode(raw, hasty);
+    for (const raw of readRun(run, spare)) {
+      const encoded = encode(raw, hasty).finally(() => spare.push(Buffer.from(raw.buffer)));
       // Its failure comes out at its turn, unless another has ended the pack before.
       encoded.catch(() => undefined);
       if (ahead.push(encoded) >= CODEC_WIDTH) yield* ahead.splice(0, 1);

@@ -13,8 +13,12 @@ import { type Content, isShortLived, type PackBudget, planPacks } from "./packin
 import type { Selection } from "./selection.ts";
 
 const PARALLEL_LOOKUPS = 8;
-/** Each holds some frames and a block of its upload in memory. */
-const PARALLEL_PACKS = 3;
+const PARALLEL_PACKS = 4;
+
+/** One pack's frames keep the cores busy. So packs take turns at being encoded, and only their last requests overlap. */
+const encoding = pLimit(1);
+const turnToEncode = (): Promise<() => void> =>
+  new Promise((granted) => encoding(() => new Promise<void>((done) => granted(done))));
 
 export interface UploadRequest {
   readonly store: Store;
@@ -97,15 +101,17 @@ async function sendPack(
 ): Promise<number> {
   const runs = layOutFrames(contents);
   const frames: Frame[] = [];
+  const done = await turnToEncode();
   async function* stored(): AsyncGenerator<Uint8Array> {
     for await (const { frame, bytes } of encodeFrames(runs, isShortLived(contents))) {
       frames.push(frame);
       yield bytes;
       onFrame(frame);
     }
+    done();
     if (repair) yield randomBytes(16);
   }
-  const { id, transferred } = await store.writeBlob(stored());
+  const { id, transferred } = await store.writeBlob(stored()).finally(done);
   const lazy = contents.every((content) => content.lazy) || undefined;
   const pack = { id, size: total(frames), scope: scopeOf(head.origin.ref), frames, lazy };
   let offset = 0;
