@@ -1,6 +1,7 @@
 // From a store to the disk in one pass: each frame is checked, unpacked and written while the next ones arrive.
 import pLimit from "p-limit";
 import type { Store } from "../stores/store.ts";
+import { release } from "../system/buffers.ts";
 import { DamagedError } from "../system/errors.ts";
 import { CODEC_WIDTH, decode, type Encoded, isIntact } from "./codec.ts";
 import { fetchWholePack } from "./format-1.ts";
@@ -96,7 +97,10 @@ class Download {
 
   private async write(arrived: Arrived): Promise<void> {
     const { offset, files } = arrived;
-    unpack(await decode(arrived), offset, files);
+    const raw = await decode(arrived);
+    unpack(raw, offset, files);
+    release(raw);
+    release(arrived.bytes);
     this.advance(total(files.filter((file) => file.offset >= offset)));
   }
 }

@@ -4,6 +4,7 @@ import { scopeOf } from "../job/refs.ts";
 import { storeKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Store } from "../stores/store.ts";
+import { release } from "../system/buffers.ts";
 import type { Frame } from "./codec.ts";
 import type { Drafted } from "./draft.ts";
 import { encodeManifest } from "./envelope.ts";
@@ -106,6 +107,7 @@ async function sendPack(
     for await (const { frame, bytes } of encodeFrames(runs, isShortLived(contents))) {
       frames.push(frame);
       yield bytes;
+      release(bytes);
       onFrame(frame);
     }
     done();
