@@ -11,32 +11,30 @@ type Verb = "read" | "write to" | "prune";
 
 /** Ends calls when the time is up, and lets no error out but a `StoreError` or a `DamagedError`. */
 class Guard {
-  readonly running = new Set<Promise<unknown>>();
+  /** The calls under way, and how to end each. */
+  readonly running = new Map<Promise<unknown>, (reason: unknown) => void>();
   private readonly signal: AbortSignal;
   private readonly place: string;
 
   constructor(signal: AbortSignal, place: string) {
     this.signal = signal;
     this.place = place;
+    signal.addEventListener("abort", () => {
+      for (const reject of this.running.values()) reject(signal.reason);
+    });
   }
 
   /** A network drive can hang in a call that nothing cancels, so the signal is raced against the work. */
   call<T>(verb: Verb, work: () => Promise<T>): Promise<T> {
-    const { signal, running, place } = this;
     return new Promise((resolve, reject) => {
-      signal.throwIfAborted();
-      const abort = (): void => reject(signal.reason);
-      signal.addEventListener("abort", abort);
-      const done = (async (): Promise<T> => work())()
-        .then(resolve, (error: unknown) => {
+      this.signal.throwIfAborted();
+      const done: Promise<unknown> = (async (): Promise<void> => resolve(await work()))()
+        .catch((error: unknown) => {
           const ours = error instanceof DamagedError || error instanceof StoreError;
-          reject(ours ? error : new StoreError(`Cannot ${verb} ${place}: ${messageOf(error)}`));
+          reject(ours ? error : new StoreError(`Cannot ${verb} ${this.place}: ${messageOf(error)}`));
         })
-        .finally(() => {
-          running.delete(done);
-          signal.removeEventListener("abort", abort);
-        });
-      running.add(done);
+        .then(() => this.running.delete(done));
+      this.running.set(done, reject);
     });
   }
 
@@ -111,7 +109,7 @@ export function guarded(place: string, context: StoreContext, create: (context: 
     ...(prune && { prune: (before, options) => guard.call("prune", () => prune(before, options)) }),
     async close() {
       closing.abort(new StoreError("The store was closed."));
-      await Promise.race([Promise.allSettled(guard.running), sleep(TIDY_MS, undefined, { ref: false })]);
+      await Promise.race([Promise.all(guard.running.keys()), sleep(TIDY_MS, undefined, { ref: false })]);
       await store.close();
     },
   };

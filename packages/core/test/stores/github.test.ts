@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, vi } from "vitest";
-import { BLOCK_BYTES } from "../../src/stores/github/client.ts";
+import { BLOCK_BYTES } from "../../src/stores/github/blocks.ts";
 import { githubStore } from "../../src/stores/github/index.ts";
 import type { Store } from "../../src/stores/store.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
@@ -188,7 +188,7 @@ describe.concurrent.each(["v2", "v1"] as const)("the Actions cache, %s", (protoc
 
     await expect(job().writeBlob(endless())).rejects.toThrow(StoreError);
 
-    expect(blocks).toBeLessThanOrEqual(5);
+    expect(blocks).toBeLessThanOrEqual(3);
     expect([service.entries(), readdirSync(desk.temp)]).toEqual([[], []]);
   });
 });

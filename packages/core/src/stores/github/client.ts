@@ -1,18 +1,14 @@
-import pLimit from "p-limit";
 import { download, type Range } from "../../system/download.ts";
 import type { Environment } from "../../system/environment.ts";
 import { StoreError } from "../../system/errors.ts";
 import { type Http, openHttp } from "../../system/http.ts";
 import { retrying, TransientError } from "../../system/retry.ts";
 import type { StoreContext, StoredPack } from "../store.ts";
-import { type Block, type Entry, type Protocol, RefusedError, refusal, type Upload } from "./protocol.ts";
+import { BLOCK_BYTES, Blocks, type Bytes } from "./blocks.ts";
+import { type Entry, type Protocol, RefusedError, refusal, type Upload } from "./protocol.ts";
 import { v1 } from "./v1.ts";
 import { v2 } from "./v2.ts";
 
-/** A block stays in memory until it has arrived, so that it can be sent again. Each costs a request. */
-export const BLOCK_BYTES = 32 * 1024 * 1024;
-/** For all entries together, beside the one block that each is filling or ends with. */
-const BLOCKS_IN_FLIGHT = 3;
 /** The service takes ten keys, and the first goes twice. */
 const KEYS_PER_LOOKUP = 9;
 
@@ -30,31 +26,11 @@ function protocolFor(env: Environment, http: Http, deadline: StoreContext): Prot
   return (second ? v2 : v1)({ url, authorization, http, deadline });
 }
 
-/** Only the last is short, and a block is known to be the last when it is handed over. */
-async function* blocksOf(
-  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-): AsyncIterable<Block & { last: boolean }> {
-  let [index, filled, bytes] = [0, 0, Buffer.allocUnsafe(BLOCK_BYTES)];
-  for await (const chunk of chunks) {
-    for (let done = 0; done < chunk.length; ) {
-      if (filled === BLOCK_BYTES) {
-        yield { index, offset: index * BLOCK_BYTES, bytes, last: false };
-        [index, filled, bytes] = [index + 1, 0, Buffer.allocUnsafe(BLOCK_BYTES)];
-      }
-      const piece = chunk.subarray(done, done + BLOCK_BYTES - filled);
-      bytes.set(piece, filled);
-      filled += piece.length;
-      done += piece.length;
-    }
-  }
-  if (filled > 0) yield { index, offset: index * BLOCK_BYTES, bytes: bytes.subarray(0, filled), last: true };
-}
-
 /** Entries of the Actions cache, as bytes under a key and a version. */
 export class Client {
   private readonly context: StoreContext;
   private readonly http: Http;
-  private readonly sending = pLimit(BLOCKS_IN_FLIGHT);
+  private readonly blocks = new Blocks();
   /** Where entries were last said to be, by key. */
   private readonly located = new Map<string, Promise<Entry | undefined>>();
 
@@ -106,41 +82,21 @@ export class Client {
     );
   }
 
-  async write(
-    newKey: () => string,
-    version: string,
-    bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-  ): Promise<StoredPack> {
+  async write(newKey: () => string, version: string, bytes: Bytes): Promise<StoredPack> {
     const { protocol } = this;
-    const sent: Promise<void>[] = [];
-    const faults: unknown[] = [];
     let upload: Upload | undefined;
-    let size = 0;
-    for await (const block of blocksOf(bytes)) {
-      upload ??= await protocol.reserve(newKey, version, block.last ? block.bytes.length : undefined);
-      const { put } = upload;
-      size += block.bytes.length;
-      // The next block is filled only once this one is on its way, which bounds the memory.
-      await new Promise<void>((started) => {
-        const send = async (): Promise<void> => {
-          started();
-          if (faults.length === 0) await put(block);
-        };
-        sent.push((block.last ? send() : this.sending(send)).catch((error: unknown) => void faults.push(error)));
-      });
-      if (faults.length > 0) break;
-    }
-    await Promise.all(sent);
-    if (faults.length > 0) throw faults[0];
-    if (!upload) return { id: NO_ENTRY, transferred: 0 };
-    await this.finish(upload, version, size, sent.length);
-    return { id: upload.key, transferred: size };
+    const size = await this.blocks.send(bytes, async (first) => {
+      upload = await protocol.reserve(newKey, version, first.last ? first.bytes.length : undefined);
+      return upload.put;
+    });
+    if (upload) await this.finish(upload, version, size);
+    return { id: upload?.key ?? NO_ENTRY, transferred: size };
   }
 
   /** If the reply to a finish is lost, the service refuses the next try. Then the entry is there, or soon will be. */
-  private async finish(upload: Upload, version: string, size: number, blocks: number): Promise<void> {
+  private async finish(upload: Upload, version: string, size: number): Promise<void> {
     try {
-      await upload.finish(size, blocks);
+      await upload.finish(size, Math.ceil(size / BLOCK_BYTES));
     } catch (error) {
       if (!(error instanceof RefusedError)) throw error;
       await retrying(this.context, async () => {

@@ -28,7 +28,7 @@ function tarHeader(size: number): Buffer {
   return header;
 }
 
-export function wrap(manifest: Buffer): Buffer[] {
+export function wrap(manifest: Buffer): Buffer {
   const end = Buffer.alloc((-manifest.length & (RECORD - 1)) + 2 * RECORD);
   const tar = Buffer.concat([tarHeader(manifest.length), manifest, end]);
   const parts: Buffer[] = [FRAME_HEADER];
@@ -38,10 +38,10 @@ export function wrap(manifest: Buffer): Buffer[] {
     header.writeUIntLE(block.length * 8 + Number(start + BLOCK >= tar.length), 0, BLOCK_HEADER);
     parts.push(header, block);
   }
-  return parts;
+  return Buffer.concat(parts);
 }
 
-/** Undoes `wrap`, and checks nothing: the entry's key has the hash of what should come out. */
+/** Undoes `wrap`, and checks nothing: the entry's key holds its checksum. */
 export function unwrap(entry: Buffer): Buffer {
   const blocks: Buffer[] = [];
   for (let start = FRAME_HEADER.length + BLOCK_HEADER; start < entry.length; start += BLOCK + BLOCK_HEADER) {

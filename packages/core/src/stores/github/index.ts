@@ -16,13 +16,13 @@ import { hasZstd, restoreArchive } from "./format-1.ts";
 
 const sha256 = (bytes: Buffer | string): string => createHash("sha256").update(bytes).digest("hex");
 /** A lookup has one version. Ours is the one that release 1.0 got from `@actions/cache`, so one lookup finds both. */
-export const VERSION = sha256(`${ENTRY_FILE}|zstd-without-long|1.0`);
+const VERSION = sha256(`${ENTRY_FILE}|zstd-without-long|1.0`);
 const GZIP_VERSION = sha256(`${ENTRY_FILE}|gzip|1.0`);
 const BLOB_PREFIX = "cp-pack-v2-";
 const GZIP = { encoder: () => createGzip({ level: 1 }), decoder: createGunzip };
 
 const prefixOf = (key: Key): string => `${key.join(".")}.`;
-const checksumOf = (manifest: Buffer): string => sha256(manifest).slice(0, 16);
+const checksumOf = (entry: Buffer): string => sha256(entry).slice(0, 16);
 /** The last part of a manifest's key: its unique name and, unless release 1.0 wrote it, its checksum. */
 const tailOf = (id: string): string[] => id.slice(id.lastIndexOf(".") + 1).split("-");
 
@@ -67,9 +67,9 @@ class Entries {
     return twice(async () => {
       const chunks = await this.client.read(id, VERSION);
       if (!chunks) throw new DamagedError("it was evicted");
-      const manifest = unwrap(await buffer(atMost(MAX_MANIFEST_BYTES, chunks)));
-      if (checksumOf(manifest) !== checksum) throw new DamagedError("it is cut short or corrupt");
-      return manifest;
+      const entry = await buffer(atMost(MAX_MANIFEST_BYTES, chunks));
+      if (checksumOf(entry) !== checksum) throw new DamagedError("it is cut short or corrupt");
+      return unwrap(entry);
     });
   }
 
@@ -116,8 +116,10 @@ function open(context: StoreContext): Store {
       const found = await entries.find(prefixes.map(prefixOf));
       return found && { ...found, read: () => entries.readManifest(found.id).catch(unreadable("manifest")) };
     },
-    putManifest: (key, manifest) =>
-      client.write(() => `${prefixOf(key)}${uniqueName()}-${checksumOf(manifest)}`, VERSION, wrap(manifest)),
+    putManifest(key, manifest) {
+      const entry = wrap(manifest);
+      return client.write(() => `${prefixOf(key)}${uniqueName()}-${checksumOf(entry)}`, VERSION, [entry]);
+    },
     hasPack: async (id) => id === NO_ENTRY || (await client.locate(id, entries.versionOf(id))) !== undefined,
     getPack: (id, size) =>
       (id.startsWith(BLOB_PREFIX) ? packs.getPack(id, size) : entries.readArchive(id, size)).catch(unreadable("pack")),

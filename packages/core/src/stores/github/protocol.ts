@@ -22,6 +22,7 @@ export interface Block {
   readonly index: number;
   readonly offset: number;
   readonly bytes: Buffer;
+  readonly last: boolean;
 }
 
 /** An entry that is reserved, and that no lookup finds until it is finished. */

@@ -1,0 +1,58 @@
+import type { Block } from "./protocol.ts";
+
+/** A block stays in memory until it has arrived, so that it can be sent again. Each costs a request. */
+export const BLOCK_BYTES = 32 * 1024 * 1024;
+/** Blocks that may be on their way while their writers fill the next, for all entries together. */
+const MOST_AHEAD = 2;
+
+export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+/** Cuts streams into blocks. Memory is bounded by one block for each stream, and `MOST_AHEAD`. */
+export class Blocks {
+  /** The collector would free used buffers only after hundreds of megabytes. */
+  private readonly spare: ArrayBufferLike[] = [];
+  private ahead = 0;
+
+  /** Resolves once `put` has taken every block. `prepare` is awaited for the first, if there are any bytes. */
+  async send(bytes: Bytes, prepare: (first: Block) => Promise<(block: Block) => Promise<void>>): Promise<number> {
+    const sent: Promise<unknown>[] = [];
+    const faults: unknown[] = [];
+    let put: ((block: Block) => Promise<void>) | undefined;
+    let size = 0;
+    for await (const block of this.cut(bytes)) {
+      put ??= await prepare(block);
+      size += block.bytes.length;
+      const sending = put(block).then(
+        () => this.spare.push(block.bytes.buffer),
+        (error: unknown) => faults.push(error),
+      );
+      if (this.ahead < MOST_AHEAD) {
+        this.ahead++;
+        sent.push(sending.then(() => this.ahead--));
+      } else await sending;
+      if (faults.length > 0) break;
+    }
+    await Promise.all(sent);
+    if (faults.length > 0) throw faults[0];
+    return size;
+  }
+
+  private async *cut(chunks: Bytes): AsyncIterable<Block> {
+    const take = (): Buffer => Buffer.from(this.spare.pop() ?? Buffer.allocUnsafe(BLOCK_BYTES).buffer);
+    let [index, filled, bytes] = [0, 0, take()];
+    for await (const chunk of chunks) {
+      for (let done = 0; done < chunk.length; ) {
+        // Only now is it known that a full block is not the last.
+        if (filled === BLOCK_BYTES) {
+          yield { index, offset: index * BLOCK_BYTES, bytes, last: false };
+          [index, filled, bytes] = [index + 1, 0, take()];
+        }
+        const piece = chunk.subarray(done, done + BLOCK_BYTES - filled);
+        bytes.set(piece, filled);
+        filled += piece.length;
+        done += piece.length;
+      }
+    }
+    if (filled > 0) yield { index, offset: index * BLOCK_BYTES, bytes: bytes.subarray(0, filled), last: true };
+  }
+}
