@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { expect } from "vitest";
 import { dirStore } from "../../src/stores/dir/index.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
-import { type Desk, key, moment, newest, readPack, test } from "./fixture.ts";
+import { chunked, type Desk, key, moment, newest, readPack, test } from "./fixture.ts";
 
 const open = (desk: Desk, maxBytes?: number) =>
   desk.open((context) => dirStore("dir:store", join(desk.path, "store"), context, maxBytes));
@@ -29,6 +29,18 @@ test("reading a store that does not exist creates nothing", async ({ desk }) => 
   await pruneAll(desk);
 
   expect(fs.existsSync(join(desk.path, "store"))).toBe(false);
+});
+
+test("a blob is named and listed as the first release's cleanup expects", async ({ desk }) => {
+  const store = open(desk);
+  const { id } = await store.writeBlob(chunked("blob"));
+  expect(fs.readdirSync(inside(desk, "work")).join()).toMatch(new RegExp(`^[0-9a-z]{19}\\.claims\\.${id}$`));
+
+  const manifest = await store.putManifest(["cp-a-v2", "b"], Buffer.from("manifest"), [id]);
+
+  const [header] = fs.readFileSync(inside(desk, "manifests", manifest.id), "utf8").split("\n");
+  expect(`${manifest.id} ${id}`).toMatch(/^cp-a-v2\.b\.[0-9a-z]{11}[0-9a-f]{8} [0-9a-z]{11}[0-9a-f]{8}$/);
+  expect([JSON.parse(header).packs, fs.readdirSync(inside(desk, "packs"))]).toEqual([[id], [id]]);
 });
 
 test("the first release's layout is read", async ({ desk }) => {

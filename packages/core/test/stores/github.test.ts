@@ -159,6 +159,16 @@ describe.concurrent.each(["v2", "v1"] as const)("the Actions cache, %s", (protoc
     expect([lookups, await newest(job(), key("a")), await job().hasPack(packs[0])]).toEqual([0, "manifest", true]);
   });
 
+  test("a save succeeds though the replies to its reservation and to its finalization are lost", async ({ desk }) => {
+    const lost = new Set(["reserve", "finalize"]);
+    const { service, job } = await setUp(desk, { faults: ({ kind }) => (lost.delete(kind) ? "cut" : undefined) });
+
+    const { id } = await job().writeBlob(chunked("blob"));
+
+    expect([lost.size, service.entries().map((entry) => entry.key)]).toEqual([0, [id]]);
+    expect(String(await readBlob(job(), id))).toBe("blob");
+  });
+
   test("a blob of several blocks arrives in order, though its first block has to be sent again", async ({ desk }) => {
     const faults = ["cut"] as "cut"[];
     const { service, job } = await setUp(desk, {
