@@ -1,6 +1,5 @@
 import { setMaxListeners } from "node:events";
 import { Readable } from "node:stream";
-import { setTimeout as sleep } from "node:timers/promises";
 import { DamagedError, messageOf, StoreError } from "../system/errors.ts";
 import type { Found, Store, StoreContext } from "./store.ts";
 
@@ -12,7 +11,7 @@ type Verb = "read" | "write to" | "prune";
 /** Ends calls when the time is up, and lets no error out but a `StoreError` or a `DamagedError`. */
 class Guard {
   /** The calls under way, and how to end each. */
-  readonly running = new Map<Promise<unknown>, (reason: unknown) => void>();
+  private readonly running = new Map<Promise<unknown>, (reason: unknown) => void>();
   private readonly signal: AbortSignal;
   private readonly place: string;
 
@@ -35,6 +34,13 @@ class Guard {
         })
         .then(() => this.running.delete(done));
       this.running.set(done, reject);
+    });
+  }
+
+  settled(): Promise<unknown> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, TIDY_MS);
+      Promise.all(this.running.keys()).then(() => resolve(clearTimeout(timer)));
     });
   }
 
@@ -109,7 +115,7 @@ export function guarded(place: string, context: StoreContext, create: (context: 
     ...(prune && { prune: (before, options) => guard.call("prune", () => prune(before, options)) }),
     async close() {
       closing.abort(new StoreError("The store was closed."));
-      await Promise.race([Promise.all(guard.running.keys()), sleep(TIDY_MS, undefined, { ref: false })]);
+      await guard.settled();
       await store.close();
     },
   };

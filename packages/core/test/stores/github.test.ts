@@ -41,15 +41,18 @@ describe.concurrent.each(["v2", "v1"] as const)("the Actions cache, %s", (protoc
 
   test("after a 429 it waits as asked, though that is longer than an outage, and goes on", async ({ desk }) => {
     // A minute's ration of one lookup, of which 11 s are left when the second comes.
-    let skipped = 0;
+    let second: number | undefined;
     const { service, job } = await setUp(desk, {
       rateLimits: { uploads: 1, downloads: 1 },
-      now: () => Date.now() + skipped,
+      now: () => (second === undefined ? 0 : 49_000 + Date.now() - second),
     });
     const store = job();
     await store.putManifest(key("a"), Buffer.from("manifest"), []);
     await store.find([key("a")]);
-    skipped = 49_000;
+    service.faults = () => {
+      second ??= Date.now();
+      return undefined;
+    };
 
     expect(await newest(store, key("a"))).toBe("manifest");
     expect(story(service).slice(4)).toEqual(["lookup 429", "lookup 200", "download 200"]);
