@@ -1,6 +1,7 @@
 // Holds this tree to the first release, which is taken from the history and installed with its own lock file.
 import { randomBytes } from "node:crypto";
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { action } from "../../packages/bazel/test/fixtures/entries.ts";
@@ -11,6 +12,7 @@ import { ensureDebianPackages } from "../debian-packages.ts";
 import { scratchFolder, sh, userEnv } from "./shell.ts";
 
 const FIRST_RELEASE = "915fefd";
+const RUSTUP_HOME = process.env.RUSTUP_HOME ?? join(homedir(), ".rustup");
 const scratch = scratchFolder();
 const [source, release] = [join(scratch, "source"), join(scratch, "release")];
 const tools = { PATH: [join(ROOT, "node_modules/.bin"), dirname(process.execPath), userEnv.PATH].join(delimiter) };
@@ -34,7 +36,7 @@ const STORES = {
 
 /** Jobs of either release, on one store. */
 async function shared(name, storeName, files, inputs = {}) {
-  const repo = await createRepo({ files });
+  const repo = await createRepo({ files, env: { RUSTUP_HOME, GOTOOLCHAIN: "local" } });
   onTestFinished(() => repo.close());
   const store = STORES[storeName](repo);
   const jobOf =
@@ -104,7 +106,7 @@ test.for(ACTIONS)("the %s action has every input and output that it had", async 
 test.for(Object.keys(STORES))("Go jobs of both releases take turns on %s, and each stays warm", async (store) => {
   const main = (n) => `package main\n\nfunc main() { println(${n}) }\n`;
   const { repo, before, now } = await shared("go", store, { "go.mod": "module app\n\ngo 1.21\n", "main.go": main(1) });
-  const build = [{ run: "go build -v -o ~/app . 2>&1; ~/app 2>&1", env: { GOTOOLCHAIN: "local" } }];
+  const build = [{ run: "go build -v -o ~/app . 2>&1; ~/app 2>&1" }];
   await before(build);
 
   expect((await now(build)).stdout).toBe("1\n");
@@ -153,4 +155,23 @@ test.for(Object.keys(STORES))("each release reads the other's verdicts in %s", a
 
   expect([await hit(before, "one"), await hit(now, "one")]).toEqual(["false", "true"]);
   expect([await hit(now, "two"), await hit(before, "two")]).toEqual(["false", "true"]);
+});
+
+test("a Rust job compiles nothing on what it left, nor after saving that in today's format", async () => {
+  const files = {
+    ".gitignore": "target\n",
+    "Cargo.toml": '[package]\nname = "app"\nversion = "0.1.0"\nedition = "2021"\n',
+    "Cargo.lock": 'version = 3\n\n[[package]]\nname = "app"\nversion = "0.1.0"\n',
+    "src/main.rs": 'fn main() { println!("hello") }\n',
+  };
+  const { before, now } = await shared("rust", "the Actions cache", files);
+  const run = [{ run: "cargo run" }];
+  expect((await before(run)).stderr).toContain("Compiling app");
+
+  const jobs = [await now(run), await now(run), await before(run)];
+
+  expect(jobs.map(({ stdout, stderr }) => [stdout, stderr.includes("Compiling")])).toEqual(
+    Array(3).fill(["hello\n", false]),
+  );
+  expect(jobs.map(({ counts }) => counts.uploads > 0)).toEqual([true, false, false]);
 });

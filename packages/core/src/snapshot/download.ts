@@ -1,8 +1,8 @@
 // From a store to the disk in one pass: each frame is checked, unpacked and written while the next ones arrive.
 import pLimit from "p-limit";
 import type { Store } from "../stores/store.ts";
-import { release } from "../system/buffers.ts";
 import { DamagedError } from "../system/errors.ts";
+import { release, withRoomForBuffers } from "../system/memory.ts";
 import { CODEC_WIDTH, decode, type Encoded, isIntact } from "./codec.ts";
 import { fetchWholePack } from "./format-1.ts";
 import { type Pack, total } from "./manifest.ts";
@@ -118,15 +118,12 @@ export async function download(
   onProgress?.(0, size);
   const job = new Download(store, (bytes) => bytes > 0 && onProgress?.(bytes, size));
   const [ranges, wholePacks] = [pLimit(PARALLEL_RANGES), pLimit(CODEC_WIDTH)];
-  await Promise.all(
-    [...wanted].flatMap(([pack, files]) =>
-      pack.frames
-        ? joinRanges(neededFrames(pack.frames, files)).map((run) =>
-            ranges(() => job.attempt(() => job.frames(pack.id, run))),
-          )
-        : wholePacks(() => job.attempt(() => job.whole(pack, files))),
-    ),
-  );
+  const fetchPack = ([pack, files]: [Pack, readonly Extraction[]]): Promise<void>[] => {
+    if (!pack.frames) return [wholePacks(() => job.attempt(() => job.whole(pack, files)))];
+    const runs = joinRanges(neededFrames(pack.frames, files));
+    return runs.map((run) => ranges(() => job.attempt(() => job.frames(pack.id, run))));
+  };
+  await withRoomForBuffers(() => Promise.all([...wanted].flatMap(fetchPack)));
   if (job.faults.length > 0) throw job.faults[0];
   return job.transferred;
 }

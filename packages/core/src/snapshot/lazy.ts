@@ -1,10 +1,9 @@
 import { appendFileSync, readFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Log } from "../job/host.ts";
 import { openStores, type StoreInputs } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import type { Environment } from "../system/environment.ts";
-import { DamagedError, messageOf, StoreError } from "../system/errors.ts";
+import { DamagedError, messageOf } from "../system/errors.ts";
 import { readText } from "../system/files.ts";
 import { reopenManifest } from "./envelope.ts";
 import type { Entry, FileEntry, Manifest, Pack } from "./manifest.ts";
@@ -34,8 +33,6 @@ export interface LazyHandle {
 }
 
 const LONGEST_JOB_MS = 7 * 86_400_000;
-/** The tool may be counting on a pack that was said to be available, so a throttled download is worth a wait. */
-const RETRY_MS = [1000, 4000, 15_000];
 
 /** The packs that turned out to be evicted or broken, which the next snapshot must not name. */
 export function lostPacks(manifestFile: string): Set<string> {
@@ -94,24 +91,16 @@ class Fetcher {
   }
 
   async fetch(batch: Batch): Promise<boolean> {
+    // The tool may be counting on a pack that was said to be available.
     if (this.troubles < 2 || this.present.has(batch.pack))
       batch.fetched ??= this.attempt(batch.pack, this.download(batch));
     return batch.fetched ?? false;
   }
 
-  private async download({ pack, files }: Batch): Promise<unknown> {
+  private download({ files }: Batch): Promise<unknown> {
     const { roots, time } = this.handle;
     const manifest = { packs: this.manifest.packs, entries: [...this.directories, ...files] };
-    const restore = (): Promise<unknown> => restoreSnapshot({ store: this.store, manifest, roots, time });
-    for (const wait of this.troubles < 2 && (await this.present.get(pack)) ? RETRY_MS : []) {
-      try {
-        return await restore();
-      } catch (error) {
-        if (!(error instanceof StoreError)) throw error;
-        await sleep(wait);
-      }
-    }
-    return restore();
+    return restoreSnapshot({ store: this.store, manifest, roots, time });
   }
 
   private async attempt(pack: Pack, request: Promise<unknown>): Promise<boolean> {

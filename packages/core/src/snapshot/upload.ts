@@ -4,7 +4,7 @@ import { scopeOf } from "../job/refs.ts";
 import { storeKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Store } from "../stores/store.ts";
-import { release } from "../system/buffers.ts";
+import { release, withRoomForBuffers } from "../system/memory.ts";
 import type { Frame } from "./codec.ts";
 import type { Drafted } from "./draft.ts";
 import { encodeManifest } from "./envelope.ts";
@@ -157,9 +157,9 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
     if (faults.length > 0) throw faults[0];
     request.onProgress?.(size, added);
   };
-  const sent = await pLimit(PARALLEL_PACKS).map(planned, (held) =>
-    faults.length > 0 ? 0 : sendPack(request, held, onFrame).catch((fault: unknown) => faults.push(fault)),
-  );
+  const send = async (held: Placed[]): Promise<number> =>
+    faults.length > 0 ? 0 : sendPack(request, held, onFrame).catch((fault: unknown) => faults.push(fault));
+  const sent = await withRoomForBuffers(() => pLimit(PARALLEL_PACKS).map(planned, send));
   if (faults.length > 0) throw faults[0];
 
   const packs = packsOf(contents);

@@ -1,17 +1,14 @@
-import { setFlagsFromString } from "node:v8";
 import type { Host, JobStatus } from "../job/host.ts";
 import { JOB_STATUS_INPUT, runnerHost } from "../job/runner.ts";
 import type { Action } from "../preset/action.ts";
 import { InputError, messageOf } from "../system/errors.ts";
+import { keepHeapLean } from "../system/memory.ts";
 
 const STATUSES: readonly JobStatus[] = ["success", "failure", "cancelled"];
 
-/** On a machine with much memory, V8 would let the heap grow to twice what a layer of many files needs. */
-const LEAN_HEAP = ["--semi-space-growth-factor=1", "--heap-growing-percent=20"];
-
 /** Runs a step. This is where we fail open: a user's mistake fails the step, and any other fault is a warning. */
 export async function runStep(host: Host, step: () => Promise<void>): Promise<void> {
-  for (const flag of LEAN_HEAP) setFlagsFromString(flag);
+  keepHeapLean();
   try {
     await step();
   } catch (error) {
