@@ -83,6 +83,7 @@ describe("the cache service", () => {
     await fetch(`${url}&comp=block&blockid=YQ%3D%3D`, { method: "PUT", body: "hello " });
     const body = "<BlockList><Latest>YQ==</Latest><Latest>Yg==</Latest></BlockList>";
     await fetch(`${url}&comp=blocklist`, { method: "PUT", body });
+    expect((await fetch(`${url}&comp=blocklist`, { method: "PUT", body })).status, "a second try").toBe(201);
 
     expect(await main.put("k")).toBe(409);
     expect((await main.call("FinalizeCacheEntryUpload", { key: "k", size_bytes: "3" })).status).toBe(400);

@@ -21,6 +21,8 @@ export interface Request {
   readonly url: URL;
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: Body | Buffer;
+  /** The size of an upload that this request completes, and that the server may have to file before it answers. */
+  readonly completes?: number;
   /** Hands over the body of a 200 or 206 as `chunks`. Any other is read into memory. */
   readonly stream?: boolean;
 }
@@ -126,7 +128,7 @@ export async function exchange(request: Request, { agent, signal, peer, patience
   const length = size === undefined ? {} : { "content-length": size };
   const headers = { "user-agent": "cache-presets", ...length, ...request.headers };
   const outgoing = (url.protocol === "https:" ? https : http).request(url, { method, headers, agent, signal });
-  const allowed = patience + uploadAllowance(size ?? 0);
+  const allowed = patience + uploadAllowance(request.completes ?? size ?? 0);
   const [incoming, watchdog] = await new Promise<[IncomingMessage, Watchdog]>((resolve, reject) => {
     const dog: Watchdog = new Watchdog(outgoing, allowed, () => reject(dog.failure(`${peer} did not answer`)));
     outgoing.on("response", (response) => resolve([response, dog]));

@@ -172,6 +172,16 @@ describe.concurrent.each(["v2", "v1"] as const)("the Actions cache, %s", (protoc
     expect(String(await readBlob(job(), id))).toBe("blob");
   });
 
+  test("a service may take longer than an outage to file a large upload", async ({ desk }) => {
+    const { service, job } = await setUp(desk, {
+      faults: ({ kind }) => (kind === "finalize" ? sleep(11_000, undefined) : undefined),
+    });
+
+    await job().writeBlob(chunked(Buffer.alloc(4_000_000)));
+
+    expect(service.requests.map(({ kind }) => kind)).toEqual(["reserve", "upload", "finalize"]);
+  });
+
   test("a blob of several blocks arrives in order, though its first block has to be sent again", async ({ desk }) => {
     const faults = ["cut"] as "cut"[];
     const { service, job } = await setUp(desk, {

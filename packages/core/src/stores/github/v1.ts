@@ -28,7 +28,7 @@ export function v1({ url, http, authorization, deadline }: Service): Protocol {
         const headers = { accept, "content-type": "application/octet-stream", "content-range": range };
         return write({ method: "PATCH", url: at(path), headers, body: bytes });
       },
-      finish: (size) => write(post(path, { size })),
+      finish: (size) => write({ ...post(path, { size }), completes: size }),
     };
   }
 

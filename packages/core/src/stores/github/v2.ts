@@ -32,10 +32,14 @@ function azureBlob({ http }: Service, signed: URL, single: boolean): Omit<Upload
   const stem = randomUUID();
   const blockId = (index: number): string => btoa(stem + `${index}`.padStart(12, "0"));
 
-  function put(query: string, headers: Record<string, string>, body: Buffer): Promise<void> {
+  function put(query: string, headers: Record<string, string>, body: Buffer, completes?: number): Promise<void> {
     // Appended as text, since what is signed must not be encoded anew.
     const url = query ? new URL(`${signed.href}${signed.search ? "&" : "?"}${query}`) : signed;
-    return http.ask({ method: "PUT", url, headers, body }, undefined, (reply) => void demand("an upload", reply));
+    return http.ask(
+      { method: "PUT", url, headers, body, completes },
+      undefined,
+      (reply) => void demand("an upload", reply),
+    );
   }
 
   return {
@@ -43,11 +47,11 @@ function azureBlob({ http }: Service, signed: URL, single: boolean): Omit<Upload
       single
         ? put("", { ...BYTES, "x-ms-blob-type": "BlockBlob" }, bytes)
         : put(`comp=block&blockid=${encodeURIComponent(blockId(index))}`, BYTES, bytes),
-    async finish(_, blocks) {
+    async finish(size, blocks) {
       if (single) return;
       const list = Array.from({ length: blocks }, (_, index) => `<Latest>${blockId(index)}</Latest>`).join("");
       const xml = `<?xml version="1.0" encoding="UTF-8" standalone="yes"?><BlockList>${list}</BlockList>`;
-      await put("comp=blocklist", { ...AZURE, "content-type": "application/xml" }, Buffer.from(xml));
+      await put("comp=blocklist", { ...AZURE, "content-type": "application/xml" }, Buffer.from(xml), size);
     },
   };
 }
@@ -84,7 +88,7 @@ export function v2(service: Service): Protocol {
         async function finish(size: number, blocks: number): Promise<void> {
           await blob.finish(size, blocks);
           const request = twirp("FinalizeCacheEntryUpload", { key, size_bytes: `${size}`, version });
-          await http.ask(request, authorization, (answer) => granted(Finalized, answer));
+          await http.ask({ ...request, completes: size }, authorization, (answer) => granted(Finalized, answer));
         }
         return { key, put: blob.put, finish };
       }),

@@ -7,6 +7,8 @@ import { type Call, type Incoming, type Reply, refusal } from "./call.ts";
 import type { Slot } from "./table.ts";
 
 const CREATED: Reply = { status: 201 };
+/** Azure takes the same list of blocks again, as when the reply to the first was lost. */
+const commits = new WeakMap<Slot, { list: string; reply: Promise<Reply> }>();
 
 /** The part of Azure's blob protocol that cache clients use: Put Blob, Put Block, Put Block List and Get Blob. */
 export function readBlobCall(incoming: Incoming, slot: Slot): Call | undefined {
@@ -40,10 +42,15 @@ async function put({ url, table }: Incoming, slot: Slot, body: AsyncIterable<Uin
   const part = url.searchParams.get("comp");
   if (part === "block") return writeWhole(blockPath(url.searchParams.get("blockid") ?? ""), body);
   if (part !== "blocklist") return writeWhole(slot.path, body);
-  const listed = (await text(body)).matchAll(/<(?:Latest|Uncommitted)>([^<]*)</g);
+  const list = await text(body);
+  const earlier = commits.get(slot);
+  if (earlier?.list === list) return earlier.reply;
+  const listed = list.matchAll(/<(?:Latest|Uncommitted)>([^<]*)</g);
   const blocks = [...listed].map((match) => blockPath(match[1] ?? ""));
   if (!blocks.every((block) => existsSync(block))) return refusal(400, "The block list is invalid.");
-  return writeWhole(slot.path, consume(blocks));
+  const reply = writeWhole(slot.path, consume(blocks));
+  commits.set(slot, { list, reply });
+  return reply;
 }
 
 async function* consume(blocks: readonly string[]): AsyncIterable<Uint8Array> {
