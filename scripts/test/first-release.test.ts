@@ -5,7 +5,7 @@ import { homedir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { action } from "../../packages/bazel/test/fixtures/entries.ts";
-import { createRepo } from "../../packages/core/src/testing/index.ts";
+import { createRepo, startCacheService } from "../../packages/core/src/testing/index.ts";
 import { startRegistry } from "../../packages/core/test/stores/registry.ts";
 import { ACTIONS, loadAction, ROOT, releasedAction } from "../actions.ts";
 import { ensureDebianPackages } from "../debian-packages.ts";
@@ -36,8 +36,10 @@ const STORES = {
 
 /** Jobs of either release, on one store. */
 async function shared(name, storeName, files, inputs = {}) {
-  const repo = await createRepo({ files, env: { RUSTUP_HOME, GOTOOLCHAIN: "local" } });
-  onTestFinished(() => repo.close());
+  // The first release finds nothing of its own on a service that takes only the later keys as prefixes.
+  const service = await startCacheService({ firstKeyIsPrefix: true });
+  const repo = await createRepo({ service, files, env: { RUSTUP_HOME, GOTOOLCHAIN: "local" } });
+  onTestFinished(() => repo.close().then(() => service.close()));
   const store = STORES[storeName](repo);
   const jobOf =
     (uses) =>

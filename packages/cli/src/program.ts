@@ -78,13 +78,81 @@ function parseAge(text: string): number {
   return age;
 }
 
+const json = (): Option => new Option("--json", "Print JSON.");
+
+function addPresetVerbs(program: Command, userCommand: readonly string[], end: (ending: Ending) => void): void {
+  addPresetVerb(program, {
+    name: "run",
+    description: "Restore, run a command, and save. Ends as the command did.",
+    operands: " -- COMMAND [ARGUMENT...]",
+    async act(action, command) {
+      if (command.args.length > 0 || !userCommand[0]) {
+        const cause = command.args.length > 0 ? `"${command.args[0]}" is no flag` : "No command was given";
+        throw new InputError(`${cause}. Put it after "--": cache-presets run ${action.name} [flags] -- COMMAND`);
+      }
+      end(await run(action, readFlags(command), userCommand));
+    },
+  });
+  addPresetVerb(program, {
+    name: "restore",
+    description: "Restore, and print the variables to export before the build.",
+    options: () => [
+      new Option("--format <format>", "How to print the variables and outputs.")
+        .choices(FORMATS)
+        .default(process.platform === "win32" && !process.env.MSYSTEM ? "powershell" : "sh"),
+    ],
+    async act(action, command) {
+      const restored = await restore(action, readFlags(command));
+      if (restored.failed) end(1);
+      else await print(formatRestored(restored, command.opts<{ format: Format }>().format));
+    },
+  });
+  addPresetVerb(program, {
+    name: "save",
+    description: "Save after a restore and a build. The restore's flags still hold, but for secret ones.",
+    options: (action) => [statusOption(action)],
+    async act(action, command) {
+      if (!(await save(action, readFlags(command), command.opts<{ status: JobStatus }>().status))) end(1);
+    },
+  });
+  addPresetVerb(program, {
+    name: "explain",
+    description: "Print the key parts, the cascade and what would be restored. Changes nothing.",
+    presets: ["rust", "go", "bazel"],
+    options: () => [json()],
+    act: (action, command) => explainPreset(action as Preset, readFlags(command), command.opts().json === true),
+  });
+}
+
+function addStoreVerbs(program: Command, end: (ending: Ending) => void): void {
+  const ls = program.command("ls").description("List a store's snapshots, the newest first.").addOption(json());
+  addInputFlags(ls.usage("[flags]").showHelpAfterError("See: cache-presets ls --help"), storeFlags).action(async () => {
+    if (!(await list(readFlags(ls), ls.opts().json === true))) end(1);
+  });
+
+  const pruning = program
+    .command("prune")
+    .description("Remove old snapshots from a store, and the packs that only they need.")
+    .usage("--older-than AGE [flags]")
+    .showHelpAfterError("See: cache-presets prune --help")
+    .requiredOption("--older-than <age>", "Remove snapshots saved longer ago than this, such as 30d.", parseAge)
+    .option("--dry-run", "Only list what would be removed.");
+  addInputFlags(pruning, storeFlags).action(async () => {
+    const { olderThan, dryRun } = pruning.opts<{ olderThan: number; dryRun?: true }>();
+    const before = new Date(Math.max(0, Date.now() - olderThan));
+    if (!(await prune(readFlags(pruning), before, dryRun === true))) end(1);
+  });
+}
+
 /** Does what the command line says. */
 export async function runProgram(args: readonly string[]): Promise<Ending> {
   const dashes = args.includes("--") ? args.indexOf("--") : args.length;
   const userCommand = args.slice(dashes + 1);
   let ending: Ending = 0;
+  const end = (how: Ending): void => {
+    ending = how;
+  };
 
-  const json = (): Option => new Option("--json", "Print JSON.");
   const program = new Command("cache-presets")
     .description("Caches builds on any machine or CI system, as the cache-presets actions do on GitHub.")
     .usage("COMMAND [flags]")
@@ -99,65 +167,8 @@ export async function runProgram(args: readonly string[]): Promise<Ending> {
       throw new InputError(`Only "run" takes a command. Leave out "--" and what follows it.`);
     });
 
-  addPresetVerb(program, {
-    name: "run",
-    description: "Restore, run a command, and save. Ends as the command did.",
-    operands: " -- COMMAND [ARGUMENT...]",
-    async act(action, command) {
-      if (command.args.length > 0 || !userCommand[0]) {
-        const cause = command.args.length > 0 ? `"${command.args[0]}" is no flag` : "No command was given";
-        throw new InputError(`${cause}. Put it after "--": cache-presets run ${action.name} [flags] -- COMMAND`);
-      }
-      ending = await run(action, readFlags(command), userCommand);
-    },
-  });
-  addPresetVerb(program, {
-    name: "restore",
-    description: "Restore, and print the variables to export before the build.",
-    options: () => [
-      new Option("--format <format>", "How to print the variables and outputs.")
-        .choices(FORMATS)
-        .default(process.platform === "win32" && !process.env.MSYSTEM ? "powershell" : "sh"),
-    ],
-    async act(action, command) {
-      const restored = await restore(action, readFlags(command));
-      if (restored.failed) ending = 1;
-      else await print(formatRestored(restored, command.opts<{ format: Format }>().format));
-    },
-  });
-  addPresetVerb(program, {
-    name: "save",
-    description: "Save after a restore and a build. The restore's flags still hold, but for secret ones.",
-    options: (action) => [statusOption(action)],
-    async act(action, command) {
-      if (!(await save(action, readFlags(command), command.opts<{ status: JobStatus }>().status))) ending = 1;
-    },
-  });
-  addPresetVerb(program, {
-    name: "explain",
-    description: "Print the key parts, the cascade and what would be restored. Changes nothing.",
-    presets: ["rust", "go", "bazel"],
-    options: () => [json()],
-    act: (action, command) => explainPreset(action as Preset, readFlags(command), command.opts().json === true),
-  });
-
-  const ls = program.command("ls").description("List a store's snapshots, the newest first.").addOption(json());
-  addInputFlags(ls.usage("[flags]").showHelpAfterError("See: cache-presets ls --help"), storeFlags).action(async () => {
-    if (!(await list(readFlags(ls), ls.opts().json === true))) ending = 1;
-  });
-
-  const pruning = program
-    .command("prune")
-    .description("Remove old snapshots from a store, and the packs that only they need.")
-    .usage("--older-than AGE [flags]")
-    .showHelpAfterError("See: cache-presets prune --help")
-    .requiredOption("--older-than <age>", "Remove snapshots saved longer ago than this, such as 30d.", parseAge)
-    .option("--dry-run", "Only list what would be removed.");
-  addInputFlags(pruning, storeFlags).action(async () => {
-    const { olderThan, dryRun } = pruning.opts<{ olderThan: number; dryRun?: true }>();
-    const before = new Date(Math.max(0, Date.now() - olderThan));
-    if (!(await prune(readFlags(pruning), before, dryRun === true))) ending = 1;
-  });
+  addPresetVerbs(program, userCommand, end);
+  addStoreVerbs(program, end);
 
   await program.parseAsync(args.slice(0, dashes), { from: "user" });
   return ending;

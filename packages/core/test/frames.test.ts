@@ -145,26 +145,31 @@ async function onActionsCache() {
   const service = await startCacheService();
   onTestFinished(() => service.close());
   const since = (start) => service.requests.slice(start).filter(({ key }) => !key.includes("-downloads-"));
-  return { ...machine(), service, since, options: { inputs: { store: "github" }, env: service.env() } };
+  return {
+    ...machine(),
+    service,
+    since,
+    options: { inputs: { store: "github", "default-branch": "main" }, env: service.env() },
+  };
 }
 
-test("a restore takes a lookup and a download for the manifest, and then the same for all packs at once", async () => {
+test.for(["one", "changed"])("a restore waits for four round trips in turn (lock files: %s)", async (lock) => {
   const { job, start, service, since, options } = await onActionsCache();
-  for (const name of ["a", "b", "c"]) await job(folder, { ...options, outputs: { [`out/${name}`]: name } });
+  for (const name of ["a", "b"]) await job(folder, { ...options, outputs: { [`out/${name}`]: name } });
   const before = service.requests.length;
-  // No request for a pack is answered until the same request has come for all three.
+  // No request for a pack is answered until the same request has come for both.
   const gates = { lookup: Promise.withResolvers(), download: Promise.withResolvers() };
   service.faults = ({ kind, key }) => {
     if (!key.startsWith("cp-pack-")) return undefined;
     const waiting = since(before).filter((other) => other.kind === kind && other.key.startsWith("cp-pack-"));
-    if (waiting.length === 3) gates[kind].resolve();
+    if (waiting.length === 2) gates[kind].resolve();
     return gates[kind].promise;
   };
 
-  const warm = await start(folder, options);
+  const warm = await start(folder, { ...options, inputs: { ...options.inputs, lock } });
 
-  expect([warm.warn, fs.readdirSync(join(warm.workspace, "out"))]).toEqual([[], ["a", "b", "c"]]);
-  expect(since(before).map(({ kind }) => kind[0])).toEqual([..."ldlllddd"]);
+  expect([warm.warn, fs.readdirSync(join(warm.workspace, "out"))]).toEqual([[], ["a", "b"]]);
+  expect(since(before).map(({ kind }) => kind[0])).toEqual([..."ldlldd"]);
 });
 
 test("the Actions cache and a directory hold a pack in the same bytes, compressed", async () => {

@@ -79,7 +79,7 @@ export function level(name: string, key: LayerKey, refs: readonly Ref[], depth: 
   return { name, prefixes: keys.map((whole) => whole.slice(0, DEPTH[depth])) };
 }
 
-/** Each level is a lookup of its own, since within one lookup a near ref beats a better match. */
+/** The best match first. Each level has the nearest ref first. */
 export function cascade(key: LayerKey, layer: Layer, refs: readonly Ref[], restoreKeys: readonly string[]): Level[] {
   const hasPreferred = Object.keys(key.preferred).length > 0;
   if (layer.kind === "download") {

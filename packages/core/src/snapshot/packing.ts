@@ -9,7 +9,7 @@ const PACK = 256 * MB;
 /** A pack below this size takes a moment to write again, but two requests of every job that restores it. */
 const SMALL_PACK = 32 * MB;
 /** How many small packs stay beside a new one. */
-const SMALL_PACKS = 2;
+const SMALL_PACKS = 1;
 /** Worth more requests than the budget has: stores limit the size of an entry. */
 const LARGEST_PACK = 2000 * MB;
 const LAZY_PACK = 32 * MB;

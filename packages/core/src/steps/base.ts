@@ -109,8 +109,9 @@ export class Bases {
     const { layer, state, step } = this;
     const own = store.name === state.restored?.store ? this.restored : undefined;
     if ((own && layer.kind === "build") || !storeAccess(step.host.env).read) return own;
-    const found = await newest(store, level("the newest", state.key, step.state.job.readable, "job"));
-    if (!found || found.id === state.restored?.id || state.broken.includes(found.id)) return own;
+    const latest = level("the newest", state.key, step.state.job.readable, "job");
+    const found = await newest(store, latest, [state.restored?.id, ...state.broken]);
+    if (!found) return own;
     const { manifest } = found;
     if (layer.kind === "build") return baseOf(manifest);
     try {

@@ -3,10 +3,26 @@ import type { Ref } from "../job/refs.ts";
 import { describeChanges, type LayerKey, type Level, level, sameJob, storeKey } from "../keys/keys.ts";
 import { parseManifest } from "../snapshot/envelope.ts";
 import type { Manifest } from "../snapshot/manifest.ts";
-import type { Found, Store } from "../stores/store.ts";
+import type { Found, Key, Store } from "../stores/store.ts";
 import { DamagedError } from "../system/errors.ts";
 
 export const FIRST_RUN = "first run of this job";
+
+/** Of a level for one ref: one for each format. */
+const PREFIXES_OF_A_REF = 2;
+const PREFIXES_OF_A_LOOKUP = 8;
+
+type Lookup = { readonly prefix: Key; readonly level: Level }[];
+
+/** Within a lookup a near ref beats a better match, so levels share one only when there is but one ref to read. */
+function lookupsFor(levels: readonly Level[]): Lookup[] {
+  const lookups = levels.map((step) => step.prefixes.map((prefix) => ({ prefix, level: step })));
+  if (lookups.some((lookup) => lookup.length > PREFIXES_OF_A_REF)) return lookups;
+  const all = lookups.flat();
+  return Array.from({ length: Math.ceil(all.length / PREFIXES_OF_A_LOOKUP) }, () =>
+    all.splice(0, PREFIXES_OF_A_LOOKUP),
+  );
+}
 
 /** Yields each distinct manifest that the cascade finds, the best first. It looks up no more than is asked for. */
 export async function* candidates(
@@ -16,16 +32,18 @@ export async function* candidates(
   lookupOnly = false,
 ): AsyncGenerator<Found & { level: Level }> {
   const seen = new Set<string>();
-  for (const step of levels) {
-    for (let prefixes = step.prefixes; prefixes.length > 0; ) {
+  for (let lookup of lookupsFor(levels)) {
+    while (lookup.length > 0) {
+      const prefixes = lookup.map(({ prefix }) => prefix);
       const found = await store.find(prefixes, { lookupOnly });
-      log.debug(
-        `Looked in ${store.name} for ${step.name} (${prefixes.map((key) => key.join(".")).join(", ")}): ${found?.id ?? "nothing"}`,
-      );
-      if (!found) break;
-      if (!seen.has(found.id)) yield { ...found, level: step };
+      const names = [...new Set(lookup.map((one) => one.level.name))].join("; ");
+      const keys = prefixes.map((key) => key.join(".")).join(", ");
+      log.debug(`Looked in ${store.name} for ${names} (${keys}): ${found?.id ?? "nothing"}`);
+      const match = found && lookup[found.index];
+      if (!match) break;
+      if (!seen.has(found.id)) yield { ...found, level: match.level };
       seen.add(found.id);
-      prefixes = prefixes.slice(found.index + 1);
+      lookup = lookup.slice(found.index + 1);
     }
   }
 }
@@ -40,11 +58,16 @@ export async function readManifest(found: Found, step: Level): Promise<{ manifes
   throw new DamagedError("the manifest does not belong to its key");
 }
 
-/** The newest snapshot at one level, unless it is unreadable. */
-export async function newest(store: Store, step: Level): Promise<{ id: string; manifest: Manifest } | undefined> {
+/** The newest snapshot at one level, unless it is unreadable or among those to pass over. */
+export async function newest(
+  store: Pick<Store, "find">,
+  step: Level,
+  known: readonly (string | undefined)[] = [],
+): Promise<{ id: string; manifest: Manifest } | undefined> {
   const found = await store.find(step.prefixes);
+  if (!found || known.includes(found.id)) return undefined;
   try {
-    return found && { id: found.id, manifest: (await readManifest(found, step)).manifest };
+    return { id: found.id, manifest: (await readManifest(found, step)).manifest };
   } catch (error) {
     if (error instanceof DamagedError) return undefined;
     throw error;

@@ -6,8 +6,7 @@ import type { Job } from "../job/job.ts";
 import { type LayerKey, level } from "../keys/keys.ts";
 import { MOST_PACKS } from "../snapshot/packing.ts";
 import type { Store } from "../stores/store.ts";
-import { DamagedError } from "../system/errors.ts";
-import { readManifest } from "./candidates.ts";
+import { newest } from "./candidates.ts";
 import { readRoster } from "./roster.ts";
 
 /** How many scheduled jobs' snapshots one save looks up. */
@@ -30,13 +29,7 @@ function sample<T>(items: readonly T[], count: number, random: () => number): T[
 async function defaultBranchPacks({ store, job, key }: KeepAliveRequest): Promise<string[]> {
   if (job.readable.length === 1) return [];
   const own = level("the default branch", key, job.readable.slice(-1), "job");
-  const found = await store.find(own.prefixes);
-  try {
-    return found ? (await readManifest(found, own)).manifest.packs.map((pack) => pack.id) : [];
-  } catch (error) {
-    if (error instanceof DamagedError) return [];
-    throw error;
-  }
+  return (await newest(store, own))?.manifest.packs.map((pack) => pack.id) ?? [];
 }
 
 /** Changes nothing in the store but the order in which it evicts. */
@@ -48,8 +41,8 @@ export async function keepAlive(request: KeepAliveRequest): Promise<void> {
   const scheduled = async (): Promise<unknown> =>
     Promise.all(
       sample(await readRoster(store, job, now), MEMBERS, random).map(async ({ key, id, packs }) => {
-        const newest = await store.find([key], { lookupOnly: true });
-        if (newest?.id === id) await lookUp(packs);
+        const found = await store.find([key], { lookupOnly: true });
+        if (found?.id === id) await lookUp(packs);
       }),
     );
   await Promise.all([defaultBranchPacks(request).then(lookUp), scheduled()]);
