@@ -140,7 +140,7 @@ test("a layer that grows by 4% a commit uploads less than twice what is new, wit
   expect(uploaded.reduce((sum, size) => sum + size)).toBeLessThan(2 * 12 * 40);
 });
 
-test("a save takes in the smallest packs when the snapshot is full, or has several small ones", () => {
+test("a save takes in the smallest packs when the snapshot is full, or has four and some are small", () => {
   const packed = (size) => contents(size, { pack: { size: size * 1e6 } });
   const plan = (packs, ...sizes) =>
     planPacks([...sizes.flatMap(packed), ...contents(100, { volatile: true })], {
@@ -150,8 +150,9 @@ test("a save takes in the smallest packs when the snapshot is full, or has sever
     }).map((pack) => pack.length);
   expect(plan(3, 500, 10)).toEqual([100]);
   expect(plan(3, 500, 400, 300)).toEqual([400]);
-  expect(plan(11, 500, 40, 40, 10)).toEqual([100]);
-  expect(plan(11, 500, 20, 10)).toEqual([10, 100]);
+  expect(plan(11, 500, 20, 10)).toEqual([100]);
+  expect(plan(11, 500, 40, 20, 10)).toEqual([30, 100]);
+  expect(plan(11, 20, 3, 2, 1)).toEqual([6, 100]);
 });
 
 test("large saves stay within the upload budget, with volatile content apart", () => {

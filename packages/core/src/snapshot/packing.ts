@@ -8,8 +8,8 @@ const DEAD_GOAL = 0.1;
 const PACK = 256 * MB;
 /** A pack below this size takes a moment to write again, but two requests of every job that restores it. */
 const SMALL_PACK = 32 * MB;
-/** How many small packs stay beside a new one. */
-const SMALL_PACKS = 1;
+/** Once a snapshot has this many packs, the small ones are merged into its next. */
+const MERGE_AT = 4;
 /** Worth more requests than the budget has: stores limit the size of an entry. */
 const LARGEST_PACK = 2000 * MB;
 const LAZY_PACK = 32 * MB;
@@ -136,6 +136,7 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
 
   const eager = staying.filter((one) => !isLazy(one));
   const small = eager.filter((one) => one.movable && one.live < SMALL_PACK);
+  const spare = eager.length < MERGE_AT ? 0 : Math.min(small.length, eager.length - 1);
   const uploadsFor = (list: C[], room: number): number => {
     // Saves after the first are frequent, so a little content is not worth a second pack.
     const sparing = total(list) < SMALL_PACK ? 1 : Math.max(2, Math.ceil(total(list) / PACK));
@@ -147,7 +148,7 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
     ...withinCount(
       toWrite.filter((c) => !c.lazy),
       eager,
-      { most: facts.budget.packs, spare: small.length - SMALL_PACKS },
+      { most: facts.budget.packs, spare },
       (list, room) => layOutEager(list, uploadsFor(list, room)),
     ),
     ...withinCount(
