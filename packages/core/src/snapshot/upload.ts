@@ -16,11 +16,6 @@ import type { Selection } from "./selection.ts";
 const PARALLEL_LOOKUPS = 8;
 const PARALLEL_PACKS = 4;
 
-/** One pack's frames keep the cores busy. So packs take turns at being encoded, and only their last requests overlap. */
-const encoding = pLimit(1);
-const turnToEncode = (): Promise<() => void> =>
-  new Promise((granted) => encoding(() => new Promise<void>((done) => granted(done))));
-
 export interface UploadRequest {
   readonly store: Store;
   readonly layer: Layer;
@@ -98,11 +93,10 @@ async function contentsOf({ drafted, layer, base, selection, exists }: UploadReq
 async function sendPack(
   { store, head, repair }: UploadRequest,
   contents: readonly Placed[],
-  onFrame: (frame: Frame) => void,
+  { onFrame, onEncoded }: { onFrame(frame: Frame): void; onEncoded(): void },
 ): Promise<number> {
   const runs = layOutFrames(contents);
   const frames: Frame[] = [];
-  const done = await turnToEncode();
   async function* stored(): AsyncGenerator<Uint8Array> {
     for await (const { frame, bytes } of encodeFrames(runs, isShortLived(contents))) {
       frames.push(frame);
@@ -110,10 +104,10 @@ async function sendPack(
       release(bytes);
       onFrame(frame);
     }
-    done();
+    onEncoded();
     if (repair) yield randomBytes(16);
   }
-  const { id, transferred } = await store.writeBlob(stored()).finally(done);
+  const { id, transferred } = await store.writeBlob(stored());
   const lazy = contents.every((content) => content.lazy) || undefined;
   const pack = { id, size: total(frames), scope: scopeOf(head.origin.ref), frames, lazy };
   let offset = 0;
@@ -122,6 +116,30 @@ async function sendPack(
     content.offset = offset;
     offset += content.size;
   }
+  return transferred;
+}
+
+/** One pack's frames keep the cores busy. So packs take turns at being encoded, and only their last requests overlap. */
+async function sendPacks(request: UploadRequest, planned: readonly Placed[][], size: number): Promise<number> {
+  const encoding = pLimit(1);
+  const faults: unknown[] = [];
+  let transferred = 0;
+  const onFrame = (frame: Frame): void => {
+    if (faults.length > 0) throw faults[0];
+    request.onProgress?.(frame.size, size);
+  };
+  request.onProgress?.(0, size);
+  await pLimit(PARALLEL_PACKS).map(planned, async (contents) => {
+    const onEncoded = await new Promise<() => void>((granted) => encoding(() => new Promise<void>(granted)));
+    try {
+      const sent = faults.length > 0 ? 0 : await sendPack(request, contents, { onFrame, onEncoded });
+      transferred += sent;
+    } catch (fault) {
+      faults.push(fault);
+    }
+    onEncoded();
+  });
+  if (faults.length > 0) throw faults[0];
   return transferred;
 }
 
@@ -150,17 +168,7 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   const frozen = (pack: Pack): boolean => ref.type === "pull" && pack.scope !== scope;
   const planned = planPacks([...contents.values()], { budget: request.budget, first: !request.base, frozen });
   const added = total(planned.flat());
-  request.onProgress?.(0, added);
-
-  const faults: unknown[] = [];
-  const onFrame = ({ size }: Frame): void => {
-    if (faults.length > 0) throw faults[0];
-    request.onProgress?.(size, added);
-  };
-  const send = async (held: Placed[]): Promise<number> =>
-    faults.length > 0 ? 0 : sendPack(request, held, onFrame).catch((fault: unknown) => faults.push(fault));
-  const sent = await withRoomForBuffers(() => pLimit(PARALLEL_PACKS).map(planned, send));
-  if (faults.length > 0) throw faults[0];
+  const transferred = await withRoomForBuffers(() => sendPacks(request, planned, added));
 
   const packs = packsOf(contents);
   const manifest = await manifestOf(request, contents, packs);
@@ -172,7 +180,7 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   return {
     id: stored.id,
     packs: packs.map((pack) => pack.id),
-    transferred: sent.reduce((sum, bytes) => sum + bytes, stored.transferred),
+    transferred: transferred + stored.transferred,
     added,
     reused: total([...contents.values()]) - added,
   };
