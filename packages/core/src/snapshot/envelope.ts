@@ -2,6 +2,7 @@
 import * as v from "valibot";
 import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
 import { DamagedError, messageOf } from "../system/errors.ts";
+import { release } from "../system/memory.ts";
 import { decodeNow, encode, Frame, isIntact } from "./codec.ts";
 import { format1Text } from "./format-1.ts";
 import { checkManifest, type Entry, FORMAT, limitExceeded, MAX_ENTRIES, type Manifest } from "./manifest.ts";
@@ -88,5 +89,5 @@ export async function encodeManifest(manifest: Manifest, place = (entry: Entry):
   const text = Buffer.alloc(size);
   let written = 0;
   for (const part of parts()) written += text.write(part, written);
-  return seal(text);
+  return seal(text).finally(() => release(text));
 }

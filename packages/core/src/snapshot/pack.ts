@@ -1,6 +1,7 @@
 // From the disk to a pack's frames. File calls here are synchronous, which is several times faster over many small files.
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
+import { release } from "../system/memory.ts";
 import { CODEC_WIDTH, type Encoded, encode } from "./codec.ts";
 import { total } from "./manifest.ts";
 
@@ -72,6 +73,7 @@ function* readRun(run: readonly Blob[], spare: Buffer[]): Generator<Buffer> {
     if (read.digest("hex") !== hash) throw new Error(`${file.path} changed while it was being saved`);
   }
   if (filled > 0) yield frame.subarray(0, filled);
+  else spare.push(frame);
 }
 
 /** The frames of these runs, in order. The next few are read and compressed while one is being sent. */
@@ -88,4 +90,5 @@ export async function* encodeFrames(runs: readonly (readonly Blob[])[], hasty: b
     }
   }
   yield* ahead;
+  spare.forEach(release);
 }

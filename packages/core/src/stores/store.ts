@@ -59,7 +59,8 @@ export interface Store {
   putManifest(key: Key, manifest: Buffer, packs: readonly string[]): Promise<StoredPack>;
   /**
    * Stores bytes as they are, in bounded memory, and resolves once they are known to have arrived. The id is a pack's id
-   * to `putManifest` and `hasPack`. What `bytes` throws is thrown again as it is.
+   * to `putManifest` and `hasPack`. What `bytes` throws is thrown again as it is. A chunk is not read once
+   * the next is asked for.
    */
   writeBlob(bytes: AsyncIterable<Uint8Array>): Promise<StoredPack>;
   /**

@@ -1,7 +1,7 @@
 import type { Block } from "./protocol.ts";
 
 /** A block stays in memory until it has arrived, so that it can be sent again. Each costs a request. */
-export const BLOCK_BYTES = 32 * 1024 * 1024;
+export const BLOCK_BYTES = 16 * 1024 * 1024;
 /** Blocks that may be on their way while their writers fill the next, for all entries together. */
 const MOST_AHEAD = 2;
 
@@ -33,6 +33,8 @@ export class Blocks {
       if (faults.length > 0) break;
     }
     await Promise.all(sent);
+    // What follows the packs is the manifest, which needs the room.
+    this.spare.length = 0;
     if (faults.length > 0) throw faults[0];
     return size;
   }
