@@ -41,6 +41,7 @@ program
   .option("--uncached-commits <n>", "run no-cache on only so many commits after the first", whole(0))
   .option("--env <name=value>", "a variable for every job", collect, [])
   .option("--out <file>", "write the results as JSON, after every job")
+  .option("--floor", "at the end, time each action's restore beside the link alone and zstd with tar alone")
   .option("--logs <folder>", "keep each job's log")
   .action(async (path: string, options: ReplayOptions) => console.log(report(await replay(path, options, say))));
 

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { formatBytes, osRelease } from "@cache-presets/core";
 import { createRepo, type JobResult, type Repo, type Step, startCacheService } from "@cache-presets/core/testing";
 
-const LINK = { bytesPerSecond: 100e6, latency: 50 };
+export const LINK = { bytesPerSecond: 100e6, latency: 50 };
 
 /** Writes out what earlier jobs left in the page cache, so that no job pays for another's files. Never timed. */
 export const SETTLE: Step = { id: "settle", run: "sync" };

@@ -23,10 +23,10 @@ test("a replay tells what each contender compiled and moved, and can be drawn", 
   const actions = ["--action", `ours=${uses}`, "--action", `<by commit>=${uses}`];
   const input = ["--with", "<by commit>:key=${{ github.sha }}"];
 
-  const run = bench(repo.path, "--run", BUILD, "--commits", "1", ...actions, ...input, "--out", out);
+  const run = bench(repo.path, "--run", BUILD, "--commits", "1", ...actions, ...input, "--floor", "--out", out);
 
   expect(run.status, run.stderr).toBe(0);
-  const { jobs } = JSON.parse(readFileSync(out, "utf8"));
+  const { jobs, floors } = JSON.parse(readFileSync(out, "utf8"));
   const warm = jobs.filter((job) => job.index === 1);
   expect(jobs.filter((job) => job.index === 0).map((job) => job.compiled)).toEqual([2, 2, 2]);
   expect(warm.map((job) => [job.contender, job.compiled, job.storeEntries, job.bytesUp > 0])).toEqual([
@@ -34,6 +34,10 @@ test("a replay tells what each contender compiled and moved, and can be drawn", 
     ["<by commit>", 2, 4, true],
     ["no-cache", 2, 0, false],
     ["limit", 1, 0, false],
+  ]);
+  expect(floors.map(({ contender, link }) => [contender, link > 0])).toEqual([
+    ["ours", true],
+    ["<by commit>", true],
   ]);
   expect(run.stdout).toMatch(/The 1 that follow[\s\S]*\| limit +\| +1 \|[^|]+\| +1\.00 \|/);
   expect(bench("chart", out, "--out", svg).status).toBe(0);

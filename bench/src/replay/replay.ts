@@ -6,6 +6,7 @@ import type { JobResult, Repo } from "@cache-presets/core/testing";
 import { describeMachine, linkedRepo, requireSuccess, SETTLE, secondsOf, writeResults } from "../rig.ts";
 import { sum } from "../table.ts";
 import { assignment, type Contender, type ContenderOptions, readContenders } from "./contenders.ts";
+import { measureFloor } from "./floor.ts";
 import { jobTime, LIMIT, type Measured, NO_CACHE, type Results } from "./results.ts";
 import { workIn } from "./units.ts";
 
@@ -18,6 +19,7 @@ export interface ReplayOptions extends ContenderOptions {
   readonly env: readonly string[];
   readonly out?: string;
   readonly logs?: string;
+  readonly floor?: boolean;
 }
 
 /** The same for every contender. Rust's cache actions turn incremental builds off, so the limit goes without too. */
@@ -99,6 +101,11 @@ export async function replay(source: string, options: ReplayOptions, say: (line:
         const parts = [measured.restore, measured.build, measured.save].map((seconds) => seconds.toFixed(1));
         say(`${title}: ${jobTime(measured).toFixed(1)} s (${parts.join(" + ")}), ${measured.compiled} compiled`);
       }
+    }
+    for (const { contender, repo } of options.floor ? lanes : []) {
+      if (!contender.action) continue;
+      results.floors = [...(results.floors ?? []), await measureFloor(repo, contender.name, contender.action)];
+      writeResults(options.out, results);
     }
   } finally {
     for (const { repo } of lanes) await repo.close();
