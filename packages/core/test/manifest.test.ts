@@ -143,11 +143,14 @@ test("whatever values a well-formed manifest holds, a restore stays inside its r
   }
 });
 
-test("a file whose name is not UTF-8 stops the save with a warning, and no half snapshot is stored", async () => {
-  const { start, manifests } = machine();
-  const job = await start(folder);
-  write(job.workspace, { "out/fine": "text" });
-  fs.writeFileSync(Buffer.concat([Buffer.from(join(job.workspace, "out/")), Buffer.from([0xff])]), "text");
-  expect((await job.finish()).warn).toEqual([expect.stringContaining("is not UTF-8")]);
-  expect(await manifests()).toEqual([]);
+test("a file whose name is not UTF-8 comes back under the very same name", async () => {
+  const { start } = machine();
+  const odd = ({ workspace }, ...names) =>
+    Buffer.concat([Buffer.from(join(workspace, "out")), ...names.map((name) => Buffer.from(`/${name}`, "latin1"))]);
+  const cold = await start(folder);
+  fs.mkdirSync(odd(cold, "caf\xe9"), { recursive: true });
+  fs.writeFileSync(odd(cold, "caf\xe9", "\xff"), "text");
+  expect((await cold.finish()).warn).toEqual([]);
+
+  expect(fs.readFileSync(odd(await start(folder), "caf\xe9", "\xff"), "utf8")).toBe("text");
 });

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { cargoRepo, manifest, printing, script, withoutAccessTimes } from "./cargo-repo.ts";
-import { folderScript, silentMacros } from "./silent-macros.ts";
+import { silentMacros } from "./silent-macros.ts";
 
 async function open(files, options = {}) {
   const repo = await cargoRepo({ ".gitignore": "target\n__pycache__\n*.local\n", ...files }, options);
@@ -140,11 +140,16 @@ test("a step that the workflow gains after the action is seen by a macro and by 
   expect(await after("printf 1 > app/pages/b")).toBe("0 a=0;b=1;\n");
 });
 
-test("a file whose name is not UTF-8 is a source like any other", async () => {
+test("a file whose name is not UTF-8 is a source and an output like any other", async () => {
   const repo = await open({
     "Cargo.toml": manifest("app"),
-    "build.rs": folderScript("data", "cargo:rerun-if-changed=data"),
-    "src/main.rs": printing('env!("FOLDER")'),
+    "build.rs": script(`
+      let (file, out) = (fs::read_dir("data").unwrap().next().unwrap().unwrap(), env::var("OUT_DIR").unwrap());
+      fs::copy(file.path(), Path::new(&out).join(file.file_name())).unwrap();
+      println!("cargo:rerun-if-changed=data");`),
+    "src/main.rs": printing(
+      'std::fs::read_to_string(std::fs::read_dir(env!("OUT_DIR")).unwrap().next().unwrap().unwrap().path()).unwrap()',
+    ),
   });
   const run = (text) =>
     repo.job("cargo run", {

@@ -1,7 +1,9 @@
 // From the disk to a pack's frames. File calls here are synchronous, which is several times faster over many small files.
+
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
 import { release } from "../system/memory.ts";
+import { onDisk } from "../system/names.ts";
 import { CODEC_WIDTH, type Encoded, encode } from "./codec.ts";
 import { total } from "./manifest.ts";
 
@@ -57,7 +59,7 @@ function* readRun(run: readonly Blob[], spare: Buffer[]): Generator<Buffer> {
   let [frame, filled] = [fresh(), 0];
   for (const { file, size, hash } of run) {
     const read = createHash("sha256");
-    const fd = openSync(file.path, "r");
+    const fd = openSync(onDisk(file.path), "r");
     try {
       for (let done = 0, count = -1; done < size && count !== 0; done += count) {
         count = readSync(fd, frame, filled, Math.min(FRAME - filled, size - done), done);

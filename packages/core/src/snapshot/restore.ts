@@ -2,6 +2,7 @@ import { chmodSync, lstatSync, mkdirSync, symlinkSync } from "node:fs";
 import type { Root } from "../preset/layer.ts";
 import type { Store } from "../stores/store.ts";
 import { linkOrCopy, unlessMissing } from "../system/files.ts";
+import { onDisk } from "../system/names.ts";
 import { setTime } from "../system/times.ts";
 import { download } from "./download.ts";
 import { type Entry, type FileEntry, type Manifest, type Pack, parentOf } from "./manifest.ts";
@@ -49,7 +50,7 @@ function missingItems({ manifest, roots }: RestoreRequest): Item[] {
     const parent = relative.includes("/") ? directories.get(parentOf(entry.path)) : { exists: true };
     if (!root || !parent || root.skip?.(relative)) continue;
     const there = parent.exists
-      ? unlessMissing(() => lstatSync(below(root.path, relative), { throwIfNoEntry: false }))
+      ? unlessMissing(() => lstatSync(onDisk(below(root.path, relative)), { throwIfNoEntry: false }))
       : undefined;
     if (there && !(there.isDirectory() && entry.type === "directory")) continue;
     if (entry.type === "directory") directories.set(entry.path, { exists: there !== undefined });
@@ -79,7 +80,7 @@ async function stage(
   for (const item of items) {
     const { entry } = item;
     const path = staged(item);
-    if (entry.type === "directory") mkdirSync(path);
+    if (entry.type === "directory") mkdirSync(onDisk(path));
     if (entry.type !== "file") continue;
     const existing = written.get(entry.sameAs ?? entry.path);
     if (existing) {
@@ -101,7 +102,7 @@ async function stage(
   }
   for (const item of items) {
     if (item.entry.type !== "link") continue;
-    symlinkSync(item.entry.target, staged(item));
+    symlinkSync(onDisk(item.entry.target), onDisk(staged(item)));
     setTime(staged(item), request.time ?? item.entry.time);
   }
   return { transferred, packs: Array.from(byPack.keys(), (pack) => pack.id) };
@@ -128,9 +129,9 @@ export async function restoreSnapshot(request: RestoreRequest): Promise<Restored
   // Last, and deepest first: a read-only directory can be neither filled nor moved.
   for (const { entry, root, relative, exists } of items.reverse()) {
     const path = below(root.path, relative);
-    if (entry.type !== "directory" || exists || !lstatSync(path).isDirectory()) continue;
+    if (entry.type !== "directory" || exists || !lstatSync(onDisk(path)).isDirectory()) continue;
     setTime(path, request.time ?? entry.time);
-    chmodSync(path, entry.mode);
+    chmodSync(onDisk(path), entry.mode);
   }
   return { ...restored, whole: items.length === request.manifest.entries.length && !items.some((item) => item.exists) };
 }

@@ -2,6 +2,7 @@ import { type BigIntStats, type Dirent, lstatSync, readdirSync, readlinkSync, wr
 import type { FoundFile, Layer, Root } from "../preset/layer.ts";
 import { hashFile } from "../system/digest.ts";
 import { unlessMissing } from "../system/files.ts";
+import { decodeName, onDisk } from "../system/names.ts";
 import { setTime, toMicroseconds } from "../system/times.ts";
 import type { Entry, FileEntry } from "./manifest.ts";
 import { below, locator, STAGING_PREFIX, segmentOf } from "./roots.ts";
@@ -88,9 +89,9 @@ function portableMode({ type }: Scanned, entry: Entry | undefined): number {
 /** All that a root does not skip, parents before children. */
 function* walk(root: Root): Generator<[relative: string, path: string]> {
   const childrenOf = (directory: string, prefix: string): [string, Dirent][] =>
-    (unlessMissing(() => readdirSync(directory, { withFileTypes: true })) ?? [])
-      .sort((a, b) => (a.name < b.name ? 1 : -1))
-      .map((child) => [prefix + child.name, child]);
+    (unlessMissing(() => readdirSync(onDisk(directory), { withFileTypes: true, encoding: "latin1" })) ?? [])
+      .map((child): [string, Dirent] => [prefix + decodeName(child.name), child])
+      .sort(([a], [b]) => (a < b ? 1 : -1));
   const waiting = childrenOf(root.path, "");
   for (let next = waiting.pop(); next; next = waiting.pop()) {
     const [relative, child] = next;
@@ -110,7 +111,7 @@ function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, 
     const file = new Scanned(root, entry?.path ?? name, type, stats);
     found.push(file);
     if (process.platform === "win32") file.mode = portableMode(file, entry);
-    if (type === "link") file.target = readlinkSync(file.path);
+    if (type === "link") file.target = decodeName(readlinkSync(onDisk(file.path), "latin1"));
     if (entry?.type === "directory") file.restored = type === "directory";
     else if (entry?.type === "link") file.restored = entry.target === file.target;
     else if (entry && type === "file" && entry.size === file.size) {
@@ -124,9 +125,7 @@ function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, 
   };
 
   for (const [relative, path] of walk(root)) {
-    const stats = lstatSync(path, { bigint: true, throwIfNoEntry: false });
-    if (!stats && relative.includes("\ufffd"))
-      throw new Error(`the name of ${path} is not UTF-8. Leave it out with "exclude"`);
+    const stats = lstatSync(onDisk(path), { bigint: true, throwIfNoEntry: false });
     // Sockets, pipes and devices hold nothing to keep. Testing the mode as a number is faster than asking `stats`.
     const type = TYPES.get(Number(stats?.mode) & 0o170000);
     if (stats && type) add(relative, stats, type);
@@ -152,7 +151,7 @@ export function isStill(roots: readonly Root[], count: number, ms: number): bool
   let left = count;
   for (const root of roots) {
     for (const [, path] of walk(root)) {
-      if (left-- === 0 || (lstatSync(path, { throwIfNoEntry: false })?.ctimeMs ?? ms) >= ms) return false;
+      if (left-- === 0 || (lstatSync(onDisk(path), { throwIfNoEntry: false })?.ctimeMs ?? ms) >= ms) return false;
     }
   }
   return left === 0;

@@ -1,5 +1,6 @@
-import { existsSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { namesIn, onDisk } from "../system/names.ts";
 import { STAGING_PREFIX } from "./roots.ts";
 
 /** Staging folders in use. A command that is interrupted must not leave gigabytes hidden in a checkout. */
@@ -36,7 +37,7 @@ export class Staging {
   }
 
   undo(): void {
-    for (const [from, to] of this.moves.splice(0).reverse()) renameSync(to, from);
+    for (const [from, to] of this.moves.splice(0).reverse()) renameSync(onDisk(to), onDisk(from));
   }
 
   remove(): void {
@@ -45,16 +46,16 @@ export class Staging {
   }
 
   private merge(source: string, destination: string): void {
-    for (const entry of readdirSync(source, { withFileTypes: true })) {
-      const [from, to] = [join(source, entry.name), join(destination, entry.name)];
-      const there = lstatSync(to, { throwIfNoEntry: false });
+    for (const name of namesIn(source)) {
+      const [from, to] = [join(source, name), join(destination, name)];
+      const there = lstatSync(onDisk(to), { throwIfNoEntry: false });
       if (!there) this.move(from, to);
-      else if (there.isDirectory() && entry.isDirectory()) this.merge(from, to);
+      else if (there.isDirectory() && lstatSync(onDisk(from)).isDirectory()) this.merge(from, to);
     }
   }
 
   private move(from: string, to: string): void {
-    renameSync(from, to);
+    renameSync(onDisk(from), onDisk(to));
     this.moves.push([from, to]);
   }
 }

@@ -1,5 +1,7 @@
 // File calls here are synchronous, which is several times faster over many small files.
+
 import { closeSync, fchmodSync, futimesSync, openSync, writeSync } from "node:fs";
+import { onDisk } from "../system/names.ts";
 import { asSeconds } from "../system/times.ts";
 import { below } from "./roots.ts";
 
@@ -19,7 +21,7 @@ export interface Extraction {
 
 /** Writes a file's bytes from `position` on. Parts may come in any order, and the last gives it its mode and time. */
 export function writePart(file: Extraction, position: number, bytes: Buffer): void {
-  const fd = openSync(below(file.tree, file.name), file.written === 0 ? "wx" : "r+", 0o600);
+  const fd = openSync(onDisk(below(file.tree, file.name)), file.written === 0 ? "wx" : "r+", 0o600);
   try {
     for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done, bytes.length - done, position + done);
     file.written += bytes.length;

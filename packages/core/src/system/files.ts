@@ -63,9 +63,9 @@ export function outermost(paths: readonly string[]): string[] {
 /** Gives a file a second name, which must be free: by a hard link where that can be done, and otherwise by a copy. */
 export function linkOrCopy(existing: string, path: string): void {
   try {
-    linkSync(existing, path);
+    linkSync(onDisk(existing), onDisk(path));
   } catch {
-    copyFileSync(existing, path, constants.COPYFILE_EXCL);
+    copyFileSync(onDisk(existing), onDisk(path), constants.COPYFILE_EXCL);
   }
 }
 
