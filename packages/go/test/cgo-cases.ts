@@ -25,6 +25,10 @@ export const CASES = {
     preamble: '#define EXTRA "extra/on.h"\n#if __has_include(EXTRA)\n#define N 2\n#else\n#define N 1\n#endif',
     files: (n) => (n > 1 ? { "probed/extra/on.h": "" } : {}),
   },
+  spaced: {
+    preamble: "#if __has_include(<my extras/on.h>)\n#define N 1\n#else\n#define N 2\n#endif",
+    files: (n) => ({ "spaced/my extras/on.h": n > 1 ? null : "" }),
+  },
   cxx: {
     preamble: calling("from_cxx"),
     files: (n) => ({

@@ -6,7 +6,7 @@ import { isFile, locate, namedFiles, search } from "./search.ts";
 
 /** A line marker, or an include as the compiler carried it out. */
 const DIRECTIVE = /^# \d+ "(.*)"((?: \d)*)\r?$|^#(include|include_next|import) ("[^"\n]*"|<[^>\n]*>)/gm;
-const HEADER_NAME = /"[^"\n]+"|<[^<>\s]+>/g;
+const HEADER_NAME = /"[^"\n]+"|<[^<>\s][^<>\n]*>/g;
 /** The assembler reads these itself, also for a string of inline assembly. */
 const ASSEMBLER_READ = /\.(?:incbin|include)[\s"]*?\\?"[\s"]*([^"\\\n]+)\\?"/g;
 
