@@ -5,7 +5,7 @@ import { DamagedError } from "../src/index.ts";
 import { storeKey } from "../src/keys/keys.ts";
 import { encodeManifest, parseManifest, seal } from "../src/snapshot/envelope.ts";
 import { dirStore } from "../src/stores/dir/index.ts";
-import { machine, random, scratch, write } from "./fixtures/disk.ts";
+import { machine, random, scratch } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
 
 /** A store with one good snapshot, and a way to put a doctored copy on top of it. */
