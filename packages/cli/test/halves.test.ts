@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { parseStatus } from "../src/halves.ts";
-import { formatRestored } from "../src/shell.ts";
+import { parseStatus } from "../src/commands/halves.ts";
+import { formatRestored } from "../src/terminal/shell.ts";
 import { crate, project } from "./project.ts";
 
 const jobsIn = (home: string) => readdirSync(join(home, ".local/state/cache-presets/jobs"));
