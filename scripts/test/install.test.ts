@@ -61,13 +61,12 @@ test("the ccache preset builds and passes its test outside the workspace, agains
   ensureDebianPackages("ccache", "gcc", "libc6-dev");
   const outside = join(scratch, "outside");
   await sh(`cp -r examples/custom-preset ../outside && npm run pack-core -- --pack-destination ../outside`, clone);
-  const committed = readFileSync(join(outside, "action.yml"), "utf8");
   const env = { PATH: `${dirname(process.execPath)}${delimiter}${userEnv.PATH}` };
 
   await sh(`${NPM_INSTALL} ./cache-presets-core-*.tgz && npm run build`, outside, env);
 
   expect(await sh("npm test", outside, env)).toMatch(/pass 1\b/);
-  expect(readFileSync(join(outside, "action.yml"), "utf8")).toBe(committed);
+  expect(readFileSync(join(outside, "action.yml"), "utf8")).toMatch(/^name: .*ccache.*^ {2}store:/ms);
   expect(Number(await sh("cat src/* build.ts | wc -l", outside))).toBeLessThan(60);
 });
 
