@@ -17,6 +17,7 @@ export function archives(cache: SimulatedCache, by: "lock file" | "commit"): Str
     const lockKey = `${job.name}.${tree.lock}.`;
     const key = by === "commit" ? `${lockKey}${commit}.` : lockKey;
     const found = cache.find(ref, [key, lockKey, `${job.name}.`]);
+    if (found !== undefined) cache.read(ref, found);
     return {
       restored: found === undefined ? undefined : trees.get(found),
       async save(): Promise<void> {

@@ -1,3 +1,4 @@
+import { Readable } from "node:stream";
 import { type Ref, type Store, StoreError } from "@cache-presets/core";
 import { EntryTable } from "../../../packages/core/src/testing/service/table.ts";
 import { temporaryFolder } from "../rig.ts";
@@ -43,6 +44,13 @@ export class SimulatedCache {
     return this.table.find([fullRef(ref), fullRef(MAIN)], keys, "")?.key;
   }
 
+  /** Only this counts as use. */
+  read(ref: Ref, key: string): boolean {
+    const slot = this.table.find([fullRef(ref), fullRef(MAIN)], [key], "", 1);
+    if (slot) this.table.use(slot);
+    return slot !== undefined;
+  }
+
   put(ref: Ref, key: string, size: number): void {
     this.admit("uploads");
     const slot = this.table.reserve(fullRef(ref), key, "");
@@ -59,7 +67,7 @@ export class SimulatedCache {
   }
 
   /** What core sees of the cache in a job on this ref. */
-  store(ref: Ref): Pick<Store, "name" | "find" | "hasPack" | "putManifest"> {
+  store(ref: Ref): Required<Pick<Store, "name" | "find" | "readBlob" | "putManifest">> {
     return {
       name: "github",
       find: async (prefixes) => {
@@ -67,9 +75,9 @@ export class SimulatedCache {
         const id = this.find(ref, keys);
         if (id === undefined) return undefined;
         const index = keys.findIndex((key) => id.startsWith(key));
-        return { id, index, read: async () => this.manifests.get(id) ?? Buffer.alloc(0) };
+        return { id, index, read: async () => (this.read(ref, id) && this.manifests.get(id)) || Buffer.alloc(0) };
       },
-      hasPack: async (id) => this.find(ref, [id]) === id,
+      readBlob: async (id) => (this.find(ref, [id]) === id && this.read(ref, id) ? Readable.from([]) : undefined),
       putManifest: async (key, manifest) => {
         const id = this.putNew(ref, `${key.join(".")}.`, MANIFEST_BYTES);
         this.manifests.set(id, manifest);

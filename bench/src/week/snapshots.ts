@@ -1,8 +1,9 @@
-import { type Job, type Layer, scopeOf } from "@cache-presets/core";
+import { type Job, type Layer, type Ref, scopeOf } from "@cache-presets/core";
 import { cascade, layerKey, level, storeKey } from "../../../packages/core/src/keys/keys.ts";
 import { encodeManifest } from "../../../packages/core/src/snapshot/envelope.ts";
-import { FORMAT, type Pack } from "../../../packages/core/src/snapshot/manifest.ts";
+import { FORMAT, type Pack, type Past } from "../../../packages/core/src/snapshot/manifest.ts";
 import { type Content, planPacks } from "../../../packages/core/src/snapshot/packing.ts";
+import { awaitsGoodNews, type Output, weigh } from "../../../packages/core/src/snapshot/worth.ts";
 import { candidates } from "../../../packages/core/src/steps/candidates.ts";
 import { keepAlive } from "../../../packages/core/src/steps/keep-alive.ts";
 import { enlist } from "../../../packages/core/src/steps/roster.ts";
@@ -15,6 +16,8 @@ import { isOwn, MAIN, type Run, type Tree } from "./workload.ts";
 
 /** Core packs by the size before compression. */
 const COMPRESSION = 3;
+/** Building takes this long for each compressed byte, as it does in ripgrep and just on two cores. */
+const BUILD_MS = 300 / 1e6;
 /** That of the first of three layers, as the Rust preset has. */
 const BUDGET = budgetOf(0, 3);
 const NO_INPUTS = { prefixKey: "", sharedKey: "", key: "", environment: {} };
@@ -22,9 +25,12 @@ const SILENT = { debug: (): void => undefined };
 
 interface Snapshot {
   readonly id: string;
+  readonly ref: Ref;
+  /** What is left out has no version. */
   readonly tree: Tree;
   /** The pack that holds each unit. */
-  readonly packs: readonly Pack[];
+  readonly packs: readonly (Pack | undefined)[];
+  readonly history: Past[];
 }
 
 export interface Habits {
@@ -61,62 +67,88 @@ function layerOf({ job, tree }: Run): Layer {
   };
 }
 
+const has = (snapshot: Snapshot | undefined, tree: Tree, unit: number): boolean =>
+  snapshot?.tree.versions[unit] === tree.versions[unit];
+
+function outputsOf({ job, tree }: Run, base: Snapshot | undefined): Output[] {
+  return job.sizes.map((stored, unit) => ({
+    name: `${unit}`,
+    size: stored * COMPRESSION,
+    stored: Math.round(stored),
+    volatile: isOwn(unit),
+    buildMs: stored * BUILD_MS,
+    built: has(base, tree, unit) ? "no" : "yes",
+    needs: job.needs[unit]?.map(String) ?? [],
+    mark: () => `${tree.versions[unit]}`,
+  }));
+}
+
 /** Uploads the packs that core plans, and returns each unit's. */
-function uploadPacks(cache: SimulatedCache, { job, ref, tree }: Run, base: Snapshot | undefined): Pack[] {
+function uploadPacks(
+  cache: SimulatedCache,
+  { job, ref }: Run,
+  tree: Tree,
+  base: Snapshot | undefined,
+): Snapshot["packs"] {
   const scope = scopeOf(ref);
   const contents = job.sizes.map((size, unit): Content & { pack?: Pack } => ({
     size: size * COMPRESSION,
     lazy: false,
     onDisk: true,
     volatile: isOwn(unit),
-    pack: base?.tree.versions[unit] === tree.versions[unit] ? base?.packs[unit] : undefined,
+    pack: has(base, tree, unit) ? base?.packs[unit] : undefined,
   }));
+  const kept = contents.filter((_, unit) => !Number.isNaN(tree.versions[unit]));
   const frozen = (pack: Pack): boolean => ref.type === "pull" && pack.scope !== scope;
-  for (const planned of planPacks(contents, { budget: BUDGET, first: !base, frozen })) {
+  for (const planned of planPacks(kept, { budget: BUDGET, first: !base, frozen })) {
     const size = sum(planned, (content) => content.size);
     const pack = { id: cache.putNew(ref, "cp-pack-", size / COMPRESSION), size, scope };
     for (const content of planned) content.pack = pack;
   }
-  return contents.flatMap((content) => content.pack ?? []);
+  return contents.map((content) => content.pack);
 }
 
-const packIds = ({ packs }: Snapshot): string[] => [...new Set(packs.map((pack) => pack.id))];
+const distinct = (packs: Snapshot["packs"]): Pack[] => [...new Set(packs)].filter((pack) => pack !== undefined);
+const packIds = ({ packs }: Snapshot): string[] => distinct(packs).map((pack) => pack.id);
 
-/** Ours: core's keys, cascade, packing and keep-alive decide, and only the files are left out. */
+/** Ours: core's keys, cascade, worth rule, packing and keep-alive decide, and only the files are left out. */
 export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
   const saved = new Map<string, Snapshot>();
   const random = new Random(0);
   return async (run) => {
     const [job, layer, store] = [jobOf(run), layerOf(run), cache.store(run.ref)];
     const key = layerKey("rust", layer, job, NO_INPUTS);
+    let nearest: Snapshot | undefined;
 
     async function restore(): Promise<Snapshot | undefined> {
-      for await (const { id } of candidates(store, cascade(key, layer, job.readable, []), SILENT)) {
-        const snapshot = saved.get(id);
-        // All or nothing: one evicted pack spoils the snapshot.
-        if (snapshot && (await Promise.all(packIds(snapshot).map(store.hasPack))).every(Boolean)) return snapshot;
+      for await (const found of candidates(store, cascade(key, layer, job.readable, []), SILENT)) {
+        await found.read();
+        const snapshot = saved.get(found.id);
+        nearest ??= snapshot;
+        if (!snapshot || packIds(snapshot).length === 0) continue;
+        // One evicted pack spoils the snapshot, unless the job has no use for it.
+        const wanted = distinct(snapshot.packs.filter((_, unit) => has(snapshot, run.tree, unit)));
+        if ((await Promise.all(wanted.map(({ id }) => store.readBlob(id)))).every(Boolean)) return snapshot;
       }
       return undefined;
     }
 
     async function upload(base: Snapshot | undefined): Promise<Snapshot> {
+      const { ref, onDefaultBranch } = job;
+      const facts = { history: nearest?.history ?? [], inherited: (nearest ?? job).ref !== ref, onDefaultBranch };
+      const { leftOut, addsNothing, history } = weigh(outputsOf(run, base), facts);
+      const historyOnly = addsNothing && base !== undefined && base.ref !== ref;
+      const goes = (unit: number): boolean => historyOnly || leftOut.some(({ name }) => name === `${unit}`);
+      const tree = { ...run.tree, versions: run.tree.versions.map((version, unit) => (goes(unit) ? NaN : version)) };
       const now = cache.now * 1000;
-      if (habits.keepAlive)
+      if (habits.keepAlive && !historyOnly)
         await keepAlive({ store, job, key, now, random: () => random.between(0, 1) }).catch(unlessRefused);
-      const packs = uploadPacks(cache, run, base);
-      const origin = { ref: job.ref, commit: "", job: job.name, runUrl: "" };
-      const manifest = await encodeManifest({
-        format: FORMAT,
-        key,
-        origin,
-        savedAt: now,
-        peaks: [],
-        users: {},
-        packs: [...new Set(packs)],
-        entries: [],
-      });
-      const { id } = await store.putManifest(storeKey(key, job.ref), manifest, []);
-      const snapshot = { id, tree: run.tree, packs };
+      const packs = uploadPacks(cache, run, tree, base);
+      const origin = { ref, commit: "", job: job.name, runUrl: "" };
+      const head = { key, origin, savedAt: now, peaks: [], users: {} };
+      const manifest = await encodeManifest({ format: FORMAT, ...head, packs: distinct(packs), entries: [] });
+      const { id } = await store.putManifest(storeKey(key, ref), manifest, []);
+      const snapshot = { id, ref, tree, packs, history };
       saved.set(id, snapshot);
       return snapshot;
     }
@@ -126,16 +158,13 @@ export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
       restored: base?.tree,
       async save(): Promise<void> {
         if (!job.onDefaultBranch && !habits.pullRequestsSave) return;
-        const same = base?.tree.versions.every((version, unit) => version === run.tree.versions[unit]);
-        const latest = base && same ? base : await upload(base);
+        const same = base?.tree.versions.every((_, unit) => has(base, run.tree, unit));
+        const hasNews = nearest?.ref === job.ref && !run.job.nightly && awaitsGoodNews(nearest.history);
+        const latest = base && same && !hasNews ? base : await upload(base);
         if (!habits.keepAlive || job.event !== "schedule") return;
         const [prefix = []] = level("", key, [job.ref], "job").prefixes;
-        await enlist(
-          store,
-          job,
-          [{ key: prefix, id: latest.id, packs: packIds(latest), follows: base?.id }],
-          cache.now * 1000,
-        );
+        const member = { key: prefix, id: latest.id, packs: packIds(latest), follows: base?.id };
+        await enlist(store, job, [member], cache.now * 1000);
       },
     };
   };

@@ -52,7 +52,8 @@ export async function selectUnits(context: Context, target: Target, facts: SaveF
 
   function judge(unit: Found): Unit {
     const { build, planned, paths, files } = unit;
-    const kept = { name: planned.name, verdict: planned.verdict, volatile: planned.local };
+    const verdict = planned.verdict === "needed" ? "used" : planned.verdict;
+    const kept = { name: planned.name, verdict, volatile: planned.local, buildMs: build.finishedMs - build.startedMs };
     const dropped = (reason: string): Unit => ({ ...kept, paths, verdict: "dropped", reason });
     const objection = objectionTo(unit);
     if (objection) return dropped(objection);

@@ -37,13 +37,13 @@ export interface FoundFile {
 
 /** Files that are kept or dropped together. A file in several units stays if any of them does. */
 export interface Unit {
-  /** For the report. */
+  /** For the report. A large unit's history goes by it too, so a unit that is built again should keep its name. */
   readonly name: string;
   /** Absolute paths of files, or of directories with all below them. */
   readonly paths: readonly string[];
   /**
    * - `needed`: kept, whoever used it, as when a lock file names it.
-   * - `used`: this job used it. Kept.
+   * - `used`: this job used it. Kept, unless it is large and not worth its upload.
    * - `idle`: a build layer keeps it while the size rule has room; a download layer, while it is among what another
    *   job used on its latest run.
    * - `dropped`: left out.
@@ -52,6 +52,8 @@ export interface Unit {
   readonly reason?: string;
   /** Likely to change with the next commit, so it is packed apart from what is not. */
   readonly volatile?: boolean;
+  /** How long it took to build. Without this, a large unit is left out only if none of the last four jobs could reuse it. */
+  readonly buildMs?: number;
   /**
    * What its reuse rests on: a new claim if the job built it, and otherwise the one from `claimOf`. The unit's first
    * path must then be its own.

@@ -1,6 +1,9 @@
 import type { LayerKey } from "../keys/keys.ts";
 import type { SnapshotSummary } from "../snapshot/summary.ts";
+import { type Output, uploadMs } from "../snapshot/worth.ts";
 import { formatBytes } from "../system/text.ts";
+
+const MOST_NAMED = 5;
 
 export interface RestoreReport {
   /** `partial`: a snapshot of another job, or for other lock files. */
@@ -22,6 +25,8 @@ export interface SaveReport {
   readonly reused: number;
   readonly added: number;
   readonly pruned: number;
+  /** What was not worth its upload. */
+  readonly leftOut?: readonly Output[];
   readonly transferred: number;
   readonly seconds: number;
 }
@@ -54,6 +59,16 @@ export function describeTransfer({ transferred, seconds }: RestoreReport | SaveR
 
 export function describeSizes({ reused, added, pruned }: SaveReport): string {
   return `${formatBytes(reused)} reused, ${formatBytes(added)} new, ${formatBytes(pruned)} pruned`;
+}
+
+export function describeLeftOut({ leftOut = [] }: SaveReport): string | undefined {
+  if (leftOut.length === 0) return undefined;
+  const sum = (of: (output: Output) => number): number => leftOut.reduce((total, output) => total + of(output), 0);
+  const names = leftOut.toSorted((a, b) => b.size - a.size).map(({ name }) => name);
+  const list =
+    names.slice(0, MOST_NAMED).join("; ") + (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "");
+  const saving = `${formatBytes(sum(({ stored }) => stored))} and ${formatSeconds(sum(uploadMs) / 1000)}`;
+  return `left out ${formatBytes(sum(({ size }) => size))} that is unlikely to repay its upload, which saved about ${saving}: ${list}`;
 }
 
 export function describeVerification({ compared, differences }: Verification): string {

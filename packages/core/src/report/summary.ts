@@ -1,5 +1,6 @@
 import { formatBytes, html } from "../system/text.ts";
 import {
+  describeLeftOut,
   describeOrigin,
   describeSizes,
   describeTransfer,
@@ -14,6 +15,8 @@ export interface JobReport {
   readonly layers: readonly LayerReport[];
   /** Why the job saved no layer at all. */
   readonly notSaved?: string;
+  /** What the workflow could do better. */
+  readonly advice?: string;
   readonly restoreSeconds: number;
   readonly saveSeconds: number;
 }
@@ -64,7 +67,10 @@ function remarks(layers: readonly LayerReport[]): string[] {
     const notSaved =
       save?.outcome === "skipped" && !restore.causes.includes(save.reason ?? "") ? [`not saved: ${save.reason}`] : [];
     const causes = verification ? [describeVerification(verification)] : restore.causes;
-    const cause = [...causes, ...notSaved].join("; ").slice(0, LONGEST_CAUSE);
+    const cause = [...causes, ...notSaved, save && describeLeftOut(save)]
+      .filter(Boolean)
+      .join("; ")
+      .slice(0, LONGEST_CAUSE);
     if (cause) byCause.set(cause, [...(byCause.get(cause) ?? []), key.layer]);
   }
   return [...byCause].map(([cause, names]) => `<li><b>${html(names.join(", "))}</b>: ${html(cause)}</li>`);
@@ -76,7 +82,7 @@ export function jobSummary(report: JobReport): string {
     restore.id === undefined && (save?.outcome ?? "empty") === "empty";
   const layers = report.layers.filter((layer, index) => index === 0 || !unused(layer));
   const scale = Math.max(1, ...layers.map(({ save }) => (save ? save.reused + save.added + save.pruned : 0)));
-  const notes = remarks(layers);
+  const notes = [...remarks(layers), ...(report.advice ? [`<li>${html(report.advice)}</li>`] : [])];
   const heads = ["Layer", "Restored", "Down", "Up", "Snapshot"].map((head) => `<th align="left">${head}</th>`);
   return [
     `<details><summary>${headline(report)}</summary><br>`,

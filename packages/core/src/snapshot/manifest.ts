@@ -57,6 +57,9 @@ const Pack = v.object({
   lazy: v.optional(v.literal(true)),
 });
 
+/** What the worth rule knows of the large units of one name. `reused` has a digit for each job, the latest last. */
+const Past = v.object({ name: text, stored: count, mark: text, reused: v.pipe(v.string(), v.regex(/^[01]{0,64}$/)) });
+
 const Head = v.object({
   format: v.picklist([1, FORMAT]),
   key: v.object({
@@ -83,12 +86,14 @@ const Head = v.object({
   entries: v.custom<unknown[]>(Array.isArray),
   sources: v.optional(v.array(Source)),
   claims: v.optional(Claims),
+  history: v.optional(v.array(Past)),
 });
 
 export type Manifest = Omit<v.InferOutput<typeof Head>, "entries"> & { entries: Entry[] };
 export type Entry = v.InferOutput<typeof Entry>;
 export type FileEntry = Extract<Entry, { type: "file" }>;
 export type Pack = v.InferOutput<typeof Pack>;
+export type Past = v.InferOutput<typeof Past>;
 export type Source = v.InferOutput<typeof Source>;
 
 const Outline = v.object({

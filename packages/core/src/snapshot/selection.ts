@@ -38,7 +38,7 @@ export interface Selection extends Pick<Manifest, "peaks" | "users"> {
   use(file: Scanned): Pick<FileEntry, "usedAt" | "usedBy">;
 }
 
-interface Group extends Unit {
+export interface Group extends Unit {
   readonly files: readonly Scanned[];
 }
 

@@ -44,7 +44,7 @@ export class ClaimRecorder {
   }
 
   /** The same units, with those dropped whose claims cannot be made, and the claims of the others. */
-  record(units: readonly Unit[]): { units: Unit[]; claims: UnitClaim[]; reasons: Map<UnitClaim, string> } {
+  record(units: readonly Unit[]): { units: Unit[]; claims: Map<Unit, UnitClaim>; reasons: Map<UnitClaim, string> } {
     const claims = new Map<Unit, UnitClaim>();
     const fallen = new Map<UnitClaim, string>();
     for (const unit of units) {
@@ -62,7 +62,7 @@ export class ClaimRecorder {
         const reason = claim && fallen.get(claim);
         return reason ? { ...unit, verdict: "dropped", reason } : unit;
       }),
-      claims: [...claims.values()].filter((claim) => !fallen.has(claim)),
+      claims: new Map([...claims].filter(([, claim]) => !fallen.has(claim))),
       reasons: fallen,
     };
   }

@@ -1,3 +1,4 @@
+import { scopeOf } from "../job/refs.ts";
 import { level, sameKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { UnitClaim } from "../snapshot/claims.ts";
@@ -6,6 +7,7 @@ import { lostPacks } from "../snapshot/lazy.ts";
 import { type Entry, FORMAT, type Manifest, sizeOf } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { isStill, type Scanned, scanLayer, unfetchedFiles } from "../snapshot/scan.ts";
+import { awaitsGoodNews } from "../snapshot/worth.ts";
 import type { ClaimRecorder } from "../sources/record-claims.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
@@ -70,7 +72,7 @@ export class Bases {
     const { context, state } = this.step;
     // What `afterRestore` changed is older than `restoredAtMs`.
     if (placed === undefined || this.layer.afterRestore || this.repair || report.outcome !== "hit") return false;
-    if (this.isOverturned()) return false;
+    if (this.hasNews()) return false;
     return (
       (report.from?.bytes ?? 0) <= context.inputs["max-size"] && isStill(this.layer.roots, placed, state.restoredAtMs)
     );
@@ -127,10 +129,15 @@ export class Bases {
   private isOutdated({ manifest }: Base): boolean {
     const tooLarge = sizeOf(manifest.entries) > this.step.context.inputs["max-size"];
     const outgrown = tooLarge || manifest.format !== FORMAT;
-    return this.repair || outgrown || !sameKey(manifest.key, this.state.key) || this.isOverturned();
+    return this.repair || outgrown || !sameKey(manifest.key, this.state.key) || this.hasNews();
   }
 
-  private isOverturned(): boolean {
+  /** Whether the job has shown a claim, or the history, to be misleading. */
+  private hasNews(): boolean {
+    const { learned } = this.state;
+    const { ref, commit } = this.step.state.job;
+    const follows = learned && learned.origin.commit !== commit && scopeOf(learned.origin.ref) === scopeOf(ref);
+    if (follows && awaitsGoodNews(learned.history)) return true;
     this.overturned ??= this.state.fallen !== undefined && this.recorder.isOverturned();
     return this.overturned;
   }

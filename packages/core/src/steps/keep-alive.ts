@@ -1,7 +1,9 @@
 // A full Actions cache evicts what was read least recently. In a busy repository that is the default branch's snapshot,
-// which pull requests stop reading once they have their own, and a nightly job's, hours before its next run. A lookup
-// counts as a read. So a job that adds to the cache looks those up, and superseded packs go in their place.
+// which pull requests stop reading once they have their own, and a nightly job's, hours before its next run. So a job
+// that adds to the cache reads one byte of those, and superseded packs go in their place. A lookup alone may not count.
 
+import { Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
 import type { Job } from "../job/job.ts";
 import { type LayerKey, level } from "../keys/keys.ts";
 import { MOST_PACKS } from "../snapshot/packing.ts";
@@ -9,11 +11,12 @@ import type { Store } from "../stores/store.ts";
 import { newest } from "./candidates.ts";
 import { readRoster } from "./roster.ts";
 
-/** How many scheduled jobs' snapshots one save looks up. */
+/** How many scheduled jobs' snapshots one save keeps alive. */
 const MEMBERS = 2;
+const FIRST_BYTE = { start: 0, end: 1 };
 
 export interface KeepAliveRequest {
-  readonly store: Pick<Store, "find" | "hasPack">;
+  readonly store: Pick<Store, "find" | "readBlob">;
   readonly job: Pick<Job, "ref" | "readable">;
   readonly key: LayerKey;
   readonly now: number;
@@ -35,15 +38,17 @@ async function defaultBranchPacks({ store, job, key }: KeepAliveRequest): Promis
 /** Changes nothing in the store but the order in which it evicts. */
 export async function keepAlive(request: KeepAliveRequest): Promise<void> {
   const { store, job, now, random } = request;
+  const touch = async (id: string): Promise<unknown> =>
+    buffer((await store.readBlob(id, FIRST_BYTE)) ?? Readable.from([]));
   // A lazy layer has more packs, and takes several jobs.
-  const lookUp = (packs: readonly string[]): Promise<unknown> =>
-    Promise.all(sample(packs, MOST_PACKS, random).map((id) => store.hasPack(id)));
+  const touchPacks = (packs: readonly string[]): Promise<unknown> =>
+    Promise.all(sample(packs, MOST_PACKS, random).map(touch));
   const scheduled = async (): Promise<unknown> =>
     Promise.all(
       sample(await readRoster(store, job, now), MEMBERS, random).map(async ({ key, id, packs }) => {
         const found = await store.find([key], { lookupOnly: true });
-        if (found?.id === id) await lookUp(packs);
+        if (found?.id === id) await Promise.all([touch(id), touchPacks(packs)]);
       }),
     );
-  await Promise.all([defaultBranchPacks(request).then(lookUp), scheduled()]);
+  await Promise.all([defaultBranchPacks(request).then(touchPacks), scheduled()]);
 }

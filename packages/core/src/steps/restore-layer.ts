@@ -32,6 +32,7 @@ export class LayerRestore {
   private readonly broken: string[] = [];
   private readonly causes = new Set<string>();
   private watched: Watched[] | undefined;
+  private learned: LayerState["learned"];
 
   /** Sources are listed while packs arrive, once `sourcesReady` says that nothing else will add to them. */
   constructor(step: Step, layer: Layer, key: LayerKey, sourcesReady: Promise<unknown>) {
@@ -96,6 +97,10 @@ export class LayerRestore {
     for await (const found of candidates(store, levels, host.log)) {
       try {
         const { manifest, bytes } = await readManifest(found, found.level);
+        const { history, origin } = manifest;
+        if (history && sameJob(manifest.key, this.key)) this.learned ??= { history, origin };
+        // A branch that has nothing to add to its base saves its history alone.
+        if (manifest.entries.length === 0) continue;
         if (this.layer.sources && !(await clockPasses(manifest))) {
           this.causes.add("this machine's clock is behind the snapshot");
           return undefined;
@@ -157,8 +162,15 @@ export class LayerRestore {
   }
 
   private result(report: Pick<RestoreReport, "outcome"> & Partial<RestoreReport>): LayerState {
-    const { key, broken, agedTime, watched } = this;
+    const { key, broken, agedTime, watched, learned } = this;
     const seconds = (performance.now() - this.started) / 1000;
-    return { key, broken, agedTime, watched, report: { transferred: 0, causes: [...this.causes], seconds, ...report } };
+    return {
+      key,
+      broken,
+      agedTime,
+      watched,
+      learned,
+      report: { transferred: 0, causes: [...this.causes], seconds, ...report },
+    };
   }
 }

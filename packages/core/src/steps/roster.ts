@@ -12,7 +12,7 @@ const RENEWAL = 86_400e6 / 2;
 const MAX_MEMBERS = 100;
 const MAX_BYTES = 4e6;
 
-const name = v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9.:_-]{0,299}$/));
+const name = v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9.:_-]{0,511}$/));
 const Member = v.object({ key: v.array(name), id: name, packs: v.array(name), listedAt: v.number() });
 const Roster = v.pipe(v.string(), v.parseJson(), v.array(Member));
 type Member = v.InferOutput<typeof Member>;

@@ -1,35 +1,22 @@
+import { scopeOf } from "../job/refs.ts";
 import { level, sameJob } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { SaveReport } from "../report/report.ts";
-import { type Claims, packClaims } from "../snapshot/claims.ts";
-import { type Drafted, draftEntries } from "../snapshot/draft.ts";
 import { FORMAT, type Pack, type Source, sizeOf } from "../snapshot/manifest.ts";
 import type { PackBudget } from "../snapshot/packing.ts";
 import type { Scanned } from "../snapshot/scan.ts";
-import { type Selection, selectFiles } from "../snapshot/selection.ts";
 import { uploadSnapshot } from "../snapshot/upload.ts";
 import { recordSources } from "../sources/source-times.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
-import { digest } from "../system/digest.ts";
 import { messageOf } from "../system/errors.ts";
-import { formatBytes } from "../system/text.ts";
 import { now } from "../system/times.ts";
 import { type Base, Bases } from "./base.ts";
-import { saveFacts, tellReasons } from "./evidence.ts";
+import { type Draft, draftLayer } from "./draft-layer.ts";
 import { keepAlive } from "./keep-alive.ts";
 import type { Latest } from "./roster.ts";
 import type { LayerState } from "./state.ts";
 import { areaOf, type Step } from "./step.ts";
-
-/** What is worth keeping, the same for every store. */
-interface Draft {
-  readonly files: readonly Scanned[];
-  readonly selection: Selection;
-  readonly drafted: readonly Drafted[];
-  readonly claims: Claims | undefined;
-  readonly savedAt: number;
-}
 
 type Outcome = Omit<SaveReport, "seconds">;
 
@@ -84,12 +71,16 @@ export class LayerSave {
       : undefined;
   }
 
+  wroteTo(store: Store): boolean {
+    return this.saved.has(store);
+  }
+
   /** A courtesy to other jobs, so its failure is no reason to give up this one's save. */
   private async keepOthersAlive(store: Store): Promise<void> {
     const { host, state } = this.step;
     if (store.name !== "github" || this.layer.kind !== "build" || !storeAccess(host.env).read) return;
     await keepAlive({ store, job: state.job, key: this.state.key, now: now(), random: Math.random }).catch(
-      (error: unknown) => host.log.debug(`Other jobs' snapshots were not looked up: ${messageOf(error)}`),
+      (error: unknown) => host.log.debug(`Other jobs' snapshots were not kept alive: ${messageOf(error)}`),
     );
   }
 
@@ -115,8 +106,13 @@ export class LayerSave {
     await this.recordSources(files);
     const merged = layer.kind === "download" ? (await bases).find(Boolean) : undefined;
     if (merged && merged !== this.bases.restored) files = this.bases.scan();
-    const draft = await this.draft(files, merged ?? this.bases.restored);
-    if (draft.drafted.every(({ entry }) => entry.type === "directory"))
+    const {
+      sources,
+      bases: { recorder, restored },
+    } = this;
+    const draft = await draftLayer({ step, layer, state, files, sources, recorder, base: merged ?? restored });
+    const { leftOut } = draft.worth;
+    if (leftOut.length === 0 && draft.drafted.every(({ entry }) => entry.type === "directory"))
       return { ...skipped("it is empty"), outcome: "empty" };
 
     const outcomes = await Promise.all(
@@ -127,7 +123,7 @@ export class LayerSave {
     );
     const done = outcomes.filter((outcome) => outcome !== undefined);
     const transferred = done.reduce((sum, outcome) => sum + outcome.transferred, 0);
-    return { ...(done.find(({ outcome }) => outcome === "saved") ?? done[0] ?? outage()), transferred };
+    return { ...(done.find(({ outcome }) => outcome === "saved") ?? done[0] ?? outage()), transferred, leftOut };
   }
 
   private async recordSources(files: readonly Scanned[]): Promise<void> {
@@ -143,36 +139,6 @@ export class LayerSave {
     );
   }
 
-  private async draft(files: readonly Scanned[], base: Base | undefined): Promise<Draft> {
-    const { layer, step } = this;
-    const { workflow, name, matrix } = step.state.job;
-    const recorded = new Set(this.sources?.filter(({ hash }) => hash !== undefined).map(({ path }) => path));
-    const { recorder } = this.bases;
-    const selected = (await layer.select?.(saveFacts(step, layer, files, recorder, recorded))) ?? [];
-    const { units, claims, reasons } = recorder.record(selected);
-    tellReasons(step, "Not kept", reasons);
-    const savedAt = now() + 1000;
-    const history = base?.manifest ?? { savedAt, peaks: [], users: {} };
-    const selection = selectFiles(files, units, {
-      kind: layer.kind,
-      maxSize: step.context.inputs["max-size"],
-      now: savedAt,
-      user: digest([workflow, name, matrix]).slice(0, 8),
-      history: base && !sameJob(base.manifest.key, this.state.key) ? { ...history, peaks: [] } : history,
-      previous: base?.entries ?? new Map(),
-    });
-    for (const unit of selection.dropped) {
-      step.host.log.debug(
-        `${this.state.key.preset} ${layer.name}: dropped ${unit.name} (${formatBytes(unit.bytes)}): ${unit.reason}`,
-      );
-    }
-    const kept = new Set(claims.length > 0 ? selection.kept.map((file) => file.name) : []);
-    const packed = selected.some((unit) => unit.claim)
-      ? packClaims(claims.filter(({ paths }) => kept.has(paths[0] ?? "")))
-      : undefined;
-    return { files, selection, savedAt, claims: packed, drafted: await draftEntries(layer, selection, savedAt) };
-  }
-
   private async saveTo(
     store: Store,
     draft: Draft,
@@ -181,8 +147,9 @@ export class LayerSave {
     jobFailed: boolean,
   ): Promise<Outcome> {
     const { layer, step, sources } = this;
-    const { selection, drafted, savedAt } = draft;
-    if (base && !this.bases.differs(base, draft.files, drafted)) return unchanged(sizeOf(base.manifest.entries));
+    const { selection, drafted, savedAt, worth } = draft;
+    if (base && worth.leftOut.length === 0 && !this.bases.differs(base, draft.files, drafted))
+      return unchanged(sizeOf(base.manifest.entries));
     const smaller = base && sizeOf(base.manifest.entries) > sizeOf(drafted.map(({ entry }) => entry));
     if (jobFailed && smaller && base !== this.bases.restored)
       return skipped("the job failed, and the store has a fuller snapshot");
@@ -193,7 +160,10 @@ export class LayerSave {
     // have lost a pack during the build, and does not ration lookups.
     const trusted = (pack: Pack): boolean =>
       !store.prune && (base?.seen.has(pack.id) || (base === this.bases.restored && layer.lazy !== undefined));
-    const lookups = this.keepOthersAlive(store);
+    // A branch's own snapshot would hide its base's newer ones from the next push.
+    const inherits = base !== undefined && scopeOf(base.manifest.origin.ref) !== scopeOf(ref) && !this.bases.repair;
+    const historyOnly = inherits && worth.addsNothing && sameJob(base.manifest.key, this.state.key);
+    const lookups = historyOnly ? undefined : this.keepOthersAlive(store);
     const { packs, ...uploaded } = await uploadSnapshot({
       store,
       layer,
@@ -204,10 +174,10 @@ export class LayerSave {
         savedAt,
         peaks,
         users,
-        sources,
-        claims: draft.claims,
+        history: worth.history.length > 0 ? worth.history : undefined,
+        ...(!historyOnly && { sources, claims: draft.claims }),
       },
-      drafted,
+      drafted: historyOnly ? [] : drafted,
       selection,
       base: base?.manifest,
       exists: (pack) => !this.bases.lost.has(pack.id) && (trusted(pack) || store.hasPack(pack.id)),

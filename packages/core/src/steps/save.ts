@@ -4,6 +4,7 @@ import type { Host, JobStatus } from "../job/host.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
 import {
+  describeLeftOut,
   describeVerification,
   type LayerReport,
   type SaveReport,
@@ -16,11 +17,18 @@ import { storeAccess } from "../stores/open.ts";
 import { messageOf } from "../system/errors.ts";
 import { now } from "../system/times.ts";
 import { makeContext, planLayers } from "./plan.ts";
+import { coldStartAdvice, deleteDeadEntries, isUnreadable, MERGE_QUEUE } from "./quota.ts";
 import { enlist } from "./roster.ts";
 import { LayerSave } from "./save-layer.ts";
 import { readState } from "./state.ts";
 import { type Step, withStep } from "./step.ts";
 import { verifyLayer } from "./verify.ts";
+
+interface Finished {
+  readonly verifications?: Map<string, Verification>;
+  readonly saves?: Map<string, SaveReport>;
+  readonly advice?: string;
+}
 
 /** What one job may ask of a store: when it is cold, and when it is warm. */
 const UPLOADS = 12;
@@ -71,10 +79,12 @@ async function verifyLayers(step: Step, layers: readonly Layer[]): Promise<Map<s
   return verifications;
 }
 
-async function saveLayers(step: Step, layers: readonly Layer[], jobFailed: boolean): Promise<Map<string, SaveReport>> {
+async function saveLayers(all: Step, layers: readonly Layer[], jobFailed: boolean): Promise<Map<string, SaveReport>> {
+  const step = { ...all, stores: all.stores.filter((store) => !isUnreadable(store, all.state.job.event)) };
   const saves = layers.flatMap((layer, index) => {
     const state = step.state.layers[layer.name];
-    const save = state && new LayerSave(step, layer, state);
+    const save =
+      state && new LayerSave(step, layer, step.stores.length > 0 ? state : { ...state, noSave: MERGE_QUEUE });
     return save?.run(budgetOf(index, layers.length), jobFailed).then((report) => ({ layer, save, report })) ?? [];
   });
   const done = await Promise.all(saves);
@@ -83,7 +93,19 @@ async function saveLayers(step: Step, layers: readonly Layer[], jobFailed: boole
     const snapshots = done.flatMap(({ save }) => save.latestIn(github) ?? []);
     await step.outages.attempt(github, () => enlist(github, step.state.job, snapshots, now()));
   }
+  if (github && done.some(({ save }) => save.wroteTo(github))) await deleteDeadEntries(step);
   return new Map(done.map(({ layer, report }) => [layer.name, report]));
+}
+
+async function finish(step: Step, preset: Preset, status: JobStatus | undefined, saving: boolean): Promise<Finished> {
+  const layers = await planLayers(preset, step.context);
+  const verifications = await verifyLayers(step, layers);
+  const [first] = Object.values(step.state.layers);
+  const [saves, advice] = await Promise.all([
+    saving ? saveLayers(step, layers, status === "failure") : undefined,
+    first && coldStartAdvice(step, first),
+  ]);
+  return { verifications, saves, advice };
 }
 
 /** The post step: undoes the preset's set-up, saves what changed, and writes the job summary. */
@@ -97,16 +119,10 @@ export async function saveStep(preset: Preset, host: Host, status: JobStatus | u
     await preset.definition.tearDown?.(context);
     const notSaved = reasonNotToSave(context, status);
     const verifies = state.verifies && status !== "cancelled";
-    const { verifications, saves } =
+    const { verifications, saves, advice }: Finished =
       notSaved && !verifies
         ? {}
-        : await withStep({ host, context, state, scratch }, async (step) => {
-            const layers = await planLayers(preset, context);
-            return {
-              verifications: await verifyLayers(step, layers),
-              saves: notSaved ? undefined : await saveLayers(step, layers, status === "failure"),
-            };
-          });
+        : await withStep({ host, context, state, scratch }, (step) => finish(step, preset, status, !notSaved));
 
     const layers: LayerReport[] = Object.values(state.layers).map(({ key, report }) => ({
       key,
@@ -115,12 +131,23 @@ export async function saveStep(preset: Preset, host: Host, status: JobStatus | u
       verification: verifications?.get(key.layer),
     }));
     if (notSaved) host.log.info(`${preset.name}: not saved: ${notSaved}`);
-    for (const { key, save } of layers)
+    for (const { key, save } of layers) {
       if (save) host.log[save.outcome === "empty" ? "debug" : "info"](saveLine(key, save));
+      const leftOut = save && describeLeftOut(save);
+      if (leftOut) host.log.info(`${key.preset} ${key.layer}: ${leftOut}`);
+    }
+    if (advice) host.log.info(`${preset.name}: ${advice}`);
     const saveSeconds = (performance.now() - started) / 1000;
     if (layers.length > 0)
       host.summary(
-        jobSummary({ preset: preset.name, layers, notSaved, restoreSeconds: state.restoreSeconds, saveSeconds }),
+        jobSummary({
+          preset: preset.name,
+          layers,
+          notSaved,
+          advice,
+          restoreSeconds: state.restoreSeconds,
+          saveSeconds,
+        }),
       );
   } catch (error) {
     // By now the job's work is done, so not even a mistake in the inputs may fail it.

@@ -4,7 +4,7 @@ import type { Job } from "../job/job.ts";
 import type { LayerKey } from "../keys/keys.ts";
 import type { RestoreReport } from "../report/report.ts";
 import { reopenManifest } from "../snapshot/envelope.ts";
-import type { Manifest } from "../snapshot/manifest.ts";
+import type { Manifest, Past } from "../snapshot/manifest.ts";
 import type { Watched } from "../sources/source-times.ts";
 
 /** What the save needs to know of a layer's restore. */
@@ -19,6 +19,8 @@ export interface LayerState {
   readonly fallen?: readonly number[];
   /** `verify` found a snapshot, and put nothing in place. */
   readonly withheld?: boolean;
+  /** What this job's nearest snapshot knows of its large units, and where that was saved. */
+  readonly learned?: { readonly history: readonly Past[]; readonly origin: Manifest["origin"] };
   /** Manifests that could not be restored. */
   readonly broken: readonly string[];
   readonly agedTime: number;

@@ -7,10 +7,11 @@ import { tooShort } from "../../system/download.ts";
 import { DamagedError } from "../../system/errors.ts";
 import { guarded } from "../guard.ts";
 import { atMost, packsOver, twice } from "../packs.ts";
-import { type Key, MAX_MANIFEST_BYTES, type PackFile, type Store, type StoreContext, uniqueName } from "../store.ts";
+import { MAX_MANIFEST_BYTES, type PackFile, type Store, type StoreContext, uniqueName } from "../store.ts";
 import { Client, NO_ENTRY } from "./client.ts";
 import { ENTRY_FILE, unwrap, wrap } from "./envelope.ts";
 import { hasZstd, restoreArchive } from "./format-1.ts";
+import { BLOB_PREFIX, manifestName, parseManifestName, prefixOf } from "./names.ts";
 
 // Keys and versions are a stored format, which docs/stores.md describes.
 
@@ -18,13 +19,9 @@ const sha256 = (bytes: Buffer | string): string => createHash("sha256").update(b
 /** A lookup has one version. Ours is the one that release 1.0 got from `@actions/cache`, so one lookup finds both. */
 const VERSION = sha256(`${ENTRY_FILE}|zstd-without-long|1.0`);
 const GZIP_VERSION = sha256(`${ENTRY_FILE}|gzip|1.0`);
-const BLOB_PREFIX = "cp-pack-v2-";
 const GZIP = { encoder: () => createGzip({ level: 1 }), decoder: createGunzip };
 
-const prefixOf = (key: Key): string => `${key.join(".")}.`;
 const checksumOf = (entry: Buffer): string => sha256(entry).slice(0, 16);
-/** The last part of a manifest's key: its unique name and, unless release 1.0 wrote it, its checksum. */
-const tailOf = (id: string): string[] => id.slice(id.lastIndexOf(".") + 1).split("-");
 
 function unreadable(what: string): (error: unknown) => never {
   return (error) => {
@@ -44,15 +41,15 @@ class Entries {
     this.archives = hasZstd(context.env) ? VERSION : GZIP_VERSION;
   }
 
-  versionOf(pack: string): string {
-    return pack.startsWith(BLOB_PREFIX) ? VERSION : this.archives;
+  versionOf(id: string): string {
+    return id.startsWith(BLOB_PREFIX) || (id.includes(".") && parseManifestName(id).checksum) ? VERSION : this.archives;
   }
 
   async find(prefixes: readonly string[]): Promise<{ id: string; index: number } | undefined> {
     const versions = [...new Set([VERSION, this.archives])];
     const ids = await Promise.all(versions.map((version) => this.client.find(prefixes, version)));
     const found = ids.flatMap((id = "", at) => {
-      const [unique = "", checksum] = tailOf(id);
+      const { unique, checksum } = parseManifestName(id);
       const index = prefixes.findIndex((prefix) => id.startsWith(prefix));
       // An archive that this machine cannot unpack is no candidate, but may hide one under a later prefix.
       return index < 0 ? [] : [{ id, index, rank: checksum || versions[at] === this.archives ? unique : "" }];
@@ -62,7 +59,7 @@ class Entries {
   }
 
   async readManifest(id: string): Promise<Buffer> {
-    const [, checksum] = tailOf(id);
+    const { checksum } = parseManifestName(id);
     if (!checksum) return this.readArchivedManifest(id);
     return twice(async () => {
       const chunks = await this.client.read(id, VERSION);
@@ -116,9 +113,9 @@ function open(context: StoreContext): Store {
       const found = await entries.find(prefixes.map(prefixOf));
       return found && { ...found, read: () => entries.readManifest(found.id).catch(unreadable("manifest")) };
     },
-    putManifest(key, manifest) {
+    putManifest(key, manifest, named) {
       const entry = wrap(manifest);
-      return client.write(() => `${prefixOf(key)}${uniqueName()}-${checksumOf(entry)}`, VERSION, [entry]);
+      return client.write(() => manifestName(key, checksumOf(entry), named), VERSION, [entry]);
     },
     hasPack: async (id) => id === NO_ENTRY || (await client.locate(id, entries.versionOf(id))) !== undefined,
     getPack: (id, size) =>

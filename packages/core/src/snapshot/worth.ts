@@ -1,0 +1,117 @@
+// Which outputs are worth their upload. See "Worth" in docs/architecture.md.
+import type { Past } from "./manifest.ts";
+
+const MB = 1e6;
+/** A unit that compresses to less than this always stays. A test program that prints "hello" does. */
+export const SMALL_UNIT = 2 * MB;
+/** Leaving out less than this saves no time that shows. */
+const SMALL_SAVING = 8 * MB;
+/** How many of its latest jobs tell a unit's chance of being reused. */
+const WINDOW = 4;
+/** Stands for each job of the window that has not run yet. A branch's next push mostly edits what its last one did. */
+const GUESS = { stable: 1, volatile: 0.5, onBranch: 0.1 };
+/** Nothing is reused for ever. */
+const BEST_CHANCE = 0.95;
+/** An upload counts this many times, for the quota that it takes from other snapshots. */
+const QUOTA_WEIGHT = 3;
+
+/** The units of one name, as a job left them. */
+export interface Output {
+  readonly name: string;
+  /** Bytes, as they are and about what they compress to. */
+  readonly size: number;
+  readonly stored: number;
+  readonly volatile: boolean;
+  /** `Infinity` if the preset cannot tell. */
+  readonly buildMs: number;
+  /** `again`: the snapshot supplied it, and the tool built it all the same. */
+  readonly built: "no" | "yes" | "again";
+  /** The names of those without which it cannot be reused. */
+  readonly needs: readonly string[];
+  /** The same for two builds if the first could have served for the second. */
+  mark(): string;
+}
+
+export interface WorthFacts {
+  readonly history: readonly Past[];
+  /** The history is another ref's. */
+  readonly inherited: boolean;
+  readonly onDefaultBranch: boolean;
+}
+
+export interface Worth {
+  readonly leftOut: readonly Output[];
+  /** Something is left out, and what else the job built is too little to matter. */
+  readonly addsNothing: boolean;
+  readonly history: Past[];
+}
+
+// Hashing, compressing and writing on two cores, and a link of 100 MB/s up and twice that down.
+export const uploadMs = ({ size, stored }: Output): number => size / (0.25 * MB) + stored / (0.1 * MB);
+const downloadMs = ({ size, stored }: Output): number => size / (0.6 * MB) + stored / (0.2 * MB);
+
+const sum = <T>(items: Iterable<T>, of: (item: T) => number): number =>
+  [...items].reduce((total, item) => total + of(item), 0);
+
+function learn(output: Output, before: Past | undefined, { inherited }: WorthFacts): Past {
+  const { name, stored, built } = output;
+  const mark = output.mark();
+  if (!before) return { name, stored, mark, reused: "" };
+  const served = built === "no" || (built === "yes" && mark === before.mark);
+  // How often the base left a unit alone says nothing of a branch that is working on it.
+  const earlier = inherited && !served ? before.reused.replace(/^.*1/, "") : before.reused;
+  return { name, stored, mark, reused: `${earlier}${Number(served)}`.slice(-WINDOW) };
+}
+
+function chanceOf({ volatile }: Output, reused: string, { onDefaultBranch }: WorthFacts): number {
+  const guess = !volatile ? GUESS.stable : onDefaultBranch ? GUESS.volatile : GUESS.onBranch;
+  const hits = sum(reused, Number) + guess * (WINDOW - reused.length);
+  return Math.min(BEST_CHANCE, hits / WINDOW);
+}
+
+/** One upload serves until the unit changes. So each job gains a build by `chance`, and otherwise pays an upload. */
+function gainOf(output: Output, chance: number): number {
+  const saved = chance > 0 ? chance * (output.buildMs - downloadMs(output)) : 0;
+  return saved - (output.built === "no" ? 0 : (1 - chance) * QUOTA_WEIGHT * uploadMs(output));
+}
+
+/** Finds an output and all that need it, each after those that need it. */
+function dependentsFinder(outputs: readonly Output[]): (roots: readonly Output[]) => Output[] {
+  const users = new Map(outputs.map(({ name }) => [name, [] as Output[]]));
+  for (const output of outputs) for (const name of output.needs) users.get(name)?.push(output);
+  return (roots) => {
+    const seen = new Set<Output>();
+    const visit = (output: Output): Output[] => {
+      if (seen.has(output)) return [];
+      seen.add(output);
+      return [...(users.get(output.name) ?? []).flatMap(visit), output];
+    };
+    return roots.flatMap(visit);
+  };
+}
+
+/** Decides which of the outputs that a job used stay out of its snapshot, and what the next job should know of them. */
+export function weigh(outputs: readonly Output[], facts: WorthFacts): Worth {
+  const before = new Map(facts.history.map((past) => [past.name, past]));
+  const large = outputs.filter(({ stored }) => stored >= SMALL_UNIT);
+  const history = new Map(large.map((output) => [output, learn(output, before.get(output.name), facts)]));
+  const chance = (output: Output): number => chanceOf(output, history.get(output)?.reused ?? "", facts);
+  const withDependents = dependentsFinder(outputs);
+  const doubtful = new Set(large.filter((output) => output.built !== "no" && gainOf(output, chance(output)) < 0));
+
+  const leftOut = new Set<Output>();
+  for (const output of withDependents([...doubtful]).filter((each) => doubtful.has(each))) {
+    const lost = withDependents([output]).filter((each) => !leftOut.has(each));
+    if (sum(lost, (each) => gainOf(each, Math.min(chance(each), chance(output)))) >= 0) continue;
+    for (const each of lost) leftOut.add(each);
+  }
+  const shows = sum(leftOut, ({ stored }) => stored) >= SMALL_SAVING;
+  const added = sum(outputs, (output) => (output.built === "no" || leftOut.has(output) ? 0 : output.stored));
+  const addsNothing = shows && added < SMALL_SAVING;
+  return { leftOut: shows ? [...leftOut] : [], addsNothing, history: [...history.values()] };
+}
+
+/** A job that reuses everything saves nothing, so the history hears only of changes. It must be told before it acts on them. */
+export function awaitsGoodNews(history: readonly Past[]): boolean {
+  return sum(history, ({ reused, stored }) => (reused.endsWith("00") ? stored : 0)) >= SMALL_SAVING;
+}

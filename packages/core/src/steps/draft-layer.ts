@@ -1,0 +1,83 @@
+// Decides what of a layer goes into its next snapshot: the preset's word, then claims, worth and size.
+import { scopeOf } from "../job/refs.ts";
+import { sameJob } from "../keys/keys.ts";
+import type { Layer, Unit } from "../preset/layer.ts";
+import { type Claims, packClaims, type UnitClaim } from "../snapshot/claims.ts";
+import { type Drafted, draftEntries } from "../snapshot/draft.ts";
+import type { Source } from "../snapshot/manifest.ts";
+import { outputsOf } from "../snapshot/outputs.ts";
+import type { Scanned } from "../snapshot/scan.ts";
+import { type Selection, selectFiles } from "../snapshot/selection.ts";
+import { type Worth, weigh } from "../snapshot/worth.ts";
+import type { ClaimRecorder } from "../sources/record-claims.ts";
+import { digest } from "../system/digest.ts";
+import { formatBytes } from "../system/text.ts";
+import { now } from "../system/times.ts";
+import type { Base } from "./base.ts";
+import { saveFacts, tellReasons } from "./evidence.ts";
+import type { LayerState } from "./state.ts";
+import type { Step } from "./step.ts";
+
+/** What is worth keeping, the same for every store. */
+export interface Draft {
+  readonly files: readonly Scanned[];
+  readonly selection: Selection;
+  readonly drafted: readonly Drafted[];
+  readonly claims: Claims | undefined;
+  readonly worth: Worth;
+  readonly savedAt: number;
+}
+
+export interface DraftRequest {
+  readonly step: Step;
+  readonly layer: Layer;
+  readonly state: LayerState;
+  readonly files: readonly Scanned[];
+  readonly sources: readonly Source[] | undefined;
+  readonly recorder: ClaimRecorder;
+  readonly base: Base | undefined;
+}
+
+function worthOf(request: DraftRequest, units: readonly Unit[], claims: ReadonlyMap<Unit, UnitClaim>): Worth {
+  const { step, layer, state, files, recorder } = request;
+  const { ref, onDefaultBranch } = step.state.job;
+  const { history = [], origin = { ref } } = state.learned ?? {};
+  const supplied = (path: string): boolean => recorder.claimOf(path) !== undefined;
+  const outputs = layer.kind === "build" ? outputsOf(units, { files, claims, history, supplied }) : [];
+  return weigh(outputs, { history, inherited: scopeOf(origin.ref) !== scopeOf(ref), onDefaultBranch });
+}
+
+export async function draftLayer(request: DraftRequest): Promise<Draft> {
+  const { step, layer, state, files, sources, recorder, base } = request;
+  const { workflow, name, matrix } = step.state.job;
+  const recorded = new Set(sources?.filter(({ hash }) => hash !== undefined).map(({ path }) => path));
+  const selected = (await layer.select?.(saveFacts(step, layer, files, recorder, recorded))) ?? [];
+  const { units, claims, reasons } = recorder.record(selected);
+  tellReasons(step, "Not kept", reasons);
+
+  const worth = worthOf(request, units, claims);
+  const leftOut = new Set(worth.leftOut.map((output) => output.name));
+  const paying = units.map((unit): Unit => {
+    const goes = unit.verdict === "used" && leftOut.has(unit.name);
+    return goes ? { ...unit, verdict: "dropped", reason: "not worth its upload" } : unit;
+  });
+  const savedAt = now() + 1000;
+  const history = base?.manifest ?? { savedAt, peaks: [], users: {} };
+  const selection = selectFiles(files, paying, {
+    kind: layer.kind,
+    maxSize: step.context.inputs["max-size"],
+    now: savedAt,
+    user: digest([workflow, name, matrix]).slice(0, 8),
+    history: base && !sameJob(base.manifest.key, state.key) ? { ...history, peaks: [] } : history,
+    previous: base?.entries ?? new Map(),
+  });
+  for (const unit of selection.dropped) {
+    const what = `${unit.name} (${formatBytes(unit.bytes)})`;
+    step.host.log.debug(`${state.key.preset} ${layer.name}: dropped ${what}: ${unit.reason}`);
+  }
+  const kept = new Set(claims.size > 0 ? selection.kept.map((file) => file.name) : []);
+  const packed = selected.some((unit) => unit.claim)
+    ? packClaims([...claims.values()].filter(({ paths }) => kept.has(paths[0] ?? "")))
+    : undefined;
+  return { files, selection, savedAt, worth, claims: packed, drafted: await draftEntries(layer, selection, savedAt) };
+}

@@ -1,0 +1,40 @@
+// Keys of entries. They are a stored format, which docs/stores.md describes.
+import { type Key, uniqueName } from "../store.ts";
+
+export const BLOB_PREFIX = "cp-pack-v2-";
+
+/** What the service's 512 characters leave for a manifest's list of packs. */
+const LONGEST_KEY = 500;
+/** A pack's key ends in this many random hexadecimal digits. */
+const LONGEST_MARK = 6;
+
+export const prefixOf = (key: Key): string => `${key.join(".")}.`;
+
+/**
+ * No job can read another ref's manifests, but the list of entries shows their keys. So a key ends in the last
+ * characters of each of its packs' keys, as many as there is room for.
+ */
+export function manifestName(key: Key, checksum: string, packs: readonly string[]): string {
+  const name = `${prefixOf(key)}${uniqueName()}-${checksum}`;
+  if (packs.length === 0) return name;
+  const width = Math.min(LONGEST_MARK, Math.floor((LONGEST_KEY - name.length) / packs.length));
+  return `${name}-${width}${packs.map((id) => id.slice(id.length - width)).join("")}`;
+}
+
+export interface ManifestName {
+  readonly key: Key;
+  readonly unique: string;
+  /** Absent if release 1.0 wrote it. */
+  readonly checksum: string | undefined;
+  /** The key of each of its packs ends in one of these. */
+  readonly marks: readonly string[];
+}
+
+export function parseManifestName(id: string): ManifestName {
+  const key = id.split(".");
+  const [unique = "", checksum, list = ""] = key.pop()?.split("-") ?? [];
+  const width = Number(list.slice(0, 1));
+  // With no room for marks, it may name any pack.
+  const marks = width > 0 ? (list.slice(1).match(new RegExp(`.{${width}}`, "g")) ?? []) : list ? [""] : [];
+  return { key, unique, checksum, marks };
+}
