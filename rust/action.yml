@@ -8,6 +8,9 @@ inputs:
   cache-workspace-crates:
     description: Whether the workspace's own crates are reused while their sources are unchanged. `auto` is `true`, except that tags and releases compile them again. `false` caches only dependencies, and leaves every source's time alone.
     default: auto
+  incremental:
+    description: Compile the workspace's crates incrementally, and keep rustc's state for that. It speeds up edits to a large crate, and takes more of the cache. It does nothing on tags and releases.
+    default: "false"
   cache-targets:
     description: Whether target directories are cached.
     default: "true"

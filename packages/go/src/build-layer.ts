@@ -24,6 +24,8 @@ const REFRESH_MS = 3_600_000;
 const SETTLE_MS = 2100;
 // A result is stored this soon after its log, without which Go cannot find it.
 const SAME_RUN_NS = 100_000_000n;
+// Core keeps the history of large units, by their names.
+const LARGE = 6e6;
 
 /** The unit of an entry that is whole, with the files in it. */
 interface Pair {
@@ -122,14 +124,16 @@ async function judgeOfKinds(
   };
 }
 
-/** For `verify`. An output is named by its content, so one that the snapshot lacks differs from what it has. */
-function comparison(entry: GoEntry, packages: Packages): Partial<Unit> {
-  if (entry.kind !== "package" && entry.kind !== "executable") return {};
+const isCompiled = ({ kind }: GoEntry): boolean => kind === "package" || kind === "executable";
+
+/** An entry's own name changes with every edit. This one lasts. */
+function naming(entry: GoEntry, packages: Packages): Partial<Unit> {
+  if (!isCompiled(entry)) return {};
   const [compiled] = entry.kind === "package" ? [compiledIn(entry)] : packages.rootsOf(entry);
-  if (!compiled) return { compared: [entry.output] };
+  if (!compiled) return {};
   const own = compiled.files.find((file) => file.includes("/") && !file.startsWith("$GOROOT"));
   const name = compiled.importPath === "main" && own ? `main (${posix.dirname(own)})` : compiled.importPath;
-  return { name: entry.kind === "package" ? name : `the executable of ${name}`, compared: [entry.output] };
+  return { name: entry.kind === "package" ? name : `the executable of ${name}` };
 }
 
 async function selectGoEntries(facts: SaveFacts, root: Root, project: Project, context: Context): Promise<Unit[]> {
@@ -143,7 +147,9 @@ async function selectGoEntries(facts: SaveFacts, root: Root, project: Project, c
   const units = Array.from(found, ([entry, pair]) => ({
     ...pair.unit,
     ...judge(entry, pair),
-    ...(rulings ? rulings.get(entry) : comparison(entry, packages)),
+    ...((!rulings || entry.size >= LARGE) && naming(entry, packages)),
+    // An output is named by its content, so one that the snapshot lacks differs from what it has.
+    ...(rulings ? rulings.get(entry) : isCompiled(entry) && { compared: [entry.output] }),
   }));
   return [...units, ...rest];
 }

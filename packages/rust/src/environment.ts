@@ -1,4 +1,5 @@
 import type { Environment } from "@cache-presets/core";
+import type { Context } from "./inputs.ts";
 
 const READ_BY_COMPILERS =
   /^(CARGO|RUST|CC|CFLAGS|CXX|CMAKE|CPPFLAGS|LDFLAGS|AR($|_)|(HOST|TARGET)_(CC|CXX|CFLAGS|AR$)|[A-Z]+_DEPLOYMENT_TARGET$)/;
@@ -24,7 +25,10 @@ export function changesCompilation(name: string): boolean {
   return READ_BY_COMPILERS.test(upper) && !WITHOUT_EFFECT.some((pattern) => pattern.test(upper));
 }
 
-/** The environment as the job's later steps will have it. */
-export function buildEnvironment(env: Environment): Environment {
-  return { ...env, CARGO_INCREMENTAL: env.CARGO_INCREMENTAL || "0" };
+/**
+ * The environment as the job's later steps will have it. The input `incremental` leaves dependencies as they are, and
+ * cargo tells the other units apart. So it changes no key, and a tag finds what the default branch saved.
+ */
+export function buildEnvironment({ env, inputs }: Context): Environment {
+  return { ...env, CARGO_INCREMENTAL: (!inputs.incremental && env.CARGO_INCREMENTAL) || "0" };
 }

@@ -1,7 +1,7 @@
 import { definePreset, type Layer } from "@cache-presets/core";
 import { binLayer } from "./bin-layer.ts";
 import { probeWorkspaces } from "./find-workspaces.ts";
-import { rustInputs } from "./inputs.ts";
+import { isIncremental, rustInputs } from "./inputs.ts";
 import { compileParts, dependencyParts } from "./key-parts.ts";
 import { registryLayer } from "./registry-layer.ts";
 import { targetLayers } from "./target-layer.ts";
@@ -13,8 +13,9 @@ export const rust = definePreset({
   common: (inputs) => (inputs["add-rust-environment-hash-key"] ? {} : { "env-vars": [] }),
   async layers(context): Promise<Layer[]> {
     const { inputs, env, log, step } = context;
-    // Incremental state is large, and is not saved. This comes first, so that a fault of ours changes no build.
-    if (!env.CARGO_INCREMENTAL) context.exportVariable("CARGO_INCREMENTAL", "0");
+    // Incremental state that is not kept only costs time. This comes first, so that a fault of ours changes no build.
+    if (isIncremental(context)) context.exportVariable("CARGO_INCREMENTAL", "1");
+    else if (!env.CARGO_INCREMENTAL) context.exportVariable("CARGO_INCREMENTAL", "0");
     if (step !== "save" && inputs["cache-provider"].toLowerCase() !== "github") {
       log.warn(
         `"cache-provider" is ${JSON.stringify(inputs["cache-provider"])}, but only "github" is known. Falling back to it: set "store" to keep the cache elsewhere.`,

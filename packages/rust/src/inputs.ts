@@ -58,6 +58,10 @@ export const rustInputs = {
       "Whether the workspace's own crates are reused while their sources are unchanged. `auto` is `true`, except that tags and releases compile them again. `false` caches only dependencies, and leaves every source's time alone.",
     default: "auto",
   }),
+  incremental: input.flag({
+    description:
+      "Compile the workspace's crates incrementally, and keep rustc's state for that. It speeds up edits to a large crate, and takes more of the cache. It does nothing on tags and releases.",
+  }),
   "cache-targets": input.flag({ description: "Whether target directories are cached.", default: "true" }),
   "cache-bin": input.flag({ description: "Whether what `cargo install` built is cached.", default: "true" }),
   "cache-all-crates": input.flag({ description: "Also keep downloads that no lock file names, such as a tool's." }),
@@ -83,3 +87,11 @@ export const rustInputs = {
 };
 
 export type Context = PresetContext<typeof rustInputs>;
+
+export function isRelease({ job }: Context): boolean {
+  return job.ref.type === "tag" || job.event === "release";
+}
+
+export function isIncremental(context: Context): boolean {
+  return context.inputs.incremental && !isRelease(context);
+}

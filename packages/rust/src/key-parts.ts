@@ -28,7 +28,7 @@ export function compileParts(context: Context, workspaces: readonly Workspace[])
   return {
     ...machine,
     "Cargo configuration": together(workspaces, "configuration"),
-    ...environmentParts(buildEnvironment(context.env), changesCompilation),
+    ...environmentParts(buildEnvironment(context), changesCompilation),
   };
 }
 

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { readBuilds } from "@cache-presets/cargo-cleaner";
 import { outermost, type SourceFacts, type Sources } from "@cache-presets/core";
 import { reachFinder } from "./evidence/reach.ts";
-import type { Context } from "./inputs.ts";
+import { type Context, isRelease } from "./inputs.ts";
 import { realPath } from "./paths.ts";
 import { buildWorkspaceOf, lockFileOf, type Workspace } from "./workspaces.ts";
 
@@ -28,12 +28,12 @@ function withoutClaims(workspaces: readonly Workspace[], { changes }: SourceFact
   });
 }
 
-export function sourcesOf({ job, inputs }: Context, workspaces: readonly Workspace[]): Sources {
+export function sourcesOf(context: Context, workspaces: readonly Workspace[]): Sources {
   return {
     roots: outermost(
       workspaces.flatMap(({ root, packages, vendored }) => [root, ...packages.map(([, path]) => path), ...vendored]),
     ),
-    rebuild: inputs["cache-workspace-crates"] === "auto" && (job.ref.type === "tag" || job.event === "release"),
+    rebuild: context.inputs["cache-workspace-crates"] === "auto" && isRelease(context),
     judgesUnits: true,
     alsoChanged: (facts) => (facts.claimed ? [] : withoutClaims(workspaces, facts)),
   };

@@ -2,7 +2,8 @@ import { matchGlobs, type SaveFacts, type Unit } from "@cache-presets/core";
 import { ClaimMaker } from "./evidence/claims.ts";
 import { comparedFinder } from "./evidence/comparison.ts";
 import { isInAny, isJudgedByTime, type Scene } from "./evidence/scene.ts";
-import type { Context } from "./inputs.ts";
+import { incrementalUnits } from "./incremental.ts";
+import { type Context, isIncremental } from "./inputs.ts";
 import { recordedSecrets } from "./secrets.ts";
 import type { Target } from "./target.ts";
 import { documentationUnit, leftovers } from "./target-files.ts";
@@ -10,8 +11,7 @@ import { type Found, surveyTarget } from "./target-scene.ts";
 import { UNPACKED_FACT } from "./unpacked.ts";
 
 /** Says why no later job may have a unit, whatever it read. */
-function objections(context: Context, facts: SaveFacts): (unit: Found) => string | undefined {
-  const secrets = recordedSecrets(facts.files);
+function objections(context: Context, secrets: ReadonlyMap<string, string>): (unit: Found) => string | undefined {
   return ({ build, planned, files }) => {
     if (planned.verdict === "dropped") return planned.reason;
     const secret = files.find(({ path }) => secrets.has(path));
@@ -45,7 +45,8 @@ function explainSafeRule({ log }: Context, scene: Scene, { reads }: ClaimMaker):
 export async function selectUnits(context: Context, target: Target, facts: SaveFacts): Promise<Unit[]> {
   const { units, scene } = surveyTarget(context, target, facts);
   const maker = new ClaimMaker(scene, target.commit, target.facts);
-  const objectionTo = objections(context, facts);
+  const secrets = recordedSecrets(facts.files);
+  const objectionTo = objections(context, secrets);
   const comparedOf = facts.supplied && comparedFinder(facts, maker, scene.builds);
   const found = new Map(facts.files.map((file) => [file.path, file]));
   const fresh = new Set(scene.fresh);
@@ -86,7 +87,9 @@ export async function selectUnits(context: Context, target: Target, facts: SaveF
   }
   const wanted = context.inputs["cache-directories"];
   const asked = wanted.length > 0 ? await matchGlobs(wanted, context.workspace, { followLinks: false }) : [];
+  const holdsSecret = ({ files }: Found): boolean => files.some(({ path }) => secrets.has(path));
   return [
+    ...(isIncremental(context) ? incrementalUnits(facts.files, units, target.facts, holdsSecret) : []),
     ...judged.flatMap(({ build, unit }) => (build.kind === "doc" ? [] : [unit])),
     ...documentationUnit(
       judged.filter(({ build }) => build.kind === "doc"),

@@ -1,7 +1,7 @@
 import { digest, outermost, type Root } from "@cache-presets/core";
 import { FACTS } from "./evidence/claims.ts";
 import type { Commit } from "./evidence/commit.ts";
-import type { Context } from "./inputs.ts";
+import { type Context, isIncremental } from "./inputs.ts";
 import { realPath } from "./paths.ts";
 import { alteredCrates } from "./unpacked.ts";
 import { cargoHomeOf, type Workspace } from "./workspaces.ts";
@@ -46,6 +46,7 @@ export function targetOf(context: Context, workspaces: readonly Workspace[], com
       ...Object.fromEntries(versions.map(([name, version]) => [FACTS.version(name), version])),
       [FACTS.commit]: commit.digest,
       [FACTS.checkout]: digest(workspaces.map(({ root }) => root)),
+      [FACTS.incremental]: `${isIncremental(context)}`,
       [FACTS.target]: digest(outputs),
     },
     unpacked: () => (altered ??= alteredCrates(cargoHomeOf(context), outputs)),

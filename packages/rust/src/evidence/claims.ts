@@ -15,6 +15,7 @@ export const FACTS = {
   commit: "the commit",
   checkout: "the checkout's path",
   target: "the target directory's path",
+  incremental: 'the input "incremental"',
   // A new version gets new units, and the old ones would be restored in vain.
   version: (name: string): string => `the version of ${name}`,
 };
