@@ -3,7 +3,6 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { definePreset } from "../src/index.ts";
-import { roundTimes } from "../src/system/times.ts";
 import { machine, write } from "./fixtures/disk.ts";
 
 const tool = (name, sources = {}) =>
@@ -190,11 +189,6 @@ test("a layer is skipped when this machine's clock is far behind its snapshot", 
   await run(make);
   vi.useRealTimers();
   expect((await run(make)).info[0]).toBe("make out: not restored: this machine's clock is behind the snapshot");
-});
-
-test("rounding never makes unequal times equal", () => {
-  const times = [5_000n, 1_999n, 1_001n, 1_001n, 2_000n];
-  expect(times.map(roundTimes(times))).toEqual([5, 2, 1, 1, 3]);
 });
 
 test.for([0, 1])("no source is made older beside outputs whose preset names no sources (order %i)", async (order) => {

@@ -1,7 +1,7 @@
 import { type BigIntStats, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { readText, statOf } from "../system/files.ts";
-import { now, setTime, toMicroseconds, toMilliseconds } from "../system/times.ts";
+import { now, onStep, STEP, setTime, toMicroseconds, toMilliseconds } from "../system/times.ts";
 
 interface Line {
   /** The file's stamp when a preset first met it. It stays the same until the job changes the file. */
@@ -123,12 +123,12 @@ export class Ledger {
 
   /** A file that the job changed between two presets must stay new for the first one's tool. */
   private firstLine(stats: BigIntStats, earlier: Line | undefined, wish: Wish): Line {
-    let own = Math.min(now(), toMicroseconds(stats.mtimeNs + 999n));
+    let own = Math.min(now(), onStep(toMicroseconds(stats.mtimeNs + 999n) + STEP - 1));
     if (wish === "any") {
       // A checkout gives many files one time, and Go tells files of one size apart by nothing else.
       const crowd = this.crowds.get(own) ?? 0;
       this.crowds.set(own, crowd + 1);
-      own += crowd;
+      own += crowd * STEP;
     }
     const asked = earlier && Math.max(own, earlier.asked ?? own);
     return { origin: stampOf(stats), stamp: stampOf(stats), own, time: own, asked };

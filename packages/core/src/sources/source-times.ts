@@ -7,7 +7,7 @@ import { messageOf } from "../system/errors.ts";
 import { unlessMissing } from "../system/files.ts";
 import { runGit } from "../system/git.ts";
 import { onDisk } from "../system/names.ts";
-import { now } from "../system/times.ts";
+import { now, onStep, STEP } from "../system/times.ts";
 import { behindReroutedLinks, compareSources } from "./changes.ts";
 import type { Ledger, Wish } from "./ledger.ts";
 import {
@@ -60,7 +60,7 @@ export async function wishFor(
 ): Promise<Wishes> {
   const saved = snapshotTime(manifest);
   // As old as the tool likes it, but later than the snapshot, and not a time that a job beside this one would pick.
-  const fresh = Math.max(now() - (sources.settleMs ?? 0) * 1000, Math.round((saved + now()) / 2));
+  const fresh = onStep(Math.max(now() - (sources.settleMs ?? 0) * 1000, (saved + now()) / 2));
   const record = (own && !sources.rebuild && manifest.sources) || [];
   const changes = compareSources(record, listed);
   const times = new Map<string, Wish>(record.map(({ path, time = fresh }) => [path, time]));
@@ -73,8 +73,8 @@ export async function wishFor(
   const more = (await sources.alsoChanged?.(facts)) ?? [];
   for (const path of [...more, ...behindReroutedLinks(record, listed)]) if (covers(area, path)) times.set(path, fresh);
   // Go would take one file for another of the same size and time, if a job moved it there or turned a link to it.
-  let next = fresh;
-  for (const [path, time] of times) if (time === fresh) times.set(path, next++);
+  let count = 0;
+  for (const [path, time] of times) if (time === fresh) times.set(path, fresh + STEP * count++);
   return { times, fresh };
 }
 
