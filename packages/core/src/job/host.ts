@@ -28,6 +28,8 @@ export interface Host {
   setOutput(name: string, value: string): void;
   /** Sets a variable for the job's later steps, or for the command that a terminal runs. */
   exportVariable(name: string, value: string): void;
+  /** Puts a folder first on their `PATH`. */
+  addPath(folder: string): void;
   /** Carries a short text from the main step to the post step. */
   setState(name: string, value: string): void;
   state(name: string): string | undefined;

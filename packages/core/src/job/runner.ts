@@ -27,6 +27,7 @@ export function runnerHost(): Host {
     input: (name) => core.getInput(name) || undefined,
     setOutput: core.setOutput,
     exportVariable: core.exportVariable,
+    addPath: core.addPath,
     setState: core.saveState,
     state: (name) => core.getState(name) || undefined,
     summary(markdown) {

@@ -1,5 +1,5 @@
 import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { delimiter, dirname, resolve } from "node:path";
 import * as v from "valibot";
 import type { Environment } from "../system/environment.ts";
 import { readText } from "../system/files.ts";
@@ -73,6 +73,9 @@ export function terminalHost(options: TerminalOptions): TerminalHost {
     },
     exportVariable(name: string, value: string): void {
       host.exported[name] = value;
+    },
+    addPath(folder: string): void {
+      host.exported.PATH = [folder, host.exported.PATH ?? options.env.PATH].filter(Boolean).join(delimiter);
     },
     setState(name: string, value: string): void {
       mkdirSync(dirname(options.stateFile), { recursive: true });

@@ -1,13 +1,25 @@
 import { release } from "node:os";
+import { relative, sep } from "node:path";
 import type { KeyParts } from "../preset/layer.ts";
-import { digest } from "../system/digest.ts";
+import type { PresetContext } from "../preset/preset.ts";
+import { digest, hashFile } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
-import { readText } from "../system/files.ts";
+import { matchGlobs, readText } from "../system/files.ts";
 
 /** One key part, named `$NAME`, for each wanted variable. Values appear only as hashes. */
 export function environmentParts(env: Environment, wanted: (name: string) => boolean): KeyParts {
   const variables = Object.entries(env).filter(([name, value]) => value !== undefined && wanted(name));
   return Object.fromEntries(variables.map(([name, value]) => [`$${name}`, digest(value)]));
+}
+
+/** One key part for each file that the globs match, such as lock files. It warns if they match none. */
+export async function hashFiles(
+  globs: readonly string[],
+  { workspace, log }: Pick<PresetContext, "workspace" | "log">,
+): Promise<KeyParts> {
+  const paths = globs.length > 0 ? await matchGlobs(globs, workspace, { followLinks: false }) : [];
+  if (globs.length > 0 && paths.length === 0) log.warn(`No file matches ${globs.join(", ")}. Check out first.`);
+  return Object.fromEntries(paths.map((path) => [relative(workspace, path).replaceAll(sep, "/"), hashFile(path)]));
 }
 
 /** The release of the operating system, which fixes its C library. A runner image's weekly version is no part of it. */

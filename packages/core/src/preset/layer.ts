@@ -13,6 +13,8 @@ export interface Root {
   skip?(relative: string): boolean;
   /** Files whose name fixes their content. They are not read again when only their time has changed. */
   namedByContent?(relative: string): boolean;
+  /** The layer keeps only a part of this directory, and the rest may be sources. */
+  readonly partial?: boolean;
 }
 
 /** A file, link or directory that the save found in a layer. */

@@ -25,6 +25,8 @@ export interface PresetContext<Specs extends InputSpecs = InputSpecs> {
   remember<T>(name: string, compute: () => T | Promise<T>): Promise<T>;
   /** Sets a variable for the job's later steps. Does nothing outside the restore step. */
   exportVariable(name: string, value: string): void;
+  /** Puts a folder first on the `PATH` of the job's later steps. Does nothing outside the restore step. */
+  addPath(folder: string): void;
 }
 
 export interface PresetDefinition<Specs extends InputSpecs = InputSpecs> {

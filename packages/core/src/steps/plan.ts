@@ -9,8 +9,9 @@ import type { Layer } from "../preset/layer.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
 import { homeOf, resolvePath } from "../system/environment.ts";
 import { outermost } from "../system/files.ts";
-import { directoriesLayer, excluding } from "./directories.ts";
+import { directoriesLayer } from "./directories.ts";
 import type { State } from "./state.ts";
+import { excluding } from "./user-paths.ts";
 
 /** Names go into keys and file names. */
 const NAME = /^[a-z0-9][a-z0-9-]{0,23}$/;
@@ -70,6 +71,9 @@ export function makeContext(
     exportVariable(name, value) {
       if (step === "restore") host.exportVariable(name, value);
     },
+    addPath(folder) {
+      if (step === "restore") host.addPath(folder);
+    },
   };
 }
 
@@ -97,7 +101,7 @@ export async function planLayers(preset: Preset, context: PresetContext): Promis
   const { exclude, "cache-directories": directories } = context.inputs;
   const own = (await preset.definition.layers(context)).map((layer, _, all) => checked(preset, layer, all));
   const layers = own.length > 0 && directories.length > 0 ? [...own, directoriesLayer(directories, own, context)] : own;
-  return layers.map((layer) => excluding(layer, exclude, context));
+  return layers.map((layer) => ({ ...layer, roots: excluding(layer.roots, exclude, context) }));
 }
 
 export function keyOf(preset: Preset, layer: Layer, { inputs, env, job }: PresetContext): LayerKey {

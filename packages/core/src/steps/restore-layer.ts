@@ -141,6 +141,8 @@ export class LayerRestore {
       this.causes.add('"verify" is set');
       return { ...this.result({ outcome: "skipped" }), fallen, withheld: true };
     }
+    // Restored files would be listed among the sources.
+    if (layer.roots.some((root) => root.partial)) await this.listing;
     const confirm = async (): Promise<void> => sources && this.timeSources(sources, manifest, usable);
     const { packs, transferred, whole } = await restoreSnapshot({
       store,

@@ -89,7 +89,7 @@ function lazyHandle(
 async function restoreLayers(preset: Preset, step: Step, layers: readonly Layer[]): Promise<void> {
   const { host, context, state, ledger } = step;
   const own = layers.filter((layer) => layer.name !== DIRECTORIES_LAYER);
-  ledger.caches.push(...own.flatMap((layer) => layer.roots.map((root) => root.path)));
+  ledger.caches.push(...own.flatMap((layer) => layer.roots.flatMap((root) => (root.partial ? [] : root.path))));
   if (!layers.some((layer) => layer.sources)) ledger.write();
 
   const restore = async (layer: Layer, sourcesReady: Promise<unknown>): Promise<LayerState> => {
