@@ -5,6 +5,7 @@ Examples:
   cache-presets run rust -- cargo build
   cache-presets run go --store dir:/mnt/cache -- go test ./...
   cache-presets run result --files 'src/**' -- make test
+  cache-presets run ./my-preset.mjs -- make
   cache-presets run rust --help     lists every flag of that preset`;
 
 const TERM_WIDTH = 26;

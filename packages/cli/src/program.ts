@@ -7,6 +7,7 @@ import { run } from "./commands/run.ts";
 import { list, prune } from "./commands/stores.ts";
 import { EXAMPLES, HELP } from "./help.ts";
 import type { Ending } from "./job/child.ts";
+import { isPresetFile, loadPresetFile } from "./preset-file.ts";
 import { PRESETS } from "./presets.ts";
 import { addInputFlags, addJobFlags, readFlags } from "./terminal/flags.ts";
 import { FORMATS, type Format, formatRestored } from "./terminal/shell.ts";
@@ -25,7 +26,7 @@ interface PresetVerb {
 }
 
 /** Adds a command that takes a preset. That preset is loaded, and its flags are made, only once it is named. */
-function addPresetVerb(program: Command, verb: PresetVerb): void {
+function addPresetVerb(program: Command, files: readonly string[], verb: PresetVerb): void {
   const names = verb.presets ?? Object.keys(PRESETS);
   const operands = verb.operands ?? "";
   const parent = program
@@ -34,7 +35,10 @@ function addPresetVerb(program: Command, verb: PresetVerb): void {
     .usage(`PRESET [flags]${operands}`)
     .commandsGroup("Presets:")
     .helpCommand(false)
-    .addHelpText("after", `\nEach input of a preset is a flag. See: cache-presets ${verb.name} PRESET --help`)
+    .addHelpText(
+      "after",
+      `\nA PRESET may also be a file, such as ./preset.mjs.\nEach input of a preset is a flag. See: cache-presets ${verb.name} PRESET --help`,
+    )
     .allowUnknownOption()
     .allowExcessArguments()
     .action(() => {
@@ -42,16 +46,18 @@ function addPresetVerb(program: Command, verb: PresetVerb): void {
       const cause = word.startsWith("-")
         ? `Name a preset right after "${verb.name}".`
         : `"${word}" is no preset that "${verb.name}" takes.`;
-      throw new InputError(`${cause} The presets are: ${names.join(", ")}.`);
+      throw new InputError(`${cause} The presets are: ${names.join(", ")}, or a file such as ./preset.mjs.`);
     })
     .hook("preSubcommand", async (_, command) => {
-      const action = await (PRESETS[command.name()] as (typeof PRESETS)[string]).load();
+      const action = await (PRESETS[command.name()]?.load() ?? loadPresetFile(command.name()));
       for (const option of verb.options?.(action) ?? []) command.addOption(option);
       addJobFlags(addInputFlags(command, action.inputs)).action(() => verb.act(action, command));
     });
-  for (const name of names) {
-    parent
-      .command(name)
+  for (const name of [...names, ...files]) {
+    // `command()` would take what follows a space in a file's name for arguments.
+    const command = parent.createCommand(name).copyInheritedSettings(parent);
+    parent.addCommand(command);
+    command
       .summary(PRESETS[name]?.summary ?? "")
       .description(verb.description)
       .usage(`[flags]${operands}`)
@@ -80,20 +86,25 @@ function parseAge(text: string): number {
 
 const json = (): Option => new Option("--json", "Print JSON.");
 
-function addPresetVerbs(program: Command, userCommand: readonly string[], end: (ending: Ending) => void): void {
-  addPresetVerb(program, {
+function addPresetVerbs(
+  program: Command,
+  files: readonly string[],
+  userCommand: readonly string[],
+  end: (ending: Ending) => void,
+): void {
+  addPresetVerb(program, files, {
     name: "run",
     description: "Restore, run a command, and save. Ends as the command did.",
     operands: " -- COMMAND [ARGUMENT...]",
     async act(action, command) {
       if (command.args.length > 0 || !userCommand[0]) {
         const cause = command.args.length > 0 ? `"${command.args[0]}" is no flag` : "No command was given";
-        throw new InputError(`${cause}. Put it after "--": cache-presets run ${action.name} [flags] -- COMMAND`);
+        throw new InputError(`${cause}. Put it after "--": cache-presets run ${command.name()} [flags] -- COMMAND`);
       }
       end(await run(action, readFlags(command), userCommand));
     },
   });
-  addPresetVerb(program, {
+  addPresetVerb(program, files, {
     name: "restore",
     description: "Restore, and print the variables to export before the build.",
     options: () => [
@@ -107,7 +118,7 @@ function addPresetVerbs(program: Command, userCommand: readonly string[], end: (
       else await print(formatRestored(restored, command.opts<{ format: Format }>().format));
     },
   });
-  addPresetVerb(program, {
+  addPresetVerb(program, files, {
     name: "save",
     description: "Save after a restore and a build. The restore's flags still hold, but for secret ones.",
     options: (action) => [statusOption(action)],
@@ -115,10 +126,10 @@ function addPresetVerbs(program: Command, userCommand: readonly string[], end: (
       if (!(await save(action, readFlags(command), command.opts<{ status: JobStatus }>().status))) end(1);
     },
   });
-  addPresetVerb(program, {
+  addPresetVerb(program, files, {
     name: "explain",
     description: "Print the key parts, the cascade and what would be restored. Changes nothing.",
-    presets: ["rust", "go", "bazel"],
+    presets: Object.keys(PRESETS).filter((name) => name !== "result"),
     options: () => [json()],
     act: (action, command) => explainPreset(action as Preset, readFlags(command), command.opts().json === true),
   });
@@ -167,7 +178,7 @@ export async function runProgram(args: readonly string[]): Promise<Ending> {
       throw new InputError(`Only "run" takes a command. Leave out "--" and what follows it.`);
     });
 
-  addPresetVerbs(program, userCommand, end);
+  addPresetVerbs(program, args.slice(1, 2).filter(isPresetFile), userCommand, end);
   addStoreVerbs(program, end);
 
   await program.parseAsync(args.slice(0, dashes), { from: "user" });

@@ -21,7 +21,10 @@ const JOB_FLAGS: Readonly<Record<string, string>> = {
 
 const PLACEHOLDERS = { flag: "[true|false]", lines: "<line...>", text: "<value>" };
 
-class InputOption extends Option {}
+class InputOption extends Option {
+  /** Commander would take an input named `no-…` for the opposite of another. */
+  override negate = false;
+}
 
 function inputOption(name: string, spec: Input<unknown>): Option {
   const hasDefault = spec.default !== "" && !spec.default.startsWith("${{");
