@@ -90,6 +90,9 @@ importers:
       '@cache-presets/core':
         specifier: workspace:*
         version: link:../core
+      '@cache-presets/files':
+        specifier: workspace:*
+        version: link:../files
       '@cache-presets/go':
         specifier: workspace:*
         version: link:../go
@@ -158,6 +161,12 @@ importers:
       '@types/picomatch':
         specifier: ^4.0.2
         version: 4.0.3
+
+  packages/files:
+    dependencies:
+      '@cache-presets/core':
+        specifier: workspace:*
+        version: link:../core
 
   packages/go:
     dependencies:

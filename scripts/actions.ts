@@ -6,7 +6,7 @@ import { bundleAction } from "../packages/core/src/bundle/index.ts";
 import type { Action } from "../packages/core/src/index.ts";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
-export const ACTIONS = ["rust", "go", "bazel", "result"];
+export const ACTIONS = ["rust", "go", "bazel", "result", "files"];
 
 const source = (name: string, file: string): string => join(ROOT, "packages", name, "src", file);
 

@@ -23,4 +23,8 @@ export const PRESETS: Readonly<Record<string, KnownPreset>> = {
     summary: "a command's outcome, so that it need not run again",
     load: async () => (await import("@cache-presets/result")).result,
   },
+  files: {
+    summary: "any folders, for a tool that has no preset",
+    load: async () => (await import("@cache-presets/files")).files,
+  },
 };

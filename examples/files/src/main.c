@@ -1,0 +1,5 @@
+#include <stdio.h>
+
+#include "name.h"
+
+int main(void) { printf("Hello, %s\n", name()); }

@@ -1,0 +1,3 @@
+#include "name.h"
+
+const char *name(void) { return "world"; }

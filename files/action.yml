@@ -1,0 +1,71 @@
+# Generated from the action's declaration.
+name: cache-presets files
+description: Caches any folders, with no key to design, and uploads only what changed.
+inputs:
+  path:
+    description: "What to cache, one a line: folders, files or globs. `!` leaves out. Required."
+  lock-files:
+    description: Globs, one a line. A snapshot that was saved with the same such files comes first.
+  sources:
+    description: "Folders, one a line, whose unchanged files get their times back: for make and its kin."
+  prune:
+    description: Globs, one a line, of files or folders that are safe to drop whole once jobs stop reading them.
+  prefix-key:
+    description: Part of every key. Change it to start afresh.
+  shared-key:
+    description: Takes the place of the workflow, job and matrix entry in the key, so that jobs share a cache.
+  key:
+    description: Tells apart jobs that would otherwise share build outputs.
+  restore-keys:
+    description: Job ids or shared keys to start from when this job has no snapshot, one a line, the best first.
+  env-vars:
+    description: Name prefixes of environment variables whose values must match for build outputs to be reused.
+  cache-directories:
+    description: More directories to cache whole, one a line.
+  exclude:
+    description: "Globs of files to leave out of snapshots, one a line: absolute, or relative to the workspace or to a cached directory. A bare name matches at any depth."
+  save-if:
+    description: Whether this job saves. `false` only restores.
+    default: "true"
+  lookup-only:
+    description: "Only set `cache-hit`: download nothing and save nothing."
+    default: "false"
+  cache-on-failure:
+    description: Save even if the job fails.
+    default: "false"
+  verify:
+    description: Build cold, and warn of each unit that differs from what the snapshot would have supplied. It fails nothing, and saves as usual.
+    default: "false"
+  max-size:
+    description: The most that one layer may hold before compression, such as `2GB`.
+  store:
+    description: "Where snapshots live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder) or `oci://HOST/REPOSITORY`. With several lines, the first that has a snapshot is read and each is written."
+  store-username:
+    description: The user name for an `oci://` store.
+  store-token:
+    description: The password or token for an `oci://` store.
+  timeout:
+    description: How long after the start of the restore, or of the save, its transfers are given up.
+    default: 10m
+  github-token:
+    description: The job's token. It is sent to ghcr.io only, when that is the store and `store-token` is not set.
+    default: ${{ github.token }}
+  matrix:
+    description: The matrix entry, as JSON. Each entry has a cache of its own.
+    default: ${{ toJSON(matrix) }}
+  job-status:
+    description: Tells the post step how the job went. Leave it unset.
+    default: ${{ job.status }}
+outputs:
+  cache-hit:
+    description: "`true` when this job's snapshot for these lock files was restored, else `false`."
+  cache-matched-key:
+    description: The key of the snapshot that was restored, or empty.
+runs:
+  using: node24
+  main: dist/index.js
+  post: dist/index.js
+  post-if: always()
+branding:
+  icon: archive
+  color: blue

@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { files } from "./index.ts";
+
+await runAction(files);
