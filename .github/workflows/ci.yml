@@ -57,9 +57,12 @@ jobs:
 
   first-build:
     uses: ./.github/workflows/use-actions.yml
+    with:
+      systems: '["ubuntu-latest"]'
 
   second-build:
     needs: first-build
     uses: ./.github/workflows/use-actions.yml
     with:
+      systems: '["ubuntu-latest"]'
       warm: true

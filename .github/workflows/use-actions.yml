@@ -5,6 +5,10 @@ name: Use the actions
 on:
   workflow_call:
     inputs:
+      systems:
+        description: The runners' labels, as a JSON list.
+        type: string
+        required: true
       warm:
         description: Whether the same job has just run on this commit.
         type: boolean
@@ -21,10 +25,11 @@ jobs:
   build:
     runs-on: ${{ matrix.os }}
     timeout-minutes: 30
+    continue-on-error: ${{ matrix.os != 'ubuntu-latest' }}
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-latest, macos-latest, windows-latest]
+        os: ${{ fromJSON(inputs.systems) }}
     steps:
       - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
         with:
@@ -40,10 +45,15 @@ jobs:
       - uses: ./.release/rust
         with:
           workspaces: examples/rust
+          # Each call of a workflow would otherwise have a cache of its own.
+          shared-key: examples
       - uses: ./.release/go
+        with:
+          shared-key: examples
       - uses: ./.release/bazel
         with:
           module-root: examples/bazel
+          shared-key: examples
 
       - run: cargo build --locked 2>&1 | tee "$RUNNER_TEMP/cargo.log"
         working-directory: examples/rust

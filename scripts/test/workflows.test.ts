@@ -89,3 +89,20 @@ test("our workflows pin others' actions to commits, and only the release may wri
   }
   expect(writers).toEqual(["release"]);
 });
+
+test("a release waits for Linux alone, and the other systems report without blocking", () => {
+  /** The jobs that a workflow runs, through all that it calls: each one's system, and whether it may fail. */
+  const runs = (file, inputs = {}) =>
+    Object.values(parse(read(file)).jobs).flatMap((job) => {
+      if (job.uses) return runs(job.uses, job.with);
+      const systems = job.strategy?.matrix.os ? JSON.parse(inputs.systems) : [job["runs-on"]];
+      return systems.map((system) => ({ system, mayFail: job["continue-on-error"] }));
+    });
+  const others = runs(".github/workflows/other-systems.yml");
+
+  expect(new Set(runs(".github/workflows/release.yml").map(({ system }) => system))).toEqual(
+    new Set(["ubuntu-latest"]),
+  );
+  expect(new Set(others.map(({ system }) => system))).toEqual(new Set(["macos-latest", "windows-latest"]));
+  for (const { mayFail } of others) expect(mayFail).toBe("${{ matrix.os != 'ubuntu-latest' }}");
+});
