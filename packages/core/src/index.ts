@@ -15,6 +15,7 @@ export { describeSnapshot, type SnapshotSummary } from "./snapshot/summary.ts";
 export { definePreset } from "./steps/define-preset.ts";
 export { type Explanation, explain } from "./steps/explain.ts";
 export { Outages } from "./steps/outages.ts";
+export { isUnreadable, MERGE_QUEUE } from "./steps/quota.ts";
 export { runAction, runStep } from "./steps/run.ts";
 export { type UserPaths, userPaths } from "./steps/user-paths.ts";
 export { type OpenStores, openStores, storeAccess } from "./stores/open.ts";

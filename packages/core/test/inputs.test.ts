@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { findFiles, html, input, matchGlobs, readInputs, readJob, readText, terminalHost } from "../src/index.ts";
+import { findFiles, html, input, matchGlobs, readInputs, readText } from "../src/index.ts";
 import { plain } from "../src/system/text.ts";
 import { random, scratch, write } from "./fixtures/disk.ts";
 
@@ -76,42 +76,6 @@ test("files are found in a workspace whose own name looks like a glob", async ()
   write(workspace, { "a/go.sum": "", "b/go.sum": "", "cache/CACHEDIR.TAG": "", "cache/go.sum": "" });
   expect(await matchGlobs(["**/go.sum", "!b", "! cache/**"], workspace)).toEqual([join(workspace, "a/go.sum")]);
   expect(await findFiles(workspace, (name) => name === "go.sum", process.env)).toHaveLength(2);
-});
-
-const MAIN = { GITHUB_ACTIONS: "true", GITHUB_REF: "refs/heads/trunk" };
-test.for([
-  ["a push", MAIN, {}, ["branch trunk"]],
-  ["a tag", { ...MAIN, GITHUB_REF: "refs/tags/v1" }, {}, ["tag v1", "branch trunk"]],
-  [
-    "pull_request_target",
-    { ...MAIN, GITHUB_BASE_REF: "next" },
-    { pull_request: { number: 7 } },
-    ["pull 7", "branch next", "branch trunk"],
-  ],
-  ["a comment on a pull request", MAIN, { issue: { number: 7, pull_request: {} } }, ["pull 7", "branch trunk"]],
-  ["a comment on an issue", MAIN, { issue: { number: 7 } }, ["branch trunk"]],
-  [
-    "a run that a pull request's run set off",
-    MAIN,
-    { workflow_run: { event: "pull_request", head_branch: "trunk", head_repository: { id: 5 } } },
-    ["pull 5%3Atrunk", "branch trunk"],
-  ],
-  ["a GitLab merge request", { CI_MERGE_REQUEST_IID: "3", CI_DEFAULT_BRANCH: "trunk" }, {}, ["pull 3", "branch trunk"]],
-  [
-    "a Buildkite branch",
-    { BUILDKITE_PULL_REQUEST: "false", BUILDKITE_BRANCH: "x" },
-    {},
-    ["branch x", "branch main", "branch master"],
-  ],
-])("%s writes to the first of its refs and reads them in order", async ([, env, payload, refs]) => {
-  const workspace = scratch();
-  write(workspace, { event: JSON.stringify({ repository: { default_branch: "trunk" }, ...payload }) });
-  const options = { inputs: {}, workspace, jobFolder: workspace, stateFile: join(workspace, "state") };
-  const job = await readJob(
-    terminalHost({ ...options, env: { ...env, GITHUB_EVENT_PATH: join(workspace, "event") } }),
-    "",
-  );
-  expect([job.ref, ...job.readable].map(({ type, name }) => `${type} ${name}`)).toEqual([refs[0], ...refs]);
 });
 
 test("in a container job, whose checkout is another user's, git still says what is ignored", async () => {

@@ -36,13 +36,13 @@ export async function check(host: Host, inputs: Inputs): Promise<void> {
 
   const { miss, source, faults = [] } = lookup;
   if (inputs.mode === "auto") {
-    const { repository, ref, readable, onDefaultBranch, runUrl } = job;
+    const { repository, ref, readable, onDefaultBranch, runUrl, event } = job;
     const { parts, paths } = keyed.sources;
     savePending(host, {
       key: keyed.key.text,
       bypassed: bypass !== undefined,
       down: faults.filter((fault) => fault.outage).map((fault) => fault.store),
-      origin: { repository, ref, readable: [...readable], onDefaultBranch, runUrl },
+      origin: { repository, ref, readable: [...readable], onDefaultBranch, runUrl, event },
       sources: host.kind === "terminal" && !host.env.CI ? { parts, paths: [...paths] } : undefined,
     });
   }

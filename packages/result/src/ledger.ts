@@ -1,9 +1,19 @@
-import { DamagedError, digest, type Job, type Key, type Ref, type Store, scopeOf } from "@cache-presets/core";
+import {
+  DamagedError,
+  digest,
+  isUnreadable,
+  type Job,
+  type Key,
+  MERGE_QUEUE,
+  type Ref,
+  type Store,
+  scopeOf,
+} from "@cache-presets/core";
 import type { ResultKey } from "./key.ts";
 import { decodeVerdict, encodeVerdict, type Verdict } from "./verdict.ts";
 
 /** What it takes to file a job's verdict. */
-export type Origin = Pick<Job, "repository" | "ref" | "readable" | "onDefaultBranch" | "runUrl">;
+export type Origin = Pick<Job, "repository" | "ref" | "readable" | "onDefaultBranch" | "runUrl" | "event">;
 
 /** One store, as one job sees its verdicts. */
 export interface Ledger {
@@ -33,6 +43,7 @@ export function storeLedger(store: Store, origin: Origin): Ledger {
 
   return {
     name: store.name,
+    readOnly: isUnreadable(store, origin.event) ? MERGE_QUEUE : undefined,
     async read(key: ResultKey): Promise<Verdict[]> {
       // A lookup for each ref, since one for all would stop at the first, and miss a later void in another.
       const found = await Promise.all(origin.readable.map((ref) => find([exact(key, ref)])));

@@ -18,6 +18,7 @@ const Pending = v.object({
     readable: v.array(Ref),
     onDefaultBranch: v.boolean(),
     runUrl: v.string(),
+    event: v.string(),
   }),
   /** Where someone may edit files while the command runs: what they were before it. */
   sources: v.optional(v.object({ parts: Texts, paths: v.array(v.string()) })),

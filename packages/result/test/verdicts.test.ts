@@ -183,3 +183,22 @@ test("a void that cannot be written is a warning that says so", async () => {
 
   expect(warnings).toEqual([expect.stringContaining("earlier pass, it may still stand")]);
 });
+
+test("a merge queue's job reads its base's verdict, and writes to every store but the Actions cache", async () => {
+  const { repo, folder, job } = await project({ files: "src/**" });
+  const queue = {
+    ref: "gh-readonly-queue/next/pr-7-0a1b",
+    event: "merge_group",
+    payload: { merge_group: { base_ref: "refs/heads/next" } },
+  };
+  await job({ ref: "next" });
+  expect((await job(queue)).known.hit).toBe("true");
+  await repo.commit({ "src/a.c": "b" });
+
+  const alone = await job({ ...queue, with: { store: "github" } });
+  const both = await job({ ...queue, with: { store: `github\ndir:${folder}` } });
+
+  expect(alone.log).toContain("No result recorded: no job can read");
+  expect([alone.warnings, both.warnings, repo.service.entries()]).toEqual([[], [], []]);
+  expect((await job(queue)).known["run-url"]).toBe(both.runUrl);
+});

@@ -7,6 +7,7 @@ import { type Seat, temporarySeat } from "./job-folder.ts";
 export function hostFor(flags: Flags, seat: Seat): TerminalHost {
   return terminalHost({
     ...flags,
+    inputs: { ...flags.inputs, "project-folder": flags.workspace },
     env: process.env,
     jobFolder: seat.jobFolder,
     stateFile: join(seat.folder, "state.json"),

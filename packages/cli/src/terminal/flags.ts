@@ -13,6 +13,7 @@ export interface Flags {
 
 /** Host inputs that tell `readJob` what a runner would. */
 const JOB_FLAGS: Readonly<Record<string, string>> = {
+  repository: "The project's name, such as owner/name. Each has a cache of its own. If nothing tells, its folder.",
   ref: "The branch being built, or refs/tags/NAME, or refs/pull/NUMBER/merge.",
   "base-ref": "The branch that a pull request is to be merged into.",
   "default-branch": "The branch whose snapshots every ref may read.",

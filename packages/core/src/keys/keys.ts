@@ -1,4 +1,4 @@
-import type { Job } from "../job/job.ts";
+import type { Job, JobIdentity } from "../job/job.ts";
 import { type Ref, scopeOf } from "../job/refs.ts";
 import type { KeyParts, Layer } from "../preset/layer.ts";
 import { digest } from "../system/digest.ts";
@@ -27,6 +27,8 @@ export interface LayerKey {
 export interface Level {
   readonly name: string;
   readonly prefixes: readonly Key[];
+  /** Gives the key of a snapshot of format 1 as this release would have made it. */
+  renamed?(found: LayerKey): LayerKey;
 }
 
 export interface KeyInputs {
@@ -43,6 +45,11 @@ function withoutEmpty(parts: KeyParts): KeyParts {
   return Object.fromEntries(Object.entries(parts).filter(([, value]) => value !== ""));
 }
 
+function variantOf({ workflow, matrix }: JobIdentity): KeyParts {
+  // A matrix may hold values that a workflow took from secrets.
+  return withoutEmpty({ workflow, matrix: matrix && digest(matrix) });
+}
+
 export function layerKey(preset: string, layer: Layer, job: Job, inputs: KeyInputs): LayerKey {
   const build = layer.kind === "build";
   const sharedKey = inputs.sharedKey || layer.sharedKey;
@@ -56,11 +63,7 @@ export function layerKey(preset: string, layer: Layer, job: Job, inputs: KeyInpu
       ...(build ? withoutEmpty({ key: inputs.key, ...inputs.environment }) : {}),
     },
     job: build ? (sharedKey ?? job.name) : "",
-    // A matrix may hold values that a workflow took from secrets.
-    variant:
-      build && sharedKey === undefined
-        ? withoutEmpty({ workflow: job.workflow, matrix: job.matrix && digest(job.matrix) })
-        : {},
+    variant: build && sharedKey === undefined ? variantOf(job) : {},
     preferred: layer.preferred ?? {},
   };
 }
@@ -68,29 +71,63 @@ export function layerKey(preset: string, layer: Layer, job: Job, inputs: KeyInpu
 /** Release 1.0 takes a manifest of a later format for a broken one, so it must not come across any. */
 const FORMAT_MARK = "-v2";
 
+/** The key that release 1.0 gave the same layer. It knew less of a job. */
+export function formerKey(key: LayerKey, job: Job): LayerKey {
+  const { formerly = job } = job;
+  const { repository: _, ...required } = key.required;
+  return {
+    ...key,
+    required: { ...required, ...withoutEmpty({ repository: formerly.repository }) },
+    ...(sameJob(key, { ...key, job: job.name, variant: variantOf(job) }) && {
+      job: formerly.name,
+      variant: variantOf(formerly),
+    }),
+  };
+}
+
 export function storeKey(key: LayerKey, ref: Ref, format: 1 | 2 = 2): Key {
   const head = `cp-${key.preset}-${key.layer}-${scopeOf(ref)}-${key.system}${format === 2 ? FORMAT_MARK : ""}`;
   return [head, digest(key.required), digest(key.job), digest(key.variant), digest(key.preferred)];
 }
 
 /** The newest snapshot of the same layer, with the same required parts, of the same job, and so on. */
-export function level(name: string, key: LayerKey, refs: readonly Ref[], depth: keyof typeof DEPTH): Level {
-  const keys = refs.flatMap((ref) => [storeKey(key, ref, 2), storeKey(key, ref, 1)]);
-  return { name, prefixes: keys.map((whole) => whole.slice(0, DEPTH[depth])) };
+export function level(
+  name: string,
+  key: LayerKey,
+  refs: readonly Ref[],
+  depth: keyof typeof DEPTH,
+  former = key,
+): Level {
+  const keys = refs.flatMap((ref) => [storeKey(key, ref, 2), storeKey(former, ref, 1)]);
+  return {
+    name,
+    prefixes: keys.map((whole) => whole.slice(0, DEPTH[depth])),
+    renamed: (found) => ({
+      ...found,
+      ...(digest(found.required) === digest(former.required) && { required: key.required }),
+      ...(sameJob(found, former) && { job: key.job, variant: key.variant }),
+    }),
+  };
 }
 
 /** The best match first. Each level has the nearest ref first. */
-export function cascade(key: LayerKey, layer: Layer, refs: readonly Ref[], restoreKeys: readonly string[]): Level[] {
+export function cascade(
+  key: LayerKey,
+  layer: Layer,
+  refs: readonly Ref[],
+  restoreKeys: readonly string[],
+  former = key,
+): Level[] {
   const hasPreferred = Object.keys(key.preferred).length > 0;
   if (layer.kind === "download") {
-    const any = level("the newest", key, refs, "job");
-    return hasPreferred ? [level("these lock files", key, refs, "exact"), any] : [any];
+    const any = level("the newest", key, refs, "job", former);
+    return hasPreferred ? [level("these lock files", key, refs, "exact", former), any] : [any];
   }
   return [
-    ...(hasPreferred ? [level("this job, with these lock files", key, refs, "exact")] : []),
-    level("this job", key, refs, "job"),
-    ...restoreKeys.map((job) => level(`restore key ${job}`, { ...key, job }, refs, "jobId")),
-    ...(layer.borrow === false ? [] : [level("any job", key, refs, "required")]),
+    ...(hasPreferred ? [level("this job, with these lock files", key, refs, "exact", former)] : []),
+    level("this job", key, refs, "job", former),
+    ...restoreKeys.map((job) => level(`restore key ${job}`, { ...key, job }, refs, "jobId", { ...former, job })),
+    ...(layer.borrow === false ? [] : [level("any job", key, refs, "required", former)]),
   ];
 }
 

@@ -53,8 +53,9 @@ export async function readManifest(found: Found, step: Level): Promise<{ manifes
   const bytes = await found.read();
   const manifest = parseManifest(bytes);
   const filed = storeKey(manifest.key, manifest.origin.ref, manifest.format);
+  const key = (manifest.format === 1 && step.renamed?.(manifest.key)) || manifest.key;
   if (step.prefixes.some((prefix) => prefix.every((segment, index) => segment === filed[index])))
-    return { manifest, bytes };
+    return { manifest: { ...manifest, key }, bytes };
   throw new DamagedError("the manifest does not belong to its key");
 }
 

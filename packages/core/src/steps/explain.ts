@@ -1,14 +1,14 @@
 import { rmSync } from "node:fs";
 import type { Host } from "../job/host.ts";
 import { describeRef } from "../job/refs.ts";
-import { cascade, type LayerKey, sameKey } from "../keys/keys.ts";
+import { type LayerKey, sameKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset } from "../preset/preset.ts";
 import { type SnapshotSummary, summarize } from "../snapshot/summary.ts";
 import type { Store } from "../stores/store.ts";
 import { DamagedError } from "../system/errors.ts";
 import { candidates, causesOfMismatch, causesOfMiss, FIRST_RUN, readManifest } from "./candidates.ts";
-import { keyOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
+import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
 import { type Step, withStep } from "./step.ts";
 
 export interface LayerExplanation {
@@ -35,7 +35,7 @@ export interface Explanation {
 
 async function explainLayer(step: Step, layer: Layer, key: LayerKey): Promise<LayerExplanation> {
   const { stores, outages, host, context } = step;
-  const levels = cascade(key, layer, context.job.readable, context.inputs["restore-keys"]);
+  const levels = levelsOf(key, layer, context);
   const causes: string[] = [];
   const matchIn = async (store: Store): Promise<Pick<LayerExplanation, "match" | "outcome"> | undefined> => {
     for await (const found of candidates(store, levels, host.log)) {

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
 import type { Host } from "../job/host.ts";
 import { readJob } from "../job/job.ts";
-import { type LayerKey, layerKey } from "../keys/keys.ts";
+import { cascade, formerKey, type LayerKey, type Level, layerKey } from "../keys/keys.ts";
 import { environmentParts } from "../keys/parts.ts";
 import { readInputs } from "../preset/inputs.ts";
 import type { Layer } from "../preset/layer.ts";
@@ -112,4 +112,8 @@ export function keyOf(preset: Preset, layer: Layer, { inputs, env, job }: Preset
     key: inputs.key,
     environment: environmentParts(env, (name) => prefixes.some((prefix) => name.toUpperCase().startsWith(prefix))),
   });
+}
+
+export function levelsOf(key: LayerKey, layer: Layer, { inputs, job }: PresetContext): Level[] {
+  return cascade(key, layer, job.readable, inputs["restore-keys"], formerKey(key, job));
 }

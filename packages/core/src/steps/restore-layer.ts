@@ -1,5 +1,5 @@
 import { writeFileSync } from "node:fs";
-import { cascade, type LayerKey, sameJob, sameKey } from "../keys/keys.ts";
+import { type LayerKey, sameJob, sameKey } from "../keys/keys.ts";
 import type { Layer, Sources } from "../preset/layer.ts";
 import type { RestoreReport } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
@@ -15,6 +15,7 @@ import { DamagedError, messageOf } from "../system/errors.ts";
 import { now } from "../system/times.ts";
 import { candidates, causesOfMismatch, causesOfMiss, FIRST_RUN, readManifest } from "./candidates.ts";
 import { checkClaims, type Usable } from "./evidence.ts";
+import { levelsOf } from "./plan.ts";
 import { type LayerState, manifestFile } from "./state.ts";
 import { areaOf, type Step } from "./step.ts";
 
@@ -92,8 +93,8 @@ export class LayerRestore {
   }
 
   private async restoreFrom(store: Store): Promise<LayerState | undefined> {
-    const { state, context, host, scratch } = this.step;
-    const levels = cascade(this.key, this.layer, state.job.readable, context.inputs["restore-keys"]);
+    const { context, host, scratch } = this.step;
+    const levels = levelsOf(this.key, this.layer, context);
     for await (const found of candidates(store, levels, host.log)) {
       try {
         const { manifest, bytes } = await readManifest(found, found.level);

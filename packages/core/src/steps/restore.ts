@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Host } from "../job/host.ts";
-import { cascade, type LayerKey } from "../keys/keys.ts";
+import type { LayerKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset } from "../preset/preset.ts";
 import { keyLines, type RestoreReport, restoreLine } from "../report/report.ts";
@@ -16,7 +16,7 @@ import { outermost, readText } from "../system/files.ts";
 import { TICK_MS } from "../system/times.ts";
 import { candidates } from "./candidates.ts";
 import { DIRECTORIES_LAYER } from "./directories.ts";
-import { keyOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
+import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
 import { LayerRestore } from "./restore-layer.ts";
 import { type LayerState, manifestFile, writeState } from "./state.ts";
 import { areaOf, type Step, withStep } from "./step.ts";
@@ -29,12 +29,8 @@ function notRestored(
   return { key, broken: [], agedTime: 0, noSave, report: { causes: [], transferred: 0, seconds: 0, ...report } };
 }
 
-async function lookUp(
-  { stores, outages, host, state, context }: Step,
-  layer: Layer,
-  key: LayerKey,
-): Promise<LayerState> {
-  const levels = cascade(key, layer, state.job.readable, context.inputs["restore-keys"]);
+async function lookUp({ stores, outages, host, context }: Step, layer: Layer, key: LayerKey): Promise<LayerState> {
+  const levels = levelsOf(key, layer, context);
   const noSave = '"lookup-only" is set';
   for (const store of storeAccess(host.env).read ? stores : []) {
     const found = (await outages.attempt(store, () => candidates(store, levels, host.log, true).next()))?.value;

@@ -3,6 +3,11 @@ import { join, resolve } from "node:path";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
+/** Azure Pipelines and older releases of Jenkins do not set `CI`. */
+export function isCi(env: Environment): boolean {
+  return Boolean(env.CI || env.GITHUB_ACTIONS || env.TF_BUILD || env.JENKINS_URL);
+}
+
 export function homeOf(env: Environment): string {
   return (process.platform === "win32" ? env.USERPROFILE : env.HOME) || homedir();
 }
