@@ -6,6 +6,8 @@ export default defineConfig({
     // Tests run real compilers. These limits only catch a hang.
     testTimeout: 600_000,
     hookTimeout: 600_000,
+    // No test may ask the machine that it runs on for its cloud credentials.
+    env: { AWS_EC2_METADATA_DISABLED: "true" },
     maxWorkers: 2,
     maxConcurrency: 3,
   },

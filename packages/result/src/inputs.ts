@@ -6,7 +6,7 @@ export const ledgerInputs = {
   store: {
     ...storeInputs.store,
     description:
-      "Where verdicts live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder), `oci://HOST/REPOSITORY` or `variables`. With several lines, all are read and written.",
+      "Where verdicts live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder), `oci://HOST/REPOSITORY`, `s3://BUCKET/PREFIX` or `variables`. With several lines, all are read and written.",
   },
   token: {
     ...input.text({

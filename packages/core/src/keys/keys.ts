@@ -5,7 +5,7 @@ import { digest } from "../system/digest.ts";
 
 /**
  * Where a manifest is filed: segments of lower-case letters, digits and `-`, from the most general to the most exact.
- * Any leading run of segments can be looked up. Scopes are part of the first segment, so stores know nothing of refs.
+ * Any leading run of segments can be looked up. The scope is part of the first segment.
  */
 export type Key = readonly string[];
 
@@ -69,7 +69,7 @@ export function layerKey(preset: string, layer: Layer, job: Job, inputs: KeyInpu
 }
 
 /** Release 1.0 takes a manifest of a later format for a broken one, so it must not come across any. */
-const FORMAT_MARK = "-v2";
+export const FORMAT_MARK = "-v2";
 
 /** The key that release 1.0 gave the same layer. It knew less of a job. */
 export function formerKey(key: LayerKey, job: Job): LayerKey {

@@ -4,7 +4,7 @@ import { input } from "./inputs.ts";
 export const storeInputs = {
   store: input.lines({
     description:
-      "Where snapshots live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder) or `oci://HOST/REPOSITORY`. With several lines, the first that has a snapshot is read and each is written.",
+      "Where snapshots live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder), `oci://HOST/REPOSITORY` or `s3://BUCKET/PREFIX`. With several lines, the first that has a snapshot is read and each is written.",
   }),
   "store-username": input.text({ description: "The user name for an `oci://` store." }),
   "store-token": input.text({ description: "The password or token for an `oci://` store.", secret: true }),

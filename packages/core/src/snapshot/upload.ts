@@ -107,7 +107,7 @@ async function sendPack(
     onEncoded();
     if (repair) yield randomBytes(16);
   }
-  const { id, transferred } = await store.writeBlob(stored());
+  const { id, transferred } = await store.writeBlob(stored(), storeKey(head.key, head.origin.ref));
   const lazy = contents.every((content) => content.lazy) || undefined;
   const pack = { id, size: total(frames), scope: scopeOf(head.origin.ref), frames, lazy };
   let offset = 0;

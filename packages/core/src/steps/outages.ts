@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Host } from "../job/host.ts";
 import { digest } from "../system/digest.ts";
-import { messageOf, StoreError } from "../system/errors.ts";
+import { messageOf, ReadOnlyError, StoreError } from "../system/errors.ts";
 import { readText } from "../system/files.ts";
 
 interface Named {
@@ -35,6 +35,8 @@ export class Outages {
       if (!(error instanceof StoreError)) throw error;
       if (this.of(store)) return undefined;
       this.note(store, error.message);
+      // The save tells of that, in one line.
+      if (error instanceof ReadOnlyError) return undefined;
       this.host.log.warn(`The job goes on without the store ${store.name}: ${error.message}`);
       return undefined;
     }

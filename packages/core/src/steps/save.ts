@@ -1,6 +1,6 @@
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import type { Host, JobStatus } from "../job/host.ts";
+import type { Host, JobStatus, Log } from "../job/host.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
 import {
@@ -14,13 +14,13 @@ import {
 import { jobSummary } from "../report/summary.ts";
 import { MOST_PACKS, type PackBudget } from "../snapshot/packing.ts";
 import { storeAccess } from "../stores/open.ts";
-import { messageOf } from "../system/errors.ts";
+import { messageOf, ReadOnlyError } from "../system/errors.ts";
 import { now } from "../system/times.ts";
 import { makeContext, planLayers } from "./plan.ts";
 import { coldStartAdvice, deleteDeadEntries, isUnreadable, MERGE_QUEUE } from "./quota.ts";
 import { enlist } from "./roster.ts";
 import { LayerSave } from "./save-layer.ts";
-import { readState } from "./state.ts";
+import { readState, type State } from "./state.ts";
 import { type Step, withStep } from "./step.ts";
 import { verifyLayer } from "./verify.ts";
 
@@ -108,6 +108,18 @@ async function finish(step: Step, preset: Preset, status: JobStatus | undefined,
   return { verifications, saves, advice };
 }
 
+/** A store that the job may only read gets one line, however many layers it turned down. */
+function logSaves(log: Log, preset: Preset, layers: readonly LayerReport[], down: State["down"]): void {
+  const readOnly = Object.entries(down).filter(([, cause]) => cause.startsWith(ReadOnlyError.CAUSE));
+  for (const [store, cause] of readOnly) log.info(`${preset.name}: not saved to ${store}: ${cause}`);
+  for (const { key, save } of layers) {
+    const quiet = save?.outcome === "empty" || readOnly.some(([, cause]) => cause === save?.reason);
+    if (save) log[quiet ? "debug" : "info"](saveLine(key, save));
+    const leftOut = save && !quiet && describeLeftOut(save);
+    if (leftOut) log.info(`${key.preset} ${key.layer}: ${leftOut}`);
+  }
+}
+
 /** The post step: undoes the preset's set-up, saves what changed, and writes the job summary. */
 export async function saveStep(preset: Preset, host: Host, status: JobStatus | undefined): Promise<void> {
   const scratch = host.state("scratch");
@@ -131,11 +143,7 @@ export async function saveStep(preset: Preset, host: Host, status: JobStatus | u
       verification: verifications?.get(key.layer),
     }));
     if (notSaved) host.log.info(`${preset.name}: not saved: ${notSaved}`);
-    for (const { key, save } of layers) {
-      if (save) host.log[save.outcome === "empty" ? "debug" : "info"](saveLine(key, save));
-      const leftOut = save && describeLeftOut(save);
-      if (leftOut) host.log.info(`${key.preset} ${key.layer}: ${leftOut}`);
-    }
+    logSaves(host.log, preset, layers, state.down);
     if (advice) host.log.info(`${preset.name}: ${advice}`);
     const saveSeconds = (performance.now() - started) / 1000;
     if (layers.length > 0)

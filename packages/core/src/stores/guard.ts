@@ -100,7 +100,7 @@ export function guarded(place: string, context: StoreContext, create: (context: 
       return found && guard.reading(found);
     },
     putManifest: (key, manifest, packs) => guard.call("write to", () => store.putManifest(key, manifest, packs)),
-    writeBlob: (bytes) => guard.writing(bytes, store.writeBlob),
+    writeBlob: (bytes, key) => guard.writing(bytes, (watched) => store.writeBlob(watched, key)),
     async readBlob(id, range) {
       // HTTP has no way to ask for no bytes.
       const chunks = await guard.call("read", async () =>

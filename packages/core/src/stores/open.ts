@@ -1,15 +1,17 @@
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Host } from "../job/host.ts";
+import type { Host, Log } from "../job/host.ts";
 import type { storeInputs } from "../preset/common-inputs.ts";
 import type { InputValues } from "../preset/inputs.ts";
+import { digest } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
 import { resolvePath, userCacheFolder } from "../system/environment.ts";
-import { InputError, StoreError } from "../system/errors.ts";
+import { InputError, messageOf, StoreError } from "../system/errors.ts";
 import { deadlineIn } from "../system/retry.ts";
 import { dirStore } from "./dir/index.ts";
 import { githubStore } from "./github/index.ts";
 import { ociStore } from "./oci/index.ts";
+import { s3Store } from "./s3/index.ts";
 import type { PublicStore, Store, StoreContext } from "./store.ts";
 
 export type StoreInputs = Omit<InputValues<typeof storeInputs>, "matrix">;
@@ -35,16 +37,32 @@ export function openStore(
   if (address.toLowerCase() === "github") {
     if (host.kind === "runner" || host.env.ACTIONS_RUNTIME_TOKEN) return githubStore(context);
     throw new InputError(
-      'The store "github" is open to actions only, as its token never reaches a command. Use dir:PATH or oci://HOST/REPOSITORY.',
+      'The store "github" is open to actions only, as its token never reaches a command. Use dir:PATH, oci://HOST/REPOSITORY or s3://BUCKET/PREFIX.',
     );
   }
   if (/^oci:/i.test(address)) return ociStore(address, context);
+  if (/^s3:/i.test(address)) return s3Store(address, context);
   const path = /^dir:\s*(.+)$/i.exec(address)?.[1];
   if (path) return dirStore(address, resolvePath(path, host.workspace, host.env), context);
   const shown = JSON.stringify(address.replace(/\/\/[^/]*@/, "//***@").slice(0, 200));
   throw new InputError(
-    `Input "store" cannot be ${shown}. It takes github, dir:PATH or oci://HOST/REPOSITORY, one a line.`,
+    `Input "store" cannot be ${shown}. It takes github, dir:PATH, oci://HOST/REPOSITORY or s3://BUCKET/PREFIX, one a line.`,
   );
+}
+
+/** What a store has to say of the restore it would say again of the save, and to the job's other actions. */
+function warningOnce({ log, jobFolder }: StoreHost): Log {
+  function warn(message: string): void {
+    const marker = join(jobFolder, `cache-presets-said-${digest(message)}`);
+    if (existsSync(marker)) return;
+    log.warn(message);
+    try {
+      writeFileSync(marker, "");
+    } catch (error) {
+      log.debug(`Could not note the warning: ${messageOf(error)}`);
+    }
+  }
+  return { ...log, warn };
 }
 
 /** Opens the stores that the inputs name. They all give up once `timeout` has passed. */
@@ -67,7 +85,7 @@ export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores<Sto
   };
 
   try {
-    const context = { env: host.env, log: host.log, temp, ...deadline, credentials };
+    const context = { env: host.env, log: warningOnce(host), temp, ...deadline, credentials };
     const addresses = inputs.store.length > 0 ? [...new Set(inputs.store)] : [fallback];
     const stores = addresses.map((address) => openStore(address, host, context));
     return { stores, close: () => Promise.all(stores.map((store) => store.close())).then(cleanUp) };

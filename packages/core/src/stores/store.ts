@@ -60,9 +60,9 @@ export interface Store {
   /**
    * Stores bytes as they are, in bounded memory, and resolves once they are known to have arrived. The id is a pack's id
    * to `putManifest` and `hasPack`. What `bytes` throws is thrown again as it is. A chunk is not read once
-   * the next is asked for.
+   * the next is asked for. `key` is that of the manifest which is to name it, for a store that keeps scopes apart.
    */
-  writeBlob(bytes: AsyncIterable<Uint8Array>): Promise<StoredPack>;
+  writeBlob(bytes: AsyncIterable<Uint8Array>, key?: Key): Promise<StoredPack>;
   /**
    * Exactly the bytes of `range`, or all. `undefined` if the blob is gone. A `DamagedError`, now or from the iterable, if
    * it ends before the range does. Whether they are the right bytes is for the caller to check.
@@ -108,6 +108,24 @@ export interface StoreContext extends Deadline {
 }
 
 export const MAX_MANIFEST_BYTES = 128 * 1024 * 1024;
+
+/** No save lasts longer: `timeout` is 24 hours at most. */
+export const ABANDONED_AFTER_MS = 25 * 60 * 60 * 1000;
+
+/** The pattern of a `uniqueName`. */
+export const UNIQUE_NAME = "[0-9a-z]{11}[0-9a-f]{8}";
+
+const uniqueOf = (id: string): string => id.slice(id.lastIndexOf(".") + 1);
+
+/** Orders the ids of manifests. */
+export function newestFirst(a: string, b: string): number {
+  return uniqueOf(a) < uniqueOf(b) ? 1 : -1;
+}
+
+/** When a manifest was saved. From its id, because copying a store changes the times of its files. */
+export function timeOf(id: string): Date {
+  return new Date(Number.parseInt(uniqueOf(id).slice(0, 11), 36) / 1000);
+}
 
 /** A name that no other write gets, and that sorts after those made before it. */
 export function uniqueName(): string {

@@ -8,6 +8,15 @@ export class StoreError extends Error {
   override name = "StoreError";
 }
 
+/** The credentials may read and not write. That is how pull requests are meant to run, so it is worth no warning. */
+export class ReadOnlyError extends StoreError {
+  static readonly CAUSE = "the credentials may only read";
+
+  constructor(detail: string) {
+    super(`${ReadOnlyError.CAUSE} (${detail})`);
+  }
+}
+
 /** The store works, but one manifest or pack in it is unusable. The next candidate may be fine. */
 export class DamagedError extends Error {
   override name = "DamagedError";

@@ -25,6 +25,8 @@ export interface Request {
   readonly completes?: number;
   /** Hands over the body of a 200 or 206 as `chunks`. Any other is read into memory. */
   readonly stream?: boolean;
+  /** Its headers are for this address alone, so a redirect is handed back and not followed. */
+  readonly stays?: boolean;
 }
 
 export interface Reply {

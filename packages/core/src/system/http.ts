@@ -68,7 +68,7 @@ export function openHttp(deadline: Deadline, peer?: string): Http {
       const secret = authorization?.origin === url.origin ? { authorization: authorization.header } : undefined;
       const hop = { ...request, url, headers: { ...request.headers, ...secret } };
       const reply = await exchange(hop, { agent: await agent, signal, peer: peer ?? url.host, patience });
-      const next = redirectOf(request, reply);
+      const next = request.stays ? undefined : redirectOf(request, reply);
       if (!next) return reply;
       url = next;
     }

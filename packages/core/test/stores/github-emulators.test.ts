@@ -8,7 +8,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { describe, expect, vi } from "vitest";
-import { BLOCK_BYTES } from "../../src/stores/github/blocks.ts";
+import { BLOCK_BYTES } from "../../src/stores/blocks.ts";
 import { githubStore } from "../../src/stores/github/index.ts";
 import type { Environment } from "../../src/system/environment.ts";
 import { DamagedError } from "../../src/system/errors.ts";

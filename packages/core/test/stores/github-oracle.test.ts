@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { type IncomingMessage, request as send } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { expect } from "vitest";
-import { BLOCK_BYTES } from "../../src/stores/github/blocks.ts";
+import { BLOCK_BYTES } from "../../src/stores/blocks.ts";
 import { githubStore } from "../../src/stores/github/index.ts";
 import { startCacheService } from "../../src/testing/index.ts";
 import { chunked, type Desk, key, newest, readBlob, test } from "./fixture.ts";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, vi } from "vitest";
-import { BLOCK_BYTES } from "../../src/stores/github/blocks.ts";
+import { BLOCK_BYTES } from "../../src/stores/blocks.ts";
 import { githubStore } from "../../src/stores/github/index.ts";
 import type { Store } from "../../src/stores/store.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";

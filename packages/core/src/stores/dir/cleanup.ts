@@ -2,20 +2,8 @@ import { lstat, rm } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { isMissing } from "../../system/errors.ts";
-import type { Pruned } from "../store.ts";
-import {
-  type Layout,
-  MANIFEST_NAME,
-  manifestNames,
-  ourFiles,
-  PACK_NAME,
-  packsNamedBy,
-  savedAt,
-  WORK_NAME,
-} from "./layout.ts";
-
-// No save lasts longer: `timeout` is 24 hours at most.
-const ABANDONED_AFTER_MS = 25 * 60 * 60 * 1000;
+import { ABANDONED_AFTER_MS, type Pruned, timeOf } from "../store.ts";
+import { type Layout, MANIFEST_NAME, manifestNames, ourFiles, PACK_NAME, packsNamedBy, WORK_NAME } from "./layout.ts";
 
 interface StoredFile {
   readonly name: string;
@@ -118,7 +106,7 @@ export async function evict(layout: Layout, maxBytes: number, spared: string): P
 }
 
 export async function pruneDirectory(layout: Layout, before: Date, dryRun: boolean): Promise<Pruned> {
-  const names = (await manifestNames(layout)).map((name) => ({ id: name.id, savedAt: savedAt(name) }));
+  const names = (await manifestNames(layout)).map((name) => ({ id: name.id, savedAt: timeOf(name.id) }));
   const snapshots = names.filter((name) => name.savedAt < before);
   const ids = new Set(snapshots.map((snapshot) => snapshot.id));
   const contents = await readContents(layout);

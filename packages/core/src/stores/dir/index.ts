@@ -2,7 +2,7 @@ import { utimes } from "node:fs/promises";
 import { join } from "node:path";
 import { StoreError } from "../../system/errors.ts";
 import { guarded } from "../guard.ts";
-import type { Store, StoreContext } from "../store.ts";
+import { type Store, type StoreContext, timeOf } from "../store.ts";
 import { dirBlobs } from "./blobs.ts";
 import { evict, pruneDirectory } from "./cleanup.ts";
 import {
@@ -13,7 +13,6 @@ import {
   manifestNames,
   nameAfter,
   readManifestFile,
-  savedAt,
 } from "./layout.ts";
 import { Writer } from "./writer.ts";
 
@@ -51,7 +50,12 @@ function open(name: string, layout: Layout, context: StoreContext, maxBytes: num
 
     async list() {
       const names = await manifestNames(layout);
-      return names.map((found) => ({ id: found.id, key: found.key, savedAt: savedAt(found), read: reader(found.id) }));
+      return names.map((found) => ({
+        id: found.id,
+        key: found.key,
+        savedAt: timeOf(found.id),
+        read: reader(found.id),
+      }));
     },
 
     prune: (before, { dryRun }) => pruneDirectory(layout, before, dryRun),

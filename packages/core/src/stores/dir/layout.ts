@@ -3,7 +3,7 @@ import { open, readdir } from "node:fs/promises";
 import { join } from "node:path";
 import * as v from "valibot";
 import { DamagedError, isMissing } from "../../system/errors.ts";
-import { type Key, MAX_MANIFEST_BYTES, uniqueName } from "../store.ts";
+import { type Key, MAX_MANIFEST_BYTES, UNIQUE_NAME as UNIQUE, uniqueName } from "../store.ts";
 
 // A stored format, which docs/stores.md describes: every later release must read it.
 
@@ -19,7 +19,6 @@ export function layoutOf(path: string): Layout {
   return { manifests: join(root, "manifests"), packs: join(root, "packs"), work: join(root, "work") };
 }
 
-const UNIQUE = "[0-9a-z]{11}[0-9a-f]{8}";
 export const PACK_NAME = new RegExp(`^${UNIQUE}$`);
 export const MANIFEST_NAME = new RegExp(`^(?:[a-z0-9-]+\\.)+${UNIQUE}$`);
 export const WORK_NAME = new RegExp(`^${UNIQUE}\\.(?:part|claims\\.${UNIQUE})$`);
@@ -55,11 +54,6 @@ export async function manifestNames(layout: Layout): Promise<ManifestName[]> {
 
 function microseconds(unique: string): number {
   return Number.parseInt(unique.slice(0, 11), 36);
-}
-
-/** From the name, because copying a store changes its files' times. */
-export function savedAt(name: ManifestName): Date {
-  return new Date(microseconds(name.unique) / 1000);
 }
 
 /** A unique name that sorts after `newest`, even if a machine whose clock runs ahead wrote that. */

@@ -4,6 +4,7 @@ import * as v from "valibot";
 import { StoreError } from "../../system/errors.ts";
 import type { Authorization, Http, Reply } from "../../system/http.ts";
 import { type Deadline, TransientError } from "../../system/retry.ts";
+import type { Block } from "../blocks.ts";
 
 export interface Service {
   readonly url: URL;
@@ -16,13 +17,6 @@ export interface Entry {
   readonly key: string;
   /** Signed, so it is a secret, and expires. */
   readonly url: URL;
-}
-
-export interface Block {
-  readonly index: number;
-  readonly offset: number;
-  readonly bytes: Buffer;
-  readonly last: boolean;
 }
 
 /** An entry that is reserved, and that no lookup finds until it is finished. */

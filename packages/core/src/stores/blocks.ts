@@ -1,17 +1,26 @@
-import type { Block } from "./protocol.ts";
+export interface Block {
+  readonly index: number;
+  readonly offset: number;
+  readonly bytes: Buffer;
+  readonly last: boolean;
+}
 
 /** A block stays in memory until it has arrived, so that it can be sent again. Each costs a request. */
 export const BLOCK_BYTES = 16 * 1024 * 1024;
-/** Blocks that may be on their way while their writers fill the next, for all entries together. */
-const MOST_AHEAD = 2;
 
 export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-/** Cuts streams into blocks. Memory is bounded by one block for each stream, and `MOST_AHEAD`. */
+/** Cuts streams into blocks. Memory is bounded by one block for each stream, and `mostAhead`. */
 export class Blocks {
   /** The collector would free used buffers only after hundreds of megabytes. */
   private readonly spare: ArrayBufferLike[] = [];
+  private readonly mostAhead: number;
   private ahead = 0;
+
+  /** @param mostAhead blocks that may be on their way while their writers fill the next, for all streams together */
+  constructor(mostAhead = 2) {
+    this.mostAhead = mostAhead;
+  }
 
   /** Resolves once `put` has taken every block. `prepare` is awaited for the first, if there are any bytes. */
   async send(bytes: Bytes, prepare: (first: Block) => Promise<(block: Block) => Promise<void>>): Promise<number> {
@@ -26,7 +35,7 @@ export class Blocks {
         () => this.spare.push(block.bytes.buffer),
         (error: unknown) => faults.push(error),
       );
-      if (this.ahead < MOST_AHEAD) {
+      if (this.ahead < this.mostAhead) {
         this.ahead++;
         sent.push(sending.then(() => this.ahead--));
       } else await sending;
