@@ -137,7 +137,7 @@ describe.concurrent("a bundled action on the Actions cache", () => {
     expect(failed.status).toBe("failure");
     expect(failed.errors).toEqual(['Input "max-size" cannot be "lots". It takes a size such as 500MB or 2 GiB.']);
     expect(failed.requests).toEqual([]);
-    expect((await job(BUILD, { store: "s3://bucket" })).errors[0]).toContain("It takes github, dir:PATH or oci://");
+    expect((await job(BUILD, { store: "bucket" })).errors[0]).toContain("It takes github, dir:PATH, oci://");
   });
 
   test("a miss names the part that changed, and users' text and secrets stay out of harm's way", async (context) => {

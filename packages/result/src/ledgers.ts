@@ -6,6 +6,7 @@ import {
   type OpenStores,
   Outages,
   openStores,
+  ReadOnlyError,
   StoreError,
 } from "@cache-presets/core";
 import type { LedgerInputs } from "./inputs.ts";
@@ -16,6 +17,8 @@ export interface Fault {
   readonly store: string;
   /** The store itself is at fault, and not one verdict in it. */
   readonly outage: boolean;
+  /** The credentials may only read, which is as it should be for many a job. */
+  readonly readOnly: boolean;
   readonly message: string;
 }
 
@@ -73,7 +76,8 @@ export async function askAll<T>(
     const one = settled[index];
     if (one?.status !== "rejected") return [];
     const message = `${name}: ${messageOf(one.reason).replace(/\.$/, "")}`;
-    return [{ store: name, outage: !(one.reason instanceof DamagedError), message }];
+    const readOnly = one.reason instanceof ReadOnlyError;
+    return [{ store: name, outage: !(one.reason instanceof DamagedError), readOnly, message }];
   });
   return { answers: settled.flatMap((one) => (one.status === "fulfilled" ? [one.value] : [])), faults };
 }

@@ -92,7 +92,8 @@ async function write(host: Host, ledgers: readonly Ledger[], recording: Recordin
   if (faults.length > 0) {
     const title = faults.length === open.length ? NOTHING : "Result not recorded everywhere";
     const risk = status === "pass" ? "" : ". If there is an earlier pass, it may still stand";
-    return { title, text: describeFaults(faults) + risk, level: "warn" };
+    const expected = status === "pass" && faults.every((fault) => fault.readOnly);
+    return { title, text: describeFaults(faults) + risk, level: expected ? "info" : "warn" };
   }
   if (status === "void") return { title: NOTHING, text: `${UNRECORDED_FAILURE}. Any earlier verdict is now void` };
   return { title: "Result recorded", text: `${status}, in ${open.map((ledger) => ledger.name).join(" and ")}` };

@@ -119,7 +119,8 @@ function busy(peer: string, { status, headers }: Reply): TransientError | undefi
   if (!limited && status !== 408 && status < 500) return undefined;
   const what = limited ? "is limiting this repository's requests" : "answered with an error";
   const wait = `, and ${limited ? "its rate limit ends in" : "asks for a pause of"} ${Math.ceil(retryAfter / 1000)} s`;
-  return Object.assign(new TransientError(`${peer} ${what} (${status})${retryAfter ? wait : ""}`), { retryAfter });
+  const message = `${peer} ${what} (${status})${retryAfter ? wait : ""}`;
+  return Object.assign(new TransientError(message), { retryAfter, limited });
 }
 
 /** Throws a `TransientError` for what is worth another try. */

@@ -21,6 +21,8 @@ export class TransientError extends Error {
   silence = 0;
   /** What `Retry-After` asked for, in milliseconds. */
   retryAfter = 0;
+  /** Whether the other side said that it gets too many requests. */
+  limited = false;
 }
 
 /** The other side works, but has not the bytes that it should have. If that lasts it is damage, and no outage. */
@@ -73,7 +75,7 @@ export class Tries {
     const backoff = (PAUSES_MS[this.failures++] ?? Infinity) * (0.75 + Math.random() / 2);
     this.left -= error.silence + backoff;
     if (this.left < 1000 || error.retryAfter > Math.max(0, Math.min(endsAt - Date.now(), LONGEST_WAIT_MS))) {
-      throw error instanceof WrongBytesError ? new DamagedError(error.message) : new StoreError(error.message);
+      throw new (error instanceof WrongBytesError ? DamagedError : StoreError)(error.message, { cause: error });
     }
     await sleep(error.retryAfter + backoff, undefined, { signal }).catch(() => signal.throwIfAborted());
   }

@@ -7,13 +7,15 @@ import { DamagedError, StoreError } from "../../src/system/errors.ts";
 import type { Fault } from "../../src/testing/index.ts";
 import { random } from "../fixtures/disk.ts";
 import { chunked, createDesk, type Desk, HEAD, key, moment, newest, readBlob, readPack, test } from "./fixture.ts";
+import { startMinio } from "./minio.ts";
 import { LOGIN, startRegistry, type TestRegistry } from "./registry.ts";
 import { everyStore, type Judge, type Kind, type Target } from "./targets.ts";
 
 const SEED = process.env.FAULT_SEED || "1";
 vi.setConfig({ maxConcurrency: 8 });
 const [open, locked] = [await startRegistry(), await startRegistry({ password: true })];
-afterAll(() => Promise.all([open.close(), locked.close()]));
+const minio = await startMinio();
+afterAll(() => Promise.all([open.close(), locked.close(), minio.close()]));
 
 type Place = Pick<Target, "inputs" | "env" | "lose">;
 
@@ -28,7 +30,7 @@ function plainRegistry(store: string, registry: TestRegistry) {
   return { store, start: async (): Promise<Place> => ({ inputs: { store: registry.newAddress() }, env: {}, lose }) };
 }
 
-const kinds = everyStore(open);
+const kinds = everyStore(open, minio);
 const plain = [plainRegistry("oci, open", open), plainRegistry("oci, behind a password", locked)];
 
 describe.concurrent.each([...kinds, ...plain])("$store", ({ start }) => {
@@ -133,7 +135,7 @@ describe.concurrent.each([...kinds, ...plain])("$store", ({ start }) => {
   });
 });
 
-describe.concurrent.each([kinds[0], ...plain])("$store", ({ start }) => {
+describe.concurrent.each([...kinds.filter(({ store }) => store === "dir" || store === "s3"), ...plain])("$store", ({ start }) => {
   test("prune removes the snapshots before a date, and what is newer stays whole", async ({ desk }) => {
     const store = connect(desk, await start(desk));
     expect(await store.list?.()).toEqual([]);

@@ -7,13 +7,14 @@ import type { Fault, RunningStep } from "../../src/testing/index.ts";
 import { random } from "../fixtures/disk.ts";
 import { closeJobs, jobsOn } from "./faults/jobs.ts";
 import { createDesk, type Desk, test } from "./fixture.ts";
+import { startMinio } from "./minio.ts";
 import { startRegistry } from "./registry.ts";
 import { everyStore, type Target } from "./targets.ts";
 
 const SEED = process.env.FAULT_SEED || "1";
 vi.setConfig({ maxConcurrency: 8 });
-const registry = await startRegistry();
-afterAll(() => Promise.all([registry.close(), closeJobs()]));
+const [registry, minio] = await Promise.all([startRegistry(), startMinio()]);
+afterAll(() => Promise.all([registry.close(), minio.close(), closeJobs()]));
 
 type Phase = RunningStep["phase"];
 
@@ -60,7 +61,7 @@ const onWire: Record<string, Harm> = {
   "a corrupt body": { strike: () => "corrupt" },
 };
 
-const stores = everyStore(registry).map((kind) => ({ ...kind, harms: kind.remote ? onWire : onDisk }));
+const stores = everyStore(registry, minio).map((kind) => ({ ...kind, harms: kind.remote ? onWire : onDisk }));
 
 interface Plan {
   harm: Harm;
@@ -142,7 +143,7 @@ describe.concurrent("the job stays green, restores all or nothing, and the job a
     expect(warm, story).toEqual({ found: "new", hit: true });
   });
 
-  test.for(stores.slice(0, SEED === "all" ? 4 : 3))("$store: eight jobs save at once", async ({ start }, { desk }) => {
+  test.for(stores.slice(0, SEED === "all" ? undefined : -1))("$store: eight jobs save at once", async ({ start }, { desk }) => {
     const target = await start(desk);
     const jobs = jobsOn(desk, target);
     await jobs.quietly("old");

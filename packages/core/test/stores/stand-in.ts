@@ -7,8 +7,8 @@ import type { Fault } from "../../src/testing/index.ts";
 import { LOGIN, type TestRegistry } from "./registry.ts";
 
 export interface Seen {
-  /** Each of the three listens on a port of its own. */
-  server: "registry" | "tokens" | "blobs";
+  /** Each listens on a port of its own. */
+  server: "registry" | "tokens" | "blobs" | "bucket";
   method: string;
   url: URL;
   headers: IncomingHttpHeaders;
@@ -51,6 +51,47 @@ function garbled(bytes: Buffer): Buffer {
   return copy;
 }
 
+interface Watch {
+  requests: Seen[];
+  intercept: Intercept | undefined;
+}
+
+async function forwardTo(host: string, { method, url, headers, body }: Seen): Promise<Answer> {
+  const outgoing = send(`http://${host}${url.pathname}${url.search}`, { method, headers }).end(body);
+  const [incoming] = await once(outgoing, "response");
+  const { "transfer-encoding": _, ...replyHeaders } = incoming.headers;
+  if (incoming.statusCode === 416) return { status: incoming.destroy().statusCode };
+  return { status: incoming.statusCode, headers: replyHeaders, body: await buffer(incoming) };
+}
+
+/** A server that notes each request in `watch`, and breaks those that it says. */
+function intercepted(watch: Watch, server: Seen["server"], serve: (seen: Seen) => Answer | Promise<Answer>) {
+  return listen(async (request, response) => {
+    const body = await buffer(request).catch(() => undefined);
+    if (!body) return;
+    const { method = "", headers } = request;
+    const seen = { server, method, headers, body, url: new URL(request.url ?? "", `http://${headers.host}`) };
+    watch.requests.push(seen);
+    const fault = await watch.intercept?.(seen);
+    if (fault === "hang") return;
+    if (fault === "reset" || (fault === "cut" && body.length > 0)) return void response.destroy();
+    const planted = typeof fault === "number" ? { status: fault } : typeof fault === "object" ? fault : undefined;
+    const answer = planted ?? (await serve(fault === "corrupt" ? { ...seen, body: garbled(body) } : seen));
+    const bytes = Buffer.from(answer.body ?? "");
+    response.writeHead(answer.status, { "content-length": String(bytes.length), ...answer.headers });
+    if (fault === "cut" && bytes.length === 0) response.destroy();
+    else if (fault === "cut") response.write(bytes.subarray(0, bytes.length >> 1), () => response.destroy());
+    else response.end(fault === "corrupt" ? garbled(bytes) : bytes);
+  });
+}
+
+/** Passes requests on to an S3 server as they are. */
+export async function startRelay(backend: { host: string }) {
+  const watch: Watch = { requests: [], intercept: undefined };
+  const { host, close } = await intercepted(watch, "bucket", (seen) => forwardTo(backend.host, seen));
+  return Object.assign(watch, { env: { AWS_ENDPOINT_URL: `http://${host}` }, close });
+}
+
 let packages = 0;
 
 /**
@@ -61,14 +102,8 @@ export async function startStandIn(backend: TestRegistry, { absent = 403 } = {})
   const repository = `octo/package${packages++}`;
   const tokens = new Map<string, string[]>();
   let exists = false;
-
-  async function forward({ method, url, headers, body }: Seen): Promise<Answer> {
-    const outgoing = send(`http://${backend.host}${url.pathname}${url.search}`, { method, headers }).end(body);
-    const [incoming] = await once(outgoing, "response");
-    const { "transfer-encoding": _, ...replyHeaders } = incoming.headers;
-    if (incoming.statusCode === 416) return { status: incoming.destroy().statusCode };
-    return { status: incoming.statusCode, headers: replyHeaders, body: await buffer(incoming) };
-  }
+  const watch: Watch = { requests: [], intercept: undefined };
+  const forward = (seen: Seen) => forwardTo(backend.host, seen);
 
   function issueToken({ url, headers, body }: Seen): Answer {
     const form = new URLSearchParams(body.toString() || url.search);
@@ -107,41 +142,19 @@ export async function startStandIn(backend: TestRegistry, { absent = 403 } = {})
     return { status: 307, headers: { location: `http://${blobHost.host}${url.pathname}?signature=hush` } };
   }
 
-  function start(server: Seen["server"], serve: (seen: Seen) => Answer | Promise<Answer>) {
-    return listen(async (request, response) => {
-      const body = await buffer(request).catch(() => undefined);
-      if (!body) return;
-      const { method = "", headers } = request;
-      const seen = { server, method, headers, body, url: new URL(request.url ?? "", `http://${headers.host}`) };
-      standIn.requests.push(seen);
-      const fault = await standIn.intercept?.(seen);
-      if (fault === "hang") return;
-      if (fault === "reset" || (fault === "cut" && body.length > 0)) return void response.destroy();
-      const planted = typeof fault === "number" ? { status: fault } : typeof fault === "object" ? fault : undefined;
-      const answer = planted ?? (await serve(fault === "corrupt" ? { ...seen, body: garbled(body) } : seen));
-      const bytes = Buffer.from(answer.body ?? "");
-      response.writeHead(answer.status, { "content-length": String(bytes.length), ...answer.headers });
-      if (fault === "cut" && bytes.length === 0) response.destroy();
-      else if (fault === "cut") response.write(bytes.subarray(0, bytes.length >> 1), () => response.destroy());
-      else response.end(fault === "corrupt" ? garbled(bytes) : bytes);
-    });
-  }
-
-  const registry = await start("registry", serveRegistry);
-  const tokenService = await start("tokens", issueToken);
-  const blobHost = await start("blobs", forward);
-  const standIn = {
+  const registry = await intercepted(watch, "registry", serveRegistry);
+  const tokenService = await intercepted(watch, "tokens", issueToken);
+  const blobHost = await intercepted(watch, "blobs", forward);
+  const standIn = Object.assign(watch, {
     address: `oci://${registry.host}/${repository}`,
     /** The same repository, without the stand-in. */
     backendApi: `http://${backend.host}/v2/${repository}`,
     hosts: { registry: registry.host, tokens: tokenService.host, blobs: blobHost.host },
-    requests: [] as Seen[],
-    intercept: undefined as Intercept | undefined,
     expiresIn: 3600,
     tokens,
     close() {
       for (const server of [registry, tokenService, blobHost]) server.close();
     },
-  };
+  });
   return standIn;
 }

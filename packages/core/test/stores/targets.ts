@@ -1,11 +1,13 @@
 // Every kind of store, as contract.test.ts and faults.test.ts see it. A new kind gets a line in `everyStore`.
+import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type Fault, startCacheService } from "../../src/testing/index.ts";
 import type { Desk } from "./fixture.ts";
+import { BUCKET, type Minio } from "./minio.ts";
 import { LOGIN, type TestRegistry } from "./registry.ts";
-import { listen, startStandIn } from "./stand-in.ts";
+import { listen, startRelay, startStandIn } from "./stand-in.ts";
 
 /** Packs are larger than this, and all else in a store is smaller. */
 export const PACK_BYTES = 8000;
@@ -86,6 +88,31 @@ async function githubTarget(desk: Desk, protocol: "v1" | "v2"): Promise<Target> 
   return target;
 }
 
+async function s3Target(desk: Desk, minio: Minio): Promise<Target> {
+  const relay = desk.closing(await startRelay(minio));
+  relay.intercept = ({ method, url }) => target.judge?.(`${method} ${url.pathname}`);
+  const written = (part: string) =>
+    relay.requests.filter(({ method, url }) => method === "PUT" && url.pathname.includes(part));
+  const remove = (part: string) => {
+    for (const { url } of written(part))
+      rmSync(join(minio.folder, url.pathname.slice(BUCKET.length + 1)), { recursive: true, force: true });
+  };
+  const target: Target = {
+    inputs: { store: minio.newAddress() },
+    env: { ...minio.env, ...relay.env },
+    lose: (pack) => remove(pack.replace(".", "/packs/")),
+    evict: (what) => remove(what === "packs" ? "/packs/" : "/"),
+    // Through the client, as the server would notice a change to its files.
+    rot() {
+      for (const { url, body } of written("/packs/")) {
+        const input = Buffer.from(body).fill(0, 1000, 2000);
+        execFileSync("mc", ["put", "--quiet", desk.file(input), `s3${url.pathname}`], { env: minio.clientEnv });
+      }
+    },
+  };
+  return target;
+}
+
 export interface Kind {
   readonly store: string;
   /** Its requests go over HTTP. A directory's are file calls, which can be broken only in a step's own process. */
@@ -93,10 +120,11 @@ export interface Kind {
   start(desk: Desk): Promise<Target>;
 }
 
-export function everyStore(registry: TestRegistry): Kind[] {
+export function everyStore(registry: TestRegistry, minio: Minio): Kind[] {
   return [
     { store: "dir", remote: false, start: dirTarget },
     { store: "oci", remote: true, start: (desk) => ociTarget(desk, registry) },
+    { store: "s3", remote: true, start: (desk) => s3Target(desk, minio) },
     { store: "github v2", remote: true, start: (desk) => githubTarget(desk, "v2") },
     { store: "github v1", remote: true, start: (desk) => githubTarget(desk, "v1") },
   ];

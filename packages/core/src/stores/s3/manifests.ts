@@ -1,6 +1,7 @@
 import { buffer } from "node:stream/consumers";
 import { FORMAT_MARK } from "../../keys/keys.ts";
 import { DamagedError, StoreError } from "../../system/errors.ts";
+import { TransientError } from "../../system/retry.ts";
 import { atMost, twice } from "../packs.ts";
 import {
   type Found,
@@ -21,6 +22,11 @@ const MOST_INLINE = 64 * 1024;
 /** Release 1.0 had no such store, so its keys need no request. */
 function isOfFormat1([head]: Key, among: readonly Key[]): boolean {
   return among.some(([other]) => other === `${head}${FORMAT_MARK}`);
+}
+
+/** R2 and Google take one write a second to an object. The jobs that crowd this one out point it at a manifest as new. */
+function unlessContended(error: unknown): void {
+  if (!(error instanceof StoreError && error.cause instanceof TransientError && error.cause.limited)) throw error;
 }
 
 /** Manifests, and a pointer to the newest for each leading run of a key's segments. So no lookup lists the bucket. */
@@ -47,7 +53,7 @@ export class Manifests {
     const header = headerOf(id, manifest, packs);
     const whole = Buffer.concat([header, manifest]);
     const point = (prefix: Key): Promise<void> =>
-      this.objects.put(this.layout.pointer(prefix), manifest.length <= MOST_INLINE ? whole : header);
+      this.objects.put(this.layout.pointer(prefix), manifest.length <= MOST_INLINE ? whole : header).catch(unlessContended);
     await this.objects.put(this.layout.manifest(id), whole);
     await Promise.all(key.slice(1).map((_, index) => point(key.slice(0, index + 1))));
     // The exact pointer moves last: if this save dies half way, the next job sees that one is still due.

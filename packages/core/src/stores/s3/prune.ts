@@ -15,7 +15,7 @@ export interface Parts {
 const PARALLEL = 16;
 
 export function sweepUploads({ layout, uploads }: Parts, before: number): Promise<void> {
-  return uploads.sweep(layout.prefix, before, (name) => layout.identify(name)?.kind === "pack");
+  return uploads.sweep(before, (name) => layout.identify(name)?.kind === "pack");
 }
 
 /** Removes the snapshots saved before a date, the packs that only they name, and what killed jobs left behind. */

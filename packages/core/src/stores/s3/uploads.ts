@@ -64,10 +64,10 @@ export class Uploads {
     return size;
   }
 
-  /** Gives up the uploads that killed jobs began before a time, among the objects below `prefix` that are ours. */
-  async sweep(prefix: string, before: number, isOurs: (name: string) => boolean): Promise<void> {
+  /** Gives up our uploads that killed jobs began before a time. It asks for the whole bucket's, as MinIO takes no prefix. */
+  async sweep(before: number, isOurs: (name: string) => boolean): Promise<void> {
     for (let next: Record<string, string> | undefined = {}; next; ) {
-      const query: Record<string, string> = { uploads: "", prefix, ...next };
+      const query: Record<string, string> = { uploads: "", ...next };
       const { ListMultipartUploadsResult: page } = await this.client.ask({ method: "GET", name: "", query }, (reply) =>
         parseReply(Listing, reply),
       );
