@@ -1,4 +1,4 @@
-import { type Host, InputError, type InputValues, input, readInputs, storeInputs } from "@cache-presets/core";
+import { type Host, InputError, type InputValues, input, readInputs, signingInputs, storeInputs } from "@cache-presets/core";
 
 /** The inputs that say where verdicts go. */
 export const ledgerInputs = {
@@ -22,6 +22,7 @@ export const ledgerInputs = {
     description: "The longest that the probes and the lookup, or the recording, may take.",
   },
   matrix: { ...storeInputs.matrix, description: "The matrix entry, as JSON. Each entry has a verdict of its own." },
+  ...signingInputs,
 };
 
 export const inputs = {

@@ -8,6 +8,7 @@ import {
   type Ref,
   type Store,
   scopeOf,
+  UntrustedError,
 } from "@cache-presets/core";
 import type { ResultKey } from "./key.ts";
 import { decodeVerdict, encodeVerdict, type Verdict } from "./verdict.ts";
@@ -38,7 +39,12 @@ export function storeLedger(store: Store, origin: Origin): Ledger {
 
   async function find(prefixes: readonly Key[]): Promise<Verdict | undefined> {
     const found = await store.find(prefixes);
-    return found && decodeVerdict(await found.read());
+    try {
+      return found && decodeVerdict(await found.read());
+    } catch (error) {
+      if (error instanceof UntrustedError) return undefined;
+      throw error;
+    }
   }
 
   return {

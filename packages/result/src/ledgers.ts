@@ -7,6 +7,7 @@ import {
   Outages,
   openStores,
   ReadOnlyError,
+  Signing,
   StoreError,
 } from "@cache-presets/core";
 import type { LedgerInputs } from "./inputs.ts";
@@ -30,12 +31,13 @@ export async function withLedgers<T>(
   work: (ledgers: readonly Ledger[]) => Promise<T>,
 ): Promise<T> {
   const others = inputs.store.filter((address) => address.toLowerCase() !== "variables");
-  const variables = others.length < inputs.store.length ? [variablesLedger(host.env, inputs, origin)] : [];
+  const variables = others.length < inputs.store.length ? [variablesLedger(host, inputs, origin)] : [];
   const open = others.length === 0 && variables.length > 0 ? undefined : openOthers(host, { ...inputs, store: others });
   try {
     const outages = new Outages(host);
     const ledgers = [...(open?.stores ?? []).map((store) => storeLedger(store, origin)), ...variables];
-    return await work(ledgers.map((ledger) => minding(outages, ledger)));
+    const { readOnly } = new Signing(inputs);
+    return await work(ledgers.map((ledger) => minding(outages, { ...ledger, readOnly: readOnly ?? ledger.readOnly })));
   } finally {
     await open?.close();
   }

@@ -3,7 +3,7 @@ import * as v from "valibot";
 import { type Inputs, inputs } from "./inputs.ts";
 
 /** Inside nested composite actions a post step can get wrong inputs. Secrets cannot go this way: state is on disk. */
-const CARRIED = ["files", "record-failures", "store", "store-username", "timeout"];
+const CARRIED = ["files", "record-failures", "store", "store-username", "timeout", "trusted-keys"];
 
 const Ref = v.object({ type: v.picklist(["branch", "tag", "pull"]), name: v.string() });
 const Texts = v.record(v.string(), v.string());

@@ -1,4 +1,4 @@
-import { type Environment, type Http, type Reply, StoreError, withHttp } from "@cache-presets/core";
+import { type Host, type Http, type Key, type Reply, Signing, StoreError, withHttp } from "@cache-presets/core";
 import * as v from "valibot";
 import type { LedgerInputs } from "./inputs.ts";
 import type { ResultKey } from "./key.ts";
@@ -17,9 +17,11 @@ const Variable = v.pipe(v.string(), v.parseJson(), v.object({ value: v.string() 
 const Refusal = v.fallback(v.pipe(v.string(), v.parseJson(), v.object({ message: v.string() })), { message: "" });
 
 /** Verdicts in repository variables: one for each job and matrix entry, which holds its latest. */
-export function variablesLedger(env: Environment, inputs: LedgerInputs, origin: Origin): Ledger {
+export function variablesLedger({ env, log }: Host, inputs: LedgerInputs, origin: Origin): Ledger {
   const api = (env.GITHUB_API_URL || "https://api.github.com").replace(/\/+$/, "");
   const nameOf = (key: ResultKey): string => `CACHE_PRESETS_RESULT_${key.job.toUpperCase()}`;
+  const signing = new Signing(inputs);
+  const placeOf = (key: ResultKey): Key => ["variables", origin.repository, nameOf(key)];
   const within = <T>(work: (http: Http) => Promise<T>): Promise<T> =>
     withHttp("GitHub's API", Math.min(PATIENCE, inputs.timeout), work);
   let held: Promise<Verdict | undefined> | undefined;
@@ -34,8 +36,12 @@ export function variablesLedger(env: Environment, inputs: LedgerInputs, origin: 
     return http.ask(request, { origin: url.origin, header: `Bearer ${inputs.token}` }, (reply) => reply);
   }
 
-  const get = (key: ResultKey): Promise<Verdict | undefined> =>
-    within(async (http) => verdictIn(await call(http, "GET", `/${nameOf(key)}`)));
+  async function get(key: ResultKey): Promise<Verdict | undefined> {
+    const stored = valueIn(await within((http) => call(http, "GET", `/${nameOf(key)}`)));
+    const objection = stored && signing.objection(placeOf(key), stored);
+    if (objection) log.warn(`Passed over ${nameOf(key)} in variables: ${objection}.`);
+    return stored && !objection ? decodeVerdict(stored) : undefined;
+  }
   const latest = (key: ResultKey): Promise<Verdict | undefined> => (held ??= get(key));
 
   return {
@@ -49,7 +55,8 @@ export function variablesLedger(env: Environment, inputs: LedgerInputs, origin: 
     },
     write: (verdict) =>
       within(async (http) => {
-        const variable = { name: nameOf(verdict.key), value: encodeVerdict(verdict) };
+        const value = signing.sign(placeOf(verdict.key), Buffer.from(encodeVerdict(verdict))).toString();
+        const variable = { name: nameOf(verdict.key), value };
         const update = (): Promise<Reply> => call(http, "PATCH", `/${variable.name}`, variable);
         // There is no upsert, and another job may create the variable between our two requests.
         let reply = await update();
@@ -60,12 +67,12 @@ export function variablesLedger(env: Environment, inputs: LedgerInputs, origin: 
   };
 }
 
-function verdictIn(reply: Reply): Verdict | undefined {
+function valueIn(reply: Reply): Buffer | undefined {
   if (reply.status === 404) return undefined;
   if (reply.status !== 200) throw refused(reply);
   const variable = v.safeParse(Variable, reply.body.toString());
   if (!variable.success) throw new StoreError("the answer is not one of GitHub's API");
-  return decodeVerdict(variable.output.value);
+  return Buffer.from(variable.output.value);
 }
 
 function refused({ status, body }: Reply): StoreError {

@@ -1,5 +1,5 @@
-import { relative } from "node:path";
-import { type Action, type JobStatus, runStep } from "@cache-presets/core";
+import { parse, relative } from "node:path";
+import { type Action, type JobStatus, runStep, SIGNING_KEY_VARIABLE } from "@cache-presets/core";
 import { type Child, type Ending, StartError, startChild } from "../job/child.ts";
 import { abandon, hostFor, onStop } from "../job/host.ts";
 import { JOB_FOLDER_VARIABLE, temporarySeat } from "../job/job-folder.ts";
@@ -30,7 +30,9 @@ export async function run(action: Action, flags: Flags, command: readonly string
     if (host.failed || host.outputs.hit === "true") return { ending: host.failed ? 1 : 0, status: "cancelled" };
     // As on a runner, the save sees the exported variables too.
     Object.assign(process.env, host.exported, { [JOB_FOLDER_VARIABLE]: seat.jobFolder });
-    child = startChild(command);
+    // The one program that has a use for the signing key is another of these commands.
+    const key = parse(command[0] ?? "").name === "cache-presets" ? host.input("signing-key") : undefined;
+    child = startChild(command, { ...process.env, ...(key && { [SIGNING_KEY_VARIABLE]: key }) });
     try {
       const ending = await child.ending;
       // A command that catches the signal may exit with 0, and has still not finished its work.

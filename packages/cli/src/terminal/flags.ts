@@ -1,5 +1,5 @@
 import { realpathSync, statSync } from "node:fs";
-import { type Input, InputError, type InputSpecs } from "@cache-presets/core";
+import { type Input, InputError, type InputSpecs, withdrawSigningKey } from "@cache-presets/core";
 import { type Command, Option } from "commander";
 import { variableFor } from "./shell.ts";
 
@@ -31,8 +31,8 @@ function inputOption(name: string, spec: Input<unknown>): Option {
   const hasDefault = spec.default !== "" && !spec.default.startsWith("${{");
   const description = hasDefault ? `${spec.description} (default: ${spec.default.trim()})` : spec.description;
   const option = new InputOption(`--${name} ${PLACEHOLDERS[spec.shape]}`, description);
-  // Every user of the machine can read a command line.
-  return spec.secret ? option.env(variableFor(name)) : option;
+  // Every user of the machine can read a command line. And whom to trust is said once, for all commands of a job.
+  return spec.secret || name === "trusted-keys" ? option.env(variableFor(name)) : option;
 }
 
 /** Adds a flag for each input whose name is still free, and the flags that every command has. */
@@ -65,6 +65,7 @@ export function readFlags(command: Command): Flags {
     const value: unknown = command.getOptionValue(option.attributeName());
     if (value !== undefined) inputs[option.name()] = [value].flat().join("\n");
   }
+  withdrawSigningKey();
   const { workspace, verbose } = command.opts<{ workspace?: string; verbose?: true }>();
   return { inputs, workspace: findWorkspace(workspace || "."), verbose: verbose === true };
 }

@@ -5,11 +5,13 @@ import * as core from "@actions/core";
 import { messageOf } from "../system/errors.ts";
 import { plain } from "../system/text.ts";
 import type { Host } from "./host.ts";
+import { SIGNING_KEY, withdrawSigningKey } from "./signing-key.ts";
 
 /** The input through which a post step learns how the job went. `actionYaml` adds it to every action. */
 export const JOB_STATUS_INPUT = "job-status";
 
 export function runnerHost(): Host {
+  const signingKey = withdrawSigningKey();
   const env = { ...process.env };
   return {
     kind: "runner",
@@ -24,7 +26,7 @@ export function runnerHost(): Host {
       mask: (secret) => secret !== "" && core.setSecret(secret),
       progress: () => undefined,
     },
-    input: (name) => core.getInput(name) || undefined,
+    input: (name) => (name === SIGNING_KEY ? signingKey : core.getInput(name) || undefined),
     setOutput: core.setOutput,
     exportVariable: core.exportVariable,
     addPath: core.addPath,

@@ -1,4 +1,5 @@
 import { input } from "./inputs.ts";
+import { signingInputs } from "./signing-inputs.ts";
 
 /** The inputs that `readJob` and `openStores` take. Every action has them. */
 export const storeInputs = {
@@ -56,6 +57,7 @@ export const commonInputs = {
   }),
   "max-size": input.size({ description: "The most that one layer may hold before compression, such as `2GB`." }),
   ...storeInputs,
+  ...signingInputs,
 };
 
 export const commonOutputs = {

@@ -11,11 +11,6 @@ const BATCH = 250;
 const MAX_HEADER_BYTES = 16_384;
 
 const Versioned = v.pipe(v.string(), v.parseJson(), v.looseObject({ format: v.number() }));
-const Header = v.object({
-  ...Frame.entries,
-  /** A signature of `hash`, and so of the whole manifest with its key and ref. Nothing writes or checks one yet. */
-  signature: v.optional(v.string()),
-});
 
 /** The manifest's JSON, checked against its hash. */
 function textOf(stored: Buffer): Buffer {
@@ -28,7 +23,7 @@ function textOf(stored: Buffer): Buffer {
       `the snapshot has format ${versioned.output.format}, and this release reads formats up to ${FORMAT}`,
     );
   }
-  const header = v.safeParse(Header, versioned.output);
+  const header = v.safeParse(Frame, versioned.output);
   if (!versioned.success || !header.success) throw new DamagedError("the manifest is cut short or corrupt");
   const encoded = { frame: header.output, bytes: stored.subarray(line.length + 1) };
   if (!isIntact(encoded)) throw new DamagedError("the manifest does not match its checksum");

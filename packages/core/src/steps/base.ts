@@ -16,6 +16,7 @@ import { newest } from "./candidates.ts";
 import { claimRecorder, usablePart } from "./evidence.ts";
 import { type LayerState, manifestFile, readRestoredManifest } from "./state.ts";
 import type { Step } from "./step.ts";
+import { noteIntake } from "./unchecked.ts";
 
 /** A snapshot that a store has, on which the new one builds. */
 export interface Base {
@@ -116,6 +117,7 @@ export class Bases {
     if (!found) return own;
     const { manifest } = found;
     if (layer.kind === "build") return baseOf(manifest);
+    noteIntake(step, layer);
     try {
       const { packs } = await restoreSnapshot({ store, manifest, roots: layer.roots, time: state.agedTime });
       return baseOf(manifest, [...packs, ...(own?.seen ?? [])]);

@@ -18,6 +18,7 @@ import { checkClaims, type Usable } from "./evidence.ts";
 import { levelsOf } from "./plan.ts";
 import { type LayerState, manifestFile } from "./state.ts";
 import { areaOf, type Step } from "./step.ts";
+import { noteIntake } from "./unchecked.ts";
 
 /** Old enough for Go, which refreshes an entry's time only once it is an hour old. */
 const AGE = 2 * 3600e6;
@@ -98,6 +99,7 @@ export class LayerRestore {
     for await (const found of candidates(store, levels, host.log)) {
       try {
         const { manifest, bytes } = await readManifest(found, found.level);
+        noteIntake(this.step, this.layer);
         const { history, origin } = manifest;
         if (history && sameJob(manifest.key, this.key)) this.learned ??= { history, origin };
         // A branch that has nothing to add to its base saves its history alone.

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Host } from "../job/host.ts";
+import { SIGNING_KEY } from "../job/signing-key.ts";
 import type { LayerKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset } from "../preset/preset.ts";
@@ -137,7 +138,7 @@ export async function restoreStep(preset: Preset, host: Host): Promise<void> {
   const scratch = makeScratch(preset, host);
   const context = makeContext(preset, host, state, "restore", scratch);
   for (const [name, spec] of host.kind === "runner" ? Object.entries(preset.inputs) : []) {
-    if (spec.secret) host.setState(`input-${name}`, host.input(name) ?? "");
+    if (spec.secret && name !== SIGNING_KEY) host.setState(`input-${name}`, host.input(name) ?? "");
   }
 
   try {

@@ -14,7 +14,12 @@ const MAX_BYTES = 4e6;
 
 const name = v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9.:_-]{0,511}$/));
 const Member = v.object({ key: v.array(name), id: name, packs: v.array(name), listedAt: v.number() });
-const Roster = v.pipe(v.string(), v.parseJson(), v.array(Member));
+/** A bare list, as release 1.0 reads it, has no place for a signature. */
+const SignedRoster = v.pipe(
+  v.object({ members: v.array(Member) }),
+  v.transform(({ members }) => members),
+);
+const Roster = v.pipe(v.string(), v.parseJson(), v.union([v.array(Member), SignedRoster]));
 type Member = v.InferOutput<typeof Member>;
 
 /** A job's newest snapshot of one layer. `key` is the prefix of all of that job's. */
@@ -47,6 +52,7 @@ export async function enlist(
   job: Refs,
   snapshots: readonly Latest[],
   now: number,
+  signed = false,
 ): Promise<void> {
   const roster = await readRoster(store, job, now);
   const members = new Map(roster.map((member) => [member.key.join("."), member]));
@@ -59,6 +65,7 @@ export async function enlist(
     members.set(key.join("."), { key: [...key], id, packs: [...packs], listedAt: now });
     changed = true;
   }
-  const bytes = Buffer.from(JSON.stringify([...members.values()].slice(-MAX_MEMBERS)));
+  const list = [...members.values()].slice(-MAX_MEMBERS);
+  const bytes = Buffer.from(JSON.stringify(signed ? { members: list } : list));
   if (changed) await store.putManifest(rosterKey(job), bytes, []);
 }

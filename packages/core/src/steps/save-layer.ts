@@ -17,6 +17,7 @@ import { keepAlive } from "./keep-alive.ts";
 import type { Latest } from "./roster.ts";
 import type { LayerState } from "./state.ts";
 import { areaOf, type Step } from "./step.ts";
+import { uncheckedIntake } from "./unchecked.ts";
 
 type Outcome = Omit<SaveReport, "seconds">;
 
@@ -88,7 +89,8 @@ export class LayerSave {
     const { step, layer, state } = this;
     const stores = step.stores.filter((store) => !step.outages.of(store));
     const outage = (): Outcome => skipped(Object.values(step.state.down).join("; "));
-    if (state.noSave) return skipped(state.noSave);
+    const noSave = state.noSave ?? uncheckedIntake(step, layer);
+    if (noSave) return skipped(noSave);
     if (stores.length === 0) return outage();
     await layer.beforeSave?.();
     const others = stores.filter((store) => store.name !== state.restored?.store);

@@ -14,6 +14,7 @@ import {
 import { jobSummary } from "../report/summary.ts";
 import { MOST_PACKS, type PackBudget } from "../snapshot/packing.ts";
 import { storeAccess } from "../stores/open.ts";
+import { Signing } from "../stores/signing.ts";
 import { messageOf, ReadOnlyError } from "../system/errors.ts";
 import { now } from "../system/times.ts";
 import { makeContext, planLayers } from "./plan.ts";
@@ -48,6 +49,8 @@ function reasonNotToSave({ inputs, env }: PresetContext, status: JobStatus | und
   if (!inputs["save-if"]) return '"save-if" is false';
   if (inputs["lookup-only"]) return '"lookup-only" is set';
   if (!storeAccess(env).write) return "this job may not write to the cache";
+  const { readOnly } = new Signing(inputs);
+  if (readOnly) return readOnly;
   // A tool that was cut off may have left half-written outputs.
   if (status === "cancelled") return "the job was cancelled";
   return status === "failure" && !inputs["cache-on-failure"]
@@ -91,7 +94,7 @@ async function saveLayers(all: Step, layers: readonly Layer[], jobFailed: boolea
   const github = step.stores.find((store) => store.name === "github");
   if (github && step.state.job.event === "schedule" && storeAccess(step.host.env).read) {
     const snapshots = done.flatMap(({ save }) => save.latestIn(github) ?? []);
-    await step.outages.attempt(github, () => enlist(github, step.state.job, snapshots, now()));
+    await step.outages.attempt(github, () => enlist(github, step.state.job, snapshots, now(), step.signing.signs));
   }
   if (github && done.some(({ save }) => save.wroteTo(github))) await deleteDeadEntries(step);
   return new Map(done.map(({ layer, report }) => [layer.name, report]));

@@ -5,6 +5,7 @@ import { Progress } from "../report/progress.ts";
 import { Ledger } from "../sources/ledger.ts";
 import type { Area } from "../sources/listing.ts";
 import { openStores } from "../stores/open.ts";
+import { Signing } from "../stores/signing.ts";
 import type { Store } from "../stores/store.ts";
 import { isWithin } from "../system/files.ts";
 import { Outages } from "./outages.ts";
@@ -17,6 +18,7 @@ export interface Step {
   readonly state: State;
   readonly scratch: string;
   readonly stores: readonly Store[];
+  readonly signing: Signing;
   readonly outages: Outages;
   readonly ledger: Ledger;
   readonly progress: Progress;
@@ -35,6 +37,7 @@ export async function withStep<T>(
       ...parts,
       stores,
       progress,
+      signing: new Signing(context.inputs),
       outages: new Outages(host, state.down),
       ledger: new Ledger(host.jobFolder),
     });

@@ -12,9 +12,10 @@ import { dirStore } from "./dir/index.ts";
 import { githubStore } from "./github/index.ts";
 import { ociStore } from "./oci/index.ts";
 import { s3Store } from "./s3/index.ts";
+import { Signing, type SigningInputs, withSigning } from "./signing.ts";
 import type { PublicStore, Store, StoreContext } from "./store.ts";
 
-export type StoreInputs = Omit<InputValues<typeof storeInputs>, "matrix">;
+export type StoreInputs = Omit<InputValues<typeof storeInputs>, "matrix"> & SigningInputs;
 
 export interface OpenStores<Each = PublicStore> {
   readonly stores: readonly Each[];
@@ -87,7 +88,8 @@ export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores<Sto
   try {
     const context = { env: host.env, log: warningOnce(host), temp, ...deadline, credentials };
     const addresses = inputs.store.length > 0 ? [...new Set(inputs.store)] : [fallback];
-    const stores = addresses.map((address) => openStore(address, host, context));
+    const signing = new Signing(inputs);
+    const stores = addresses.map((address) => withSigning(openStore(address, host, context), signing, context.log));
     return { stores, close: () => Promise.all(stores.map((store) => store.close())).then(cleanUp) };
   } catch (error) {
     cleanUp();

@@ -11,6 +11,8 @@ export interface Found {
   readonly id: string;
   /** Which of the prefixes it was found under. */
   readonly index: number;
+  /** It is in an archive of release 1.0. That is never signed, and `read` would hand it to `tar`. */
+  readonly archived?: boolean;
   /** Reads the manifest. Throws a `DamagedError` if it is gone, cut short, or larger than `MAX_MANIFEST_BYTES`. */
   read(): Promise<Buffer>;
 }

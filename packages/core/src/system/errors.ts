@@ -22,6 +22,9 @@ export class DamagedError extends Error {
   override name = "DamagedError";
 }
 
+/** No key that the job trusts signed this manifest or verdict. The store has warned of it. */
+export class UntrustedError extends DamagedError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

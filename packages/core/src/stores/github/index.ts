@@ -111,7 +111,9 @@ function open(context: StoreContext): Store {
     ...blobs,
     async find(prefixes) {
       const found = await entries.find(prefixes.map(prefixOf));
-      return found && { ...found, read: () => entries.readManifest(found.id).catch(unreadable("manifest")) };
+      if (!found) return undefined;
+      const archived = !parseManifestName(found.id).checksum;
+      return { ...found, archived, read: () => entries.readManifest(found.id).catch(unreadable("manifest")) };
     },
     putManifest(key, manifest, named) {
       const entry = wrap(manifest);

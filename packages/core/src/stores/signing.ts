@@ -1,0 +1,102 @@
+// Signatures, around every store. A manifest names each frame by its hash, so its signature covers its packs too.
+// What is signed is a stored format, which docs/security.md describes.
+import { createHash, createPublicKey, type KeyObject, sign, verify } from "node:crypto";
+import type { Log } from "../job/host.ts";
+import type { InputValues } from "../preset/inputs.ts";
+import type { signingInputs } from "../preset/signing-inputs.ts";
+import { DamagedError, StoreError, UntrustedError } from "../system/errors.ts";
+import type { Found, Key, Store } from "./store.ts";
+
+export type SigningInputs = Partial<InputValues<typeof signingInputs>>;
+
+/** An entry opens with a JSON object. The signature is its first member, which a reader that checks none ignores. */
+const OPENING = /^\{"signature":"([A-Za-z0-9+/]{86}==)",/;
+const OPENING_BYTES = '{"signature":"",'.length + 88;
+const UNSIGNED = "it is not signed";
+
+/** @param rest the entry, less its first brace and its signature */
+function statement(key: Key, rest: Buffer): Buffer {
+  const hash = createHash("sha256").update("{").update(rest).digest("hex");
+  return Buffer.from(`cache-presets entry 1\n${key.join(".")}\n${hash}\n`);
+}
+
+/** Whose entries a job takes in, and how it marks its own. */
+export class Signing {
+  readonly signs: boolean;
+  readonly checks: boolean;
+  /** Why the job must write nothing, if it must not. */
+  readonly readOnly: string | undefined;
+  private readonly own: KeyObject | null;
+  private readonly trusted: readonly KeyObject[];
+
+  constructor({ "signing-key": own = null, "trusted-keys": trusted = [] }: SigningInputs) {
+    this.own = own;
+    // A job that signed whatever it had restored would vouch for anybody's files.
+    this.trusted = own && trusted.length === 0 ? [createPublicKey(own)] : trusted;
+    this.signs = own !== null;
+    this.checks = this.trusted.length > 0;
+    this.readOnly = this.checks && !own ? '"trusted-keys" is set, and "signing-key" is empty' : undefined;
+  }
+
+  /** An entry as it is to be filed under `key`. */
+  sign(key: Key, entry: Buffer): Buffer {
+    if (this.readOnly) throw new StoreError(this.readOnly);
+    if (!this.own) return entry;
+    if (entry.toString("latin1", 0, 2) !== '{"') throw new StoreError("Only a JSON object can be signed.");
+    const rest = entry.subarray(1);
+    const signature = sign(null, statement(key, rest), this.own).toString("base64");
+    return Buffer.concat([Buffer.from(`{"signature":"${signature}",`), rest]);
+  }
+
+  /** Why an entry that was filed under `key` must be passed over, if it must. */
+  objection(key: Key, entry: Buffer): string | undefined {
+    if (!this.checks) return undefined;
+    const signature = OPENING.exec(entry.toString("latin1", 0, OPENING_BYTES))?.[1];
+    if (!signature) return UNSIGNED;
+    const signed = statement(key, entry.subarray(OPENING_BYTES));
+    const holds = this.trusted.some((one) => verify(null, signed, one, Buffer.from(signature, "base64")));
+    return holds ? undefined : "no trusted key signed it, or it was changed or moved since";
+  }
+}
+
+/** The store says under which key an entry lies, and a hostile one may say anything. So that is held against the lookup. */
+async function readTrusted(found: Found, prefix: Key, signing: Signing): Promise<Buffer> {
+  const key = found.id.split(".").slice(0, -1);
+  if (found.archived) throw new UntrustedError(UNSIGNED);
+  if (prefix.some((segment, index) => segment !== key[index])) throw new UntrustedError("it belongs to another key");
+  const entry = await found.read();
+  const objection = signing.objection(key, entry);
+  if (objection) throw new UntrustedError(objection);
+  return entry;
+}
+
+/** Signs each manifest that is put. One that is found, and that no trusted key signed, cannot be read. */
+export function withSigning(store: Store, signing: Signing, log: Pick<Log, "warn">): Store {
+  if (!signing.checks) return store;
+
+  const find: Store["find"] = async (prefixes, options) => {
+    const found = await store.find(prefixes);
+    if (!found) return undefined;
+    const prefix = prefixes[found.index] ?? [];
+    const read = (): Promise<Buffer> =>
+      readTrusted(found, prefix, signing).catch((error: unknown) => {
+        // A first segment alone holds no repository, so what it finds may be none of this job's business.
+        if (error instanceof UntrustedError && prefix.length > 1)
+          log.warn(`Passed over ${found.id} in ${store.name}: ${error.message}.`);
+        throw error;
+      });
+    const unreadable = (error: unknown): Promise<never> | undefined =>
+      error instanceof DamagedError ? undefined : Promise.reject(error);
+    // A caller that will not read it must not count it either.
+    if (!options?.lookupOnly || (await read().catch(unreadable))) return { ...found, read };
+    const passed = found.index + 1;
+    const next = passed < prefixes.length ? await find(prefixes.slice(passed), options) : undefined;
+    return next && { ...next, index: passed + next.index };
+  };
+
+  return {
+    ...store,
+    find,
+    putManifest: async (key, manifest, packs) => store.putManifest(key, signing.sign(key, manifest), packs),
+  };
+}
