@@ -25,7 +25,7 @@ inputs:
     description: Fail the step when the known outcome is a failure. `false` only reports it.
     default: "true"
   store:
-    description: "Where verdicts live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder), `oci://HOST/REPOSITORY` or `variables`. With several lines, all are read and written."
+    description: "Where verdicts live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder), `oci://HOST/REPOSITORY`, `s3://BUCKET/PREFIX` or `variables`. With several lines, all are read and written."
   store-username:
     description: The user name for an `oci://` store.
   store-token:
@@ -41,6 +41,10 @@ inputs:
     default: ${{ toJSON(matrix) }}
   token:
     description: "For `store: variables`: a personal or app token that may read and write the repository's variables."
+  signing-key:
+    description: An Ed25519 private key in PEM, from a secret. It signs what this job saves. Without `trusted-keys`, the job reads only what this key signed.
+  trusted-keys:
+    description: Ed25519 public keys in PEM. The job reads only what one of them signed, and saves only if it has a `signing-key`.
   job-status:
     description: Tells the post step how the job went. Leave it unset.
     default: ${{ job.status }}

@@ -1,9 +1,11 @@
 import { randomBytes } from "node:crypto";
-import { cpSync, existsSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
 import { blake3 } from "@noble/hashes/blake3";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { newKeys } from "../../core/test/fixtures/keys.ts";
+import { startMinio } from "../../core/test/stores/minio.ts";
 import { action, sha256 } from "./fixtures/entries.ts";
 import { bazelRepo, command, filesIn, flagOf, flagsOf, folder, store, uses } from "./fixtures/jobs.ts";
 import { workspaceFiles } from "./fixtures/workspace.ts";
@@ -80,6 +82,26 @@ test("the server refuses what is not Bazel's protocol, and stops with the job", 
   expect(job.masks).toContain(new URL(url).pathname.slice(1));
   expect(job.log).toContain("had 1 of the 2 results that Bazel asked for, and took 1 new");
   await ended(url);
+});
+
+test("the server fetches a signed snapshot's blobs from a bucket, and is not given the signing key", async () => {
+  const [minio, { signs, secret }] = [await startMinio(), newKeys()];
+  onTestFinished(() => minio.close());
+  const repo = await bazelRepo(undefined, { ...REMOTE, ...signs, store: minio.newAddress() });
+  const blob = randomBytes(100_000);
+  const [spy, seen] = [join(folder, "spy.cjs"), join(folder, "seen")];
+  const note = `require("fs").writeFileSync(${JSON.stringify(seen)}, JSON.stringify(process.env))`;
+  writeFileSync(spy, `if (process.argv[1].endsWith("server.js")) ${note};`);
+  const env = { ...minio.env, NODE_OPTIONS: `--require=${spy}` };
+  await repo.run([(job) => upload(job, action("one", { files: { out: blob } }))], { env });
+
+  async function fetchBlob(job) {
+    expect((await ask(flagOf(job, "remote_cache"), `cas/${sha256(blob)}`)).body.equals(blob)).toBe(true);
+  }
+  await repo.run([fetchBlob], { env });
+
+  expect(readFileSync(seen, "utf8")).toContain("INPUT_TRUSTED-KEYS");
+  expect(readFileSync(seen, "utf8")).not.toContain(secret);
 });
 
 test("a pack is fetched only for a blob, once, and one that cannot be had makes its results misses", async () => {

@@ -25,7 +25,15 @@ export { Signing } from "./stores/signing.ts";
 export type { Found, Key, Listed, Pruned, PublicStore as Store } from "./stores/store.ts";
 export { digest, hashFile } from "./system/digest.ts";
 export { type Environment, homeOf, userCacheFolder } from "./system/environment.ts";
-export { DamagedError, InputError, isMissing, messageOf, ReadOnlyError, StoreError, UntrustedError } from "./system/errors.ts";
+export {
+  DamagedError,
+  InputError,
+  isMissing,
+  messageOf,
+  ReadOnlyError,
+  StoreError,
+  UntrustedError,
+} from "./system/errors.ts";
 export { findFiles, isWithin, linkOrCopy, matchGlobs, outermost, readText, unlessUnreadable } from "./system/files.ts";
 export { runGit } from "./system/git.ts";
 export { type Http, type Reply, withHttp } from "./system/http.ts";

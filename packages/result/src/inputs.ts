@@ -1,4 +1,12 @@
-import { type Host, InputError, type InputValues, input, readInputs, signingInputs, storeInputs } from "@cache-presets/core";
+import {
+  type Host,
+  InputError,
+  type InputValues,
+  input,
+  readInputs,
+  signingInputs,
+  storeInputs,
+} from "@cache-presets/core";
 
 /** The inputs that say where verdicts go. */
 export const ledgerInputs = {

@@ -135,32 +135,35 @@ describe.concurrent.each([...kinds, ...plain])("$store", ({ start }) => {
   });
 });
 
-describe.concurrent.each([...kinds.filter(({ store }) => store === "dir" || store === "s3"), ...plain])("$store", ({ start }) => {
-  test("prune removes the snapshots before a date, and what is newer stays whole", async ({ desk }) => {
-    const store = connect(desk, await start(desk));
-    expect(await store.list?.()).toEqual([]);
-    const replaced = await desk.save(store, key("abcd"), "replaced", ["shared"]);
-    const abandoned = await desk.save(store, key("aeee"), "abandoned", ["its own"]);
-    const cut = await moment();
-    const kept = await desk.save(store, key("abcd"), "kept", [], replaced.packs);
-    const ids = (snapshots?: readonly { id: string }[]) => snapshots?.map(({ id }) => id);
+describe.concurrent.each([...kinds.filter(({ store }) => store === "dir" || store === "s3"), ...plain])(
+  "$store",
+  ({ start }) => {
+    test("prune removes the snapshots before a date, and what is newer stays whole", async ({ desk }) => {
+      const store = connect(desk, await start(desk));
+      expect(await store.list?.()).toEqual([]);
+      const replaced = await desk.save(store, key("abcd"), "replaced", ["shared"]);
+      const abandoned = await desk.save(store, key("aeee"), "abandoned", ["its own"]);
+      const cut = await moment();
+      const kept = await desk.save(store, key("abcd"), "kept", [], replaced.packs);
+      const ids = (snapshots?: readonly { id: string }[]) => snapshots?.map(({ id }) => id);
 
-    expect(ids((await store.prune?.(cut, { dryRun: true }))?.snapshots)).toEqual([abandoned.id, replaced.id]);
-    const listed = (await store.list?.()) ?? [];
-    expect(ids(listed)).toEqual([kept.id, abandoned.id, replaced.id]);
-    expect(listed.map(({ savedAt }) => savedAt > cut)).toEqual([true, false, false]);
-    expect([listed[1].key, String(await listed[1].read())]).toEqual([key("aeee"), "abandoned"]);
+      expect(ids((await store.prune?.(cut, { dryRun: true }))?.snapshots)).toEqual([abandoned.id, replaced.id]);
+      const listed = (await store.list?.()) ?? [];
+      expect(ids(listed)).toEqual([kept.id, abandoned.id, replaced.id]);
+      expect(listed.map(({ savedAt }) => savedAt > cut)).toEqual([true, false, false]);
+      expect([listed[1].key, String(await listed[1].read())]).toEqual([key("aeee"), "abandoned"]);
 
-    expect(ids((await store.prune?.(cut, { dryRun: false }))?.snapshots)).toEqual([abandoned.id, replaced.id]);
-    expect(ids(await store.list?.())).toEqual([kept.id]);
-    expect(await newest(store, key("ae"))).toBeUndefined();
-    for (const prefix of ["abcd", "ab", ""]) expect(await newest(store, key(prefix))).toBe("kept");
-    expect(String(await readPack(store, replaced.packs[0], 6))).toBe("shared");
+      expect(ids((await store.prune?.(cut, { dryRun: false }))?.snapshots)).toEqual([abandoned.id, replaced.id]);
+      expect(ids(await store.list?.())).toEqual([kept.id]);
+      expect(await newest(store, key("ae"))).toBeUndefined();
+      for (const prefix of ["abcd", "ab", ""]) expect(await newest(store, key(prefix))).toBe("kept");
+      expect(String(await readPack(store, replaced.packs[0], 6))).toBe("shared");
 
-    await store.prune?.(await moment(), { dryRun: false });
-    expect([await store.list?.(), await newest(store, key(""))]).toEqual([[], undefined]);
-  });
-});
+      await store.prune?.(await moment(), { dryRun: false });
+      expect([await store.list?.(), await newest(store, key(""))]).toEqual([[], undefined]);
+    });
+  },
+);
 
 /** One job saves and another restores, a request at a time. Returns what came back, and the requests that it took. */
 async function saveAndRestore(desk: Desk, target: Target, judge: (request: number) => ReturnType<Judge> | undefined) {

@@ -143,22 +143,25 @@ describe.concurrent("the job stays green, restores all or nothing, and the job a
     expect(warm, story).toEqual({ found: "new", hit: true });
   });
 
-  test.for(stores.slice(0, SEED === "all" ? undefined : -1))("$store: eight jobs save at once", async ({ start }, { desk }) => {
-    const target = await start(desk);
-    const jobs = jobsOn(desk, target);
-    await jobs.quietly("old");
-    const builds = [..."12345678"];
-    const allSaving = Promise.withResolvers<undefined>();
-    let saving = 0;
-    const meet = () => {
-      if (++saving === builds.length) allSaving.resolve(undefined);
-      return allSaving.promise;
-    };
+  test.for(stores.slice(0, SEED === "all" ? undefined : -1))(
+    "$store: eight jobs save at once",
+    async ({ start }, { desk }) => {
+      const target = await start(desk);
+      const jobs = jobsOn(desk, target);
+      await jobs.quietly("old");
+      const builds = [..."12345678"];
+      const allSaving = Promise.withResolvers<undefined>();
+      let saving = 0;
+      const meet = () => {
+        if (++saving === builds.length) allSaving.resolve(undefined);
+        return allSaving.promise;
+      };
 
-    const results = await Promise.all(builds.map((build) => jobs.onRunner(build, { beforeSave: meet })));
+      const results = await Promise.all(builds.map((build) => jobs.onRunner(build, { beforeSave: meet })));
 
-    for (const job of results) expect([job.found, job.warnings, job.errors], job.log).toEqual(["old", [], []]);
-    expect(builds).toContain((await jobs.quietly("last")).found);
-    expect(await jobs.quietly("last")).toEqual({ found: "last", hit: true });
-  });
+      for (const job of results) expect([job.found, job.warnings, job.errors], job.log).toEqual(["old", [], []]);
+      expect(builds).toContain((await jobs.quietly("last")).found);
+      expect(await jobs.quietly("last")).toEqual({ found: "last", hit: true });
+    },
+  );
 });

@@ -53,7 +53,9 @@ export class Manifests {
     const header = headerOf(id, manifest, packs);
     const whole = Buffer.concat([header, manifest]);
     const point = (prefix: Key): Promise<void> =>
-      this.objects.put(this.layout.pointer(prefix), manifest.length <= MOST_INLINE ? whole : header).catch(unlessContended);
+      this.objects
+        .put(this.layout.pointer(prefix), manifest.length <= MOST_INLINE ? whole : header)
+        .catch(unlessContended);
     await this.objects.put(this.layout.manifest(id), whole);
     await Promise.all(key.slice(1).map((_, index) => point(key.slice(0, index + 1))));
     // The exact pointer moves last: if this save dies half way, the next job sees that one is still due.
