@@ -39,7 +39,7 @@ inputs:
   max-size:
     description: The most that one layer may hold before compression, such as `2GB`.
   store:
-    description: "Where snapshots live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder) or `oci://HOST/REPOSITORY`. With several lines, the first that has a snapshot is read and each is written."
+    description: "Where snapshots live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder), `oci://HOST/REPOSITORY` or `s3://BUCKET/PREFIX`. With several lines, the first that has a snapshot is read and each is written."
   store-username:
     description: The user name for an `oci://` store.
   store-token:
@@ -53,6 +53,10 @@ inputs:
   matrix:
     description: The matrix entry, as JSON. Each entry has a cache of its own.
     default: ${{ toJSON(matrix) }}
+  signing-key:
+    description: An Ed25519 private key in PEM, from a secret. It signs what this job saves. Without `trusted-keys`, the job reads only what this key signed.
+  trusted-keys:
+    description: Ed25519 public keys in PEM. The job reads only what one of them signed, and saves only if it has a `signing-key`.
   job-status:
     description: Tells the post step how the job went. Leave it unset.
     default: ${{ job.status }}
