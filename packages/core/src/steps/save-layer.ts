@@ -38,6 +38,7 @@ export class LayerSave {
   private readonly state: LayerState;
   private readonly bases: Bases;
   private sources: Source[] | undefined;
+  private lookups: Promise<unknown> | undefined;
   private readonly saved = new Map<Store, Pick<Latest, "id" | "packs">>();
 
   constructor(step: Step, layer: Layer, state: LayerState) {
@@ -56,6 +57,8 @@ export class LayerSave {
       );
       return skipped(messageOf(error));
     });
+    // A save that ended early has left them running, and closing the store under them would pass for an outage.
+    await this.lookups;
     return { ...outcome, seconds: (performance.now() - started) / 1000 };
   }
 
@@ -104,7 +107,7 @@ export class LayerSave {
 
     // The first lookup and the reading of files go on side by side, except where the lookup may add files.
     const bases = Promise.all(targets.map((store) => step.outages.attempt(store, () => this.bases.baseIn(store))));
-    bases.catch(() => undefined);
+    this.lookups = bases.catch(() => undefined);
     await this.recordSources(files);
     const merged = layer.kind === "download" ? (await bases).find(Boolean) : undefined;
     if (merged && merged !== this.bases.restored) files = this.bases.scan();
@@ -159,9 +162,10 @@ export class LayerSave {
     const { ref, commit, name: job, runUrl } = step.state.job;
     const { peaks, users, dropped } = selection;
     // A lazy pack's lookup is left to the job that needs it. But a store that can be pruned is always asked: it may
-    // have lost a pack during the build, and does not ration lookups.
+    // have lost a pack during the build, and does not ration lookups. So is one that was seen to lose a pack.
+    const steady = !store.prune && this.bases.lost.size === 0;
     const trusted = (pack: Pack): boolean =>
-      !store.prune && (base?.seen.has(pack.id) || (base === this.bases.restored && layer.lazy !== undefined));
+      steady && (base?.seen.has(pack.id) || (base === this.bases.restored && layer.lazy !== undefined));
     // A branch's own snapshot would hide its base's newer ones from the next push.
     const inherits = base !== undefined && scopeOf(base.manifest.origin.ref) !== scopeOf(ref) && !this.bases.repair;
     const historyOnly = inherits && worth.addsNothing && sameJob(base.manifest.key, this.state.key);
