@@ -1,4 +1,5 @@
 import { appendFileSync, readFileSync } from "node:fs";
+import pLimit from "p-limit";
 import type { Log } from "../job/host.ts";
 import { openStores, type StoreInputs } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
@@ -6,7 +7,7 @@ import type { Environment } from "../system/environment.ts";
 import { DamagedError, messageOf } from "../system/errors.ts";
 import { readText } from "../system/files.ts";
 import { reopenManifest } from "./envelope.ts";
-import type { Entry, FileEntry, Manifest, Pack } from "./manifest.ts";
+import { type Entry, type FileEntry, type Manifest, type Pack, parentOf } from "./manifest.ts";
 import { neededFrames } from "./ranges.ts";
 import { restoreSnapshot } from "./restore.ts";
 import { below, locator } from "./roots.ts";
@@ -15,7 +16,10 @@ import { below, locator } from "./roots.ts";
 export interface LazyLayer {
   /** `undefined` if the snapshot has no such file. */
   size(path: string): number | undefined;
-  /** Whether the file's pack is still in the store. Each pack is looked up once. */
+  /**
+   * Whether the file can be had. Each pack is looked up once. After a download has failed, a lookup is no longer taken
+   * for proof, and the file is fetched.
+   */
   available(path: string): Promise<boolean>;
   /** Puts the file on disk, with the others of its frame. Each frame is fetched once, however many ask. */
   fetch(path: string): Promise<boolean>;
@@ -33,6 +37,8 @@ export interface LazyHandle {
 }
 
 const LONGEST_JOB_MS = 7 * 86_400_000;
+/** Each holds a frame or two in memory, however many files the tool asks for at once. */
+const PARALLEL_BATCHES = 8;
 
 /** The packs that turned out to be evicted or broken, which the next snapshot must not name. */
 export function lostPacks(manifestFile: string): Set<string> {
@@ -61,6 +67,11 @@ function batchesOf({ entries, packs }: Manifest): Map<FileEntry, Batch> {
   return batches;
 }
 
+function ancestorsOf(path: string): string[] {
+  const parent = parentOf(path);
+  return parent ? [parent, ...ancestorsOf(parent)] : [];
+}
+
 /** One job's requests for the lazy files of one snapshot. After a few outages the store is left alone. */
 class Fetcher {
   private readonly store: Store;
@@ -70,7 +81,10 @@ class Fetcher {
   private readonly directories: readonly Entry[];
   /** Whether each pack is there, as far as any request has shown. */
   private readonly present = new Map<Pack, Promise<boolean>>();
+  private readonly downloads = pLimit(PARALLEL_BATCHES);
   private troubles = 0;
+  /** What took one pack may have taken the others, and a tool starts its build again only a few times. */
+  private trustsLookups = true;
 
   constructor(store: Store, manifest: Manifest, handle: LazyHandle, log: Log) {
     this.store = store;
@@ -80,27 +94,31 @@ class Fetcher {
     this.directories = manifest.entries.filter((entry) => entry.type === "directory");
   }
 
-  async available({ pack, fetched }: Batch): Promise<boolean> {
+  async available(batch: Batch): Promise<boolean> {
+    const { pack, fetched } = batch;
     if (fetched || this.troubles >= 2) return fetched ?? false;
     const lookUp = async (): Promise<void> => {
       if (!(await this.store.hasPack(pack.id))) throw new DamagedError("pack evicted");
     };
     const known = this.present.get(pack) ?? this.attempt(pack, lookUp());
     this.present.set(pack, known);
-    return known;
+    return (await known) && (this.trustsLookups || this.fetch(batch));
   }
 
   async fetch(batch: Batch): Promise<boolean> {
     // The tool may be counting on a pack that was said to be available.
-    if (this.troubles < 2 || this.present.has(batch.pack))
-      batch.fetched ??= this.attempt(batch.pack, this.download(batch));
+    if (this.troubles < 2 || this.present.has(batch.pack)) batch.fetched ??= this.downloads(() => this.download(batch));
     return batch.fetched ?? false;
   }
 
-  private download({ files }: Batch): Promise<unknown> {
+  private async download({ pack, files }: Batch): Promise<boolean> {
     const { roots, time } = this.handle;
-    const manifest = { packs: this.manifest.packs, entries: [...this.directories, ...files] };
-    return restoreSnapshot({ store: this.store, manifest, roots, time });
+    const parents = new Set(files.flatMap(({ path }) => ancestorsOf(path)));
+    const entries = [...this.directories.filter(({ path }) => parents.has(path)), ...files];
+    const request = { store: this.store, manifest: { packs: this.manifest.packs, entries }, roots, time };
+    const arrived = await this.attempt(pack, restoreSnapshot(request));
+    this.trustsLookups &&= arrived;
+    return arrived;
   }
 
   private async attempt(pack: Pack, request: Promise<unknown>): Promise<boolean> {
