@@ -6,7 +6,7 @@ inputs:
     description: Whether to cache action results. A name keeps this cache apart from those with other names.
     default: "true"
   remote-cache:
-    description: Serve action results to Bazel over HTTP, and download only the outputs that it asks for.
+    description: Serve action results to Bazel over HTTP, and download only the outputs that it asks for. `auto` does so if Bazel's version and your rc files allow it.
     default: "false"
   repository-cache:
     description: Whether to cache downloaded archives. Or the files that pin them, one a line or as a YAML list, in place of `MODULE.bazel`, its lock file and `WORKSPACE`.

@@ -68,9 +68,14 @@ export const inputs = {
     "true, false or a name",
     (text) => parseFlag(text) ?? text,
   ),
-  "remote-cache": input.flag({
-    description: "Serve action results to Bazel over HTTP, and download only the outputs that it asks for.",
-  }),
+  "remote-cache": {
+    ...input.choice(["true", "false", "auto"], {
+      description:
+        "Serve action results to Bazel over HTTP, and download only the outputs that it asks for. `auto` does so if Bazel's version and your rc files allow it.",
+      default: "false",
+    }),
+    shape: "flag" as const,
+  },
   "repository-cache": textInput(
     input.text({
       description:

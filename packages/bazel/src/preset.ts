@@ -8,9 +8,12 @@ import { externalLayer } from "./external-layer.ts";
 import { inputs } from "./inputs.ts";
 import { addBlock, removeBlock, writeRc } from "./rc-block.ts";
 import { quoteWord } from "./rc-flags.ts";
-import { remoteFlags, startRemoteCache, stopRemoteCache } from "./remote.ts";
+import { startRemoteCache, stopRemoteCache } from "./remote.ts";
 import { repositoryLayer } from "./repository-layer.ts";
 import { type Setup, setupOf } from "./setup.ts";
+
+/** From the restore to `setUp`. A handle holds credentials, so it stays in memory. */
+const lazyHandles = new WeakMap<Context, string | undefined>();
 
 function diskLayer(context: Context, setup: Setup, folder: string): Layer {
   const name = context.inputs["disk-cache"];
@@ -32,7 +35,7 @@ function diskLayer(context: Context, setup: Setup, folder: string): Layer {
   return {
     ...layer,
     lazy: (relative) => isBlob(relative) && !atHand.has(relative),
-    afterRestore: ({ lazyHandle }) => startRemoteCache(context, folder, lazyHandle),
+    afterRestore: ({ lazyHandle }) => void lazyHandles.set(context, lazyHandle),
   };
 }
 
@@ -83,7 +86,7 @@ export const bazel = definePreset({
 
   async layers(context) {
     const setup = await setupOf(context);
-    const { bazelisk, diskCache, lockFiles, lockParts, moduleRoot, outputBase, repositoryCache } = setup;
+    const { bazelisk, contentsCache, diskCache, lockFiles, lockParts, moduleRoot, outputBase, repositoryCache } = setup;
     const external = context.inputs["external-cache"];
     const externalKey = {
       required: { ...setup.compilers, bazel: bazelisk.version || "latest" },
@@ -91,9 +94,13 @@ export const bazel = definePreset({
     };
     const layers = [
       ...(diskCache ? [diskLayer(context, setup, diskCache)] : []),
-      ...(repositoryCache ? [repositoryLayer(repositoryCache, lockFiles, lockParts)] : []),
+      ...(repositoryCache && context.inputs["repository-cache"]
+        ? [repositoryLayer(repositoryCache, lockFiles, lockParts)]
+        : []),
       ...(context.inputs["bazelisk-cache"] && !bazelisk.pathsHoldSecret ? [bazeliskLayer(bazelisk)] : []),
-      ...(external && outputBase ? [externalLayer(external, { outputBase, moduleRoot }, externalKey)] : []),
+      ...(external && outputBase
+        ? [externalLayer(external, { outputBase, moduleRoot, contentsCache }, externalKey)]
+        : []),
     ];
     // Without a layer nothing is set up, and "bazelrc", "output-base" and "cache-directories" would be ignored.
     return layers.length > 0 ? layers : [{ name: "none", kind: "build", roots: [], borrow: false }];
@@ -102,8 +109,9 @@ export const bazel = definePreset({
   async setUp(context) {
     warnOfUnsupported(context);
     const setup = await setupOf(context);
-    const served = setup.remote && !context.inputs["lookup-only"];
-    writeRc(flagsFile(context), [...flagLines(context, setup), ...(served ? await remoteFlags(context, setup) : [])]);
+    const folder = lazyHandles.has(context) && setup.diskCache;
+    const remote = folder ? await startRemoteCache(context, setup, folder, lazyHandles.get(context)) : [];
+    writeRc(flagsFile(context), [...flagLines(context, setup), ...remote]);
     for (const rcFile of setup.homeRcFiles) addBlock(rcFile, flagsFile(context));
   },
 

@@ -16,7 +16,10 @@ interface Flag {
 }
 
 /** Bazel applies a more specific command's flags later, whichever file they stand in. */
-const BUILD_COMMANDS = [["always", "common"], ["build"]];
+const BUILD = [["always", "common"], ["build"]];
+const TEST = [...BUILD, ["test"]];
+/** For each command that builds, those whose lines it reads. */
+const COMMANDS = [BUILD, TEST, [...TEST, ["coverage"]], [...BUILD, ["run"]]];
 const PLATFORM_CONFIGS: Partial<Record<NodeJS.Platform, string>> = { darwin: "macos", win32: "windows" };
 
 /** Splits as Bazel does: quotes group, a backslash escapes even within them, and `#` outside them ends the line. */
@@ -72,24 +75,44 @@ function flagsOf({ words }: RcLine): Flag[] {
   });
 }
 
-function buildFlags(lines: readonly RcLine[], config: string, expanding: readonly string[]): Flag[] {
-  if (expanding.includes(config)) return [];
-  return BUILD_COMMANDS.flatMap((commands) => lines.filter((l) => commands.includes(l.command) && l.config === config))
+export function isOff(value: string): boolean {
+  return /^(false|f|no|n|0)$/i.test(value);
+}
+
+/** A flag keeps answering to its old name when it is no longer experimental. `--noNAME` gives the value `false`. */
+function valuesOf(flags: readonly Flag[], wanted: string): string[] {
+  const spelling = new RegExp(`^(no)?(?:experimental_)?${wanted}$`);
+  return flags.flatMap(({ name, value }) => {
+    const match = spelling.exec(name);
+    return match ? [match[1] ? "false" : value] : [];
+  });
+}
+
+/** The flags that one command gets, with its configs expanded. */
+function flagsFor(lines: readonly RcLine[], levels: readonly string[][], configs: readonly string[] = [""]): Flag[] {
+  const expand = (config: string): Flag[] =>
+    configs.includes(config) ? [] : flagsFor(lines, levels, [config, ...configs]);
+  return levels
+    .flatMap((commands) => lines.filter(({ command, config }) => commands.includes(command) && config === configs[0]))
     .flatMap(flagsOf)
     .flatMap((flag) => {
-      const inner = [...expanding, config];
-      if (flag.name === "config") return buildFlags(lines, flag.value, inner);
-      if (flag.name !== "enable_platform_specific_config" || /^(false|no|0)$/i.test(flag.value)) return [flag];
-      return buildFlags(lines, PLATFORM_CONFIGS[process.platform] ?? process.platform, inner);
+      if (flag.name === "config") return expand(flag.value);
+      if (flag.name !== "enable_platform_specific_config" || isOff(flag.value)) return [flag];
+      return expand(PLATFORM_CONFIGS[process.platform] ?? process.platform);
     });
 }
 
 /** The value that a plain `bazel build` gets. */
 export function buildValue(lines: readonly RcLine[], name: string): string | undefined {
-  return buildFlags(lines, "", []).findLast((flag) => flag.name === name)?.value;
+  return valuesOf(flagsFor(lines, BUILD), name).at(-1);
+}
+
+/** The values that a plain `bazel build`, `test`, `coverage` and `run` get. */
+export function plainValues(lines: readonly RcLine[], name: string): string[] {
+  return COMMANDS.flatMap((levels) => valuesOf(flagsFor(lines, levels), name).slice(-1));
 }
 
 /** The values that a flag has for any command, under any config. */
 export function allValues(lines: readonly RcLine[], name: string): string[] {
-  return lines.flatMap(flagsOf).flatMap((flag) => (flag.name === name ? [flag.value] : []));
+  return valuesOf(lines.flatMap(flagsOf), name);
 }

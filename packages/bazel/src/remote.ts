@@ -4,8 +4,11 @@ import { messageOf, openLazyLayer, readText } from "@cache-presets/core";
 import { HASH } from "./action-result.ts";
 import type { Context } from "./context.ts";
 import { isComplete, readResult } from "./disk-cache.ts";
+import { allowsVersion } from "./mode.ts";
 import { writeRc } from "./rc-block.ts";
 import { quoteWord } from "./rc-flags.ts";
+import { needsRetryFlag } from "./release.ts";
+import type { Report } from "./server-messages.ts";
 import { startServer, stopServer } from "./server-process.ts";
 import type { Setup } from "./setup.ts";
 import { toolVersion } from "./tool-version.ts";
@@ -13,22 +16,6 @@ import { toolVersion } from "./tool-version.ts";
 /** Holds the flag that points Bazel at the server, for as long as that runs. */
 function leaseFileOf({ scratch }: Context): string {
   return join(scratch, "remote.bazelrc");
-}
-
-/** The flag came with Bazel 6.2, and is on by itself from 8. An unknown flag would fail every command. */
-export function needsRetryFlag(version: string): boolean {
-  return /(?:^|[/ ])(?:7\.|6\.(?:[2-9]|[x*]))/.test(version);
-}
-
-/** To be called once all layers are restored, or asking Bazelisk for the version would download Bazel. */
-export async function remoteFlags(context: Context, { bazelisk, moduleRoot, own }: Setup): Promise<string[]> {
-  const version = bazelisk.version || (await toolVersion(["bazel", "--version"], moduleRoot, context.env));
-  return [
-    `try-import ${quoteWord(leaseFileOf(context))}`,
-    // An answer may wait for a whole pack, and Bazel's own minute would make a slow link a failed build.
-    ...(own.timeout ? [] : ["build --remote_timeout=600"]),
-    ...(!own.retries && needsRetryFlag(version) ? ["build --experimental_remote_cache_eviction_retries=5"] : []),
-  ];
 }
 
 /** Makes a plain disk cache of the folder: each result gets its blobs, or goes. The folder is ours alone. */
@@ -53,33 +40,55 @@ async function fetchAll(folder: string, lazyHandle: string | undefined, { env, l
   }
 }
 
-/** Serves the restored layer to Bazel, or else falls back to the disk mode. */
+/** Starts the server and gives the flag that points Bazel at it, or nothing if it cannot start. */
+async function serve(context: Context, folder: string, lazyHandle: string | undefined): Promise<string | undefined> {
+  const { env, log, scratch } = context;
+  const order = { folder, lazyHandle, leaseFile: leaseFileOf(context), handoverFile: join(scratch, "handover") };
+  const url = await startServer(order, env).catch((error: unknown) =>
+    log.warn(`The cache server did not start (${messageOf(error)}). Bazel gets a disk cache instead.`),
+  );
+  if (!url) return undefined;
+  log.mask(new URL(url).pathname.slice(1));
+  writeRc(join(scratch, "server-url"), [url]);
+  return `build --remote_cache=${url}`;
+}
+
+/**
+ * Serves the restored layer to Bazel, or else falls back to the disk mode, and gives the lines for the rc file. To be
+ * called once all layers are restored, or asking Bazelisk for the version would download Bazel.
+ */
 export async function startRemoteCache(
   context: Context,
+  { bazelisk, moduleRoot, ownRetries }: Setup,
   folder: string,
   lazyHandle: string | undefined,
-): Promise<void> {
-  const leaseFile = leaseFileOf(context);
+): Promise<string[]> {
+  const version = bazelisk.version || (await toolVersion(["bazel", "--version"], moduleRoot, context.env));
   // When the action runs twice, only the first run restores the layer, so its server is the one that has the blobs.
   const variable = `CACHE_PRESETS_BAZEL_${basename(folder).toUpperCase()}`;
   const earlier = context.env[variable];
-  if (!lazyHandle && earlier && existsSync(earlier)) return writeRc(leaseFile, [`try-import ${quoteWord(earlier)}`]);
-  context.exportVariable(variable, leaseFile);
-
-  const handoverFile = join(context.scratch, "handover");
-  const url = await startServer({ folder, lazyHandle, leaseFile, handoverFile }, context.env).catch(
-    (error: unknown) => {
-      context.log.warn(`The cache server did not start (${messageOf(error)}). Bazel gets a disk cache instead.`);
-    },
-  );
-  if (url) {
-    context.log.mask(new URL(url).pathname.slice(1));
-    writeRc(leaseFile, [`build --remote_cache=${url}`]);
-    writeRc(join(context.scratch, "server-url"), [url]);
-  } else {
-    await fetchAll(folder, lazyHandle, context);
-    writeRc(leaseFile, [`build ${quoteWord(`--disk_cache=${folder}`)}`]);
+  const leaseFile = !lazyHandle && earlier && existsSync(earlier) ? earlier : leaseFileOf(context);
+  if (leaseFile !== earlier) {
+    context.exportVariable(variable, leaseFile);
+    const wanted = context.inputs["remote-cache"] === "true" || allowsVersion(context, version);
+    const served = wanted && (await serve(context, folder, lazyHandle));
+    if (!served) await fetchAll(folder, lazyHandle, context);
+    writeRc(leaseFile, [served || `build ${quoteWord(`--disk_cache=${folder}`)}`]);
   }
+  return [
+    `try-import ${quoteWord(leaseFile)}`,
+    // An answer may wait for the store, and a short limit would make a slow link a failed build.
+    "build --remote_timeout=600",
+    ...(!ownRetries && needsRetryFlag(version) ? ["build --experimental_remote_cache_eviction_retries=5"] : []),
+  ];
+}
+
+/** Only the server sees what Bazel's command line did. */
+function warnOfSilence({ inputs, log }: Context, { hits, misses, stored }: Report): void {
+  if (misses === 0 || hits + stored > 0 || !inputs["save-if"]) return;
+  log.warn(
+    'Bazel gave the cache server no result, so nothing is cached. Unless the build failed first, it ran with --noremote_upload_local_results: add --remote_upload_local_results to its command line, or set "remote-cache: false".',
+  );
 }
 
 export async function stopRemoteCache(context: Context): Promise<void> {
@@ -87,11 +96,13 @@ export async function stopRemoteCache(context: Context): Promise<void> {
   const url = readText(join(scratch, "server-url"))?.trim();
   if (!url) return;
   try {
-    const { hits, misses, stored, warnings } = await stopServer(url);
+    const report = await stopServer(url);
+    const { hits, misses, stored, warnings } = report;
     for (const warning of warnings) log.warn(warning);
     log.info(
       `The cache server had ${hits} of the ${hits + misses} results that Bazel asked for, and took ${stored} new.`,
     );
+    warnOfSilence(context, report);
   } catch (error) {
     log.warn(`The cache server ended before the job did (${messageOf(error)}). What it had taken is still saved.`);
     rmSync(leaseFileOf(context), { force: true });

@@ -5,6 +5,7 @@ import { digest, environmentParts, InputError, type KeyParts, matchGlobs, readTe
 import { type Bazelisk, readBazelisk } from "./bazelisk.ts";
 import { compilerParts } from "./compilers.ts";
 import type { Context } from "./context.ts";
+import { usesRemoteMode } from "./mode.ts";
 import { withoutBlock } from "./rc-block.ts";
 import { allValues, buildValue, parseRc, type RcLine, readRc } from "./rc-flags.ts";
 
@@ -12,14 +13,16 @@ import { allValues, buildValue, parseRc, type RcLine, readRc } from "./rc-flags.
 export interface Setup {
   readonly moduleRoot: string;
   readonly homeRcFiles: readonly string[];
-  /** Each of these three is absent if it is not to be set. */
+  /** Each of these three is absent if Bazel is not to be told of it. */
   readonly diskCache?: string;
   readonly repositoryCache?: string;
   readonly outputBase?: string;
+  /** Where Bazel 8.3 and later keep unpacked repositories, unless that is turned off. */
+  readonly contentsCache?: string;
   /** Whether `diskCache` is served over HTTP. */
   readonly remote: boolean;
-  /** Flags of the remote mode that the user has set. */
-  readonly own: { readonly timeout: boolean; readonly retries: boolean };
+  /** Whether the user has said how often Bazel builds again after an eviction. */
+  readonly ownRetries: boolean;
   readonly bazelisk: Bazelisk;
   readonly compilers: KeyParts;
   readonly lockFiles: readonly string[];
@@ -81,17 +84,6 @@ function defaultFolder({ home, workspace }: Context, name: string): string {
   return process.platform === "win32" ? join(parse(workspace).root, `_${name}`) : join(home, ".cache", name);
 }
 
-function usesRemoteMode({ inputs, log }: Context, rc: readonly RcLine[]): boolean {
-  if (!inputs["remote-cache"]) return false;
-  if (inputs["disk-cache"] === false) {
-    throw new InputError('"remote-cache" serves the cache that "disk-cache: false" turns off. Remove one of the two.');
-  }
-  const flag = ["remote_cache", "remote_http_cache", "remote_executor"].find((name) => buildValue(rc, name));
-  if (flag)
-    log.warn(`"remote-cache" is ignored, since your rc files set --${flag}. Bazel gets a disk cache beside that.`);
-  return !flag;
-}
-
 function findDiskCache(
   context: Context,
   own: string | undefined,
@@ -137,25 +129,26 @@ async function findSetup(context: Context): Promise<Setup> {
   const moduleRoot = findModuleRoot(context);
   const homeRcFiles = findHomeRcFiles(context);
   const rc = readUserRc(context, moduleRoot, homeRcFiles);
-  const remote = usesRemoteMode(context, rc);
+  const bazelisk = readBazelisk(env, moduleRoot, home);
+  const remote = usesRemoteMode(context, rc, bazelisk.version);
   const compilers = await compilerParts(rc, moduleRoot, env);
   const { "repository-cache": repository, "external-cache": external } = inputs;
   const lockFiles = Array.isArray(repository)
     ? await findFiles(context, "repository-cache", repository)
     : LOCK_FILES.map((name) => join(moduleRoot, name)).filter(existsSync);
   const repositoryCache = ownFolder(rc, "repository_cache", moduleRoot) ?? defaultFolder(context, "bazel-repo");
+  const contentsCache =
+    ownFolder(rc, "repo_contents_cache", moduleRoot) ?? (repositoryCache && join(repositoryCache, "contents"));
   return {
     moduleRoot,
     homeRcFiles,
     diskCache: findDiskCache(context, ownFolder(rc, "disk_cache", moduleRoot), remote, compilers),
-    repositoryCache: (repository && repositoryCache) || undefined,
+    repositoryCache: ((repository || external) && repositoryCache) || undefined,
+    contentsCache: contentsCache || undefined,
     outputBase: findOutputBase(context, ownFolder(rc, "output_base", moduleRoot)),
     remote,
-    own: {
-      timeout: buildValue(rc, "remote_timeout") !== undefined,
-      retries: buildValue(rc, "experimental_remote_cache_eviction_retries") !== undefined,
-    },
-    bazelisk: readBazelisk(env, moduleRoot, home),
+    ownRetries: buildValue(rc, "remote_cache_eviction_retries") !== undefined,
+    bazelisk,
     compilers,
     lockFiles,
     lockParts: fileParts(lockFiles, workspace),

@@ -68,7 +68,7 @@ describe.each(MODES)("in $mode mode", ({ inputs }) => {
     const buildWith = (release) => {
       const script = `#!/bin/sh\n[ "$1" = --version ] && echo gcc ${release} || /usr/bin/gcc -DRELEASE=${release} "$@"\n`;
       writeFiles(folder, { "compiler/gcc": script });
-      const PATH = [join(folder, "compiler"), join(folder, "bin"), process.env.PATH].join(delimiter);
+      const PATH = [join(folder, "compiler"), repo.PATH].join(delimiter);
       return repo.run("clean-bazel build //:main && bazel-bin/main", { env: { PATH }, keepDisk: true });
     };
 

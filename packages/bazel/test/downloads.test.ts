@@ -1,9 +1,11 @@
 import { execFileSync } from "node:child_process";
 import { createHash, randomBytes } from "node:crypto";
-import { existsSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, symlinkSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
+import { VERSIONS } from "./fixtures/bazel.ts";
 import { sha256 } from "./fixtures/entries.ts";
 import { bazelRepo, filesIn, flagOf, folder, writeFiles } from "./fixtures/jobs.ts";
 
@@ -20,37 +22,71 @@ async function mirror(body) {
   return { url: `http://127.0.0.1:${server.address().port}`, asked: () => asked.splice(0).sort() };
 }
 
-test("archives are downloaded once for all jobs, and large repositories are unpacked once", async () => {
+test.each(VERSIONS)("Bazel %s downloads archives once for all jobs, and unpacks large ones once", async (version) => {
   writeFiles(folder, { "archive/BUILD": 'exports_files(["data"])', "archive/data": "zero\n".repeat(2_200_000) });
   const large = execFileSync("tar", ["-cz", "-C", join(folder, "archive"), "."]);
   writeFiles(folder, { "archive/data": "small\n" });
   const archives = { large, small: execFileSync("tar", ["-cz", "-C", join(folder, "archive"), "."]) };
   const { url, asked } = await mirror((path) => archives[path.slice(1, -".tgz".length)]);
   const rules = Object.entries(archives).map(
-    ([name, bytes]) => `unpack(name = "${name}", url = "${url}/${name}.tgz", sha256 = "${sha256(bytes)}")\n`,
+    // The patch says so whenever an archive is unpacked.
+    ([name, bytes]) => `http_archive(name = "${name}", url = "${url}/${name}.tgz", sha256 = "${sha256(bytes)}",
+      patch_cmds = ["echo ${name} >> '${join(folder, "unpacked")}'"])\n`,
   );
+  const source = '"@bazel_tools//tools/build_defs/repo:http.bzl", "http_archive"';
   const repo = await bazelRepo(
     {
-      "sub/WORKSPACE": `load("//:unpack.bzl", "unpack")\n${rules.join("")}`,
-      "sub/MODULE.bazel": `unpack = use_repo_rule("//:unpack.bzl", "unpack")\n${rules.join("")}`,
-      "sub/unpack.bzl": `def _unpack(ctx):
-    print("unpacking", ctx.attr.url.split("/")[-1])
-    ctx.download_and_extract(ctx.attr.url, sha256 = ctx.attr.sha256)
-
-unpack = repository_rule(_unpack, attrs = {"url": attr.string(), "sha256": attr.string()})`,
+      "sub/WORKSPACE": `load(${source})\n${rules.join("")}`,
+      "sub/MODULE.bazel": `http_archive = use_repo_rule(${source})\n${rules.join("")}`,
       "sub/BUILD": `genrule(name = "count", srcs = ["@large//:data", "@small//:data"], outs = ["lines"], cmd = "cat $(SRCS) | wc -l > $@")`,
     },
     { "module-root": "sub", "external-cache": true, "disk-cache": false },
+    version,
   );
-  const build = "cd sub && bazel build //:lines && cat bazel-bin/lines";
+  const unpacked = `'${join(folder, "unpacked")}'`;
+  const build = `: > ${unpacked} && cd sub && bazel build //:lines && cat bazel-bin/lines && sort ${unpacked}`;
 
-  await repo.run(build);
+  expect((await repo.run(build)).stdout).toBe("2200001\nlarge\nsmall\n");
   expect(asked()).toEqual(["/large.tgz", "/small.tgz"]);
 
-  const warm = await repo.run(build, { job: "another" });
+  const warm = await repo.run(build);
   expect(asked()).toEqual([]);
-  expect(warm.stdout).toBe("2200001\n");
-  expect(warm.log.match(/unpacking \w+/g)).toEqual(["unpacking small"]);
+  expect(warm.stdout).toBe("2200001\nsmall\n");
+  expect(warm.counts.uploads).toBe(0);
+});
+
+test("a layer with nothing worth keeping is no outage, however slow the store's lookup", async () => {
+  const repo = await bazelRepo(undefined, { "external-cache": true });
+  const slowDown = () => {
+    repo.service.faults = () => setTimeout(300, undefined);
+  };
+
+  const job = await repo.run([({ home }) => writeFiles(home, { ".bazel/external/small/data": "1" }), slowDown]);
+
+  expect(job.counts.uploads).toBe(0);
+});
+
+test("of the contents cache, only the large and whole repositories that this output base links to are kept", async () => {
+  const repo = await bazelRepo(
+    { WORKSPACE: "", ".bazelrc": "common --repo_contents_cache=../unpacked" },
+    { "external-cache": "manifest: { ruby: false }", "repository-cache": false },
+  );
+  const contents = ({ workspace }) => join(workspace, "../unpacked");
+  await repo.run([
+    (job) => {
+      const external = join(flagOf(job, "output_base"), "external");
+      mkdirSync(external, { recursive: true });
+      for (const name of ["npm", "ruby", "foreign", "unfinished", "linked"]) {
+        writeFiles(contents(job), { [`${name}/id/data`]: Buffer.alloc(10 * 1024 * 1024), gc_lock: "" });
+        if (name !== "unfinished") writeFiles(contents(job), { [`${name}/id.recorded_inputs`]: name });
+        if (name !== "foreign") symlinkSync(join(contents(job), name, "id"), join(external, name));
+      }
+      symlinkSync(join(external, "npm/data"), join(contents(job), "npm/id/alias"));
+      symlinkSync(join(external, "ruby/data"), join(contents(job), "linked/id/alias"));
+    },
+  ]);
+
+  expect(filesIn(contents(await repo.run([])))).toEqual(["npm/id.recorded_inputs", "npm/id/alias", "npm/id/data"]);
 });
 
 test("the repository cache keeps what is pinned or used, and neither contents/ nor a damaged archive", async () => {

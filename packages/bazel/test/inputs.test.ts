@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { readInputs } from "@cache-presets/core";
 import { expect, test } from "vitest";
 import { inputs } from "../src/inputs.ts";
-import { needsRetryFlag } from "../src/remote.ts";
+import { needsRetryFlag } from "../src/release.ts";
 import { action } from "./fixtures/entries.ts";
 import { bazelRepo, flagOf, flagsOf, store, uses } from "./fixtures/jobs.ts";
 

@@ -1,0 +1,115 @@
+// What can go wrong around the remote mode while Bazel runs.
+import { describe, expect, test } from "vitest";
+import { majorOf, SWEEP, VERSIONS } from "./fixtures/bazel.ts";
+import { bazelRepo, MODES, serverOf } from "./fixtures/jobs.ts";
+import { chainFiles } from "./fixtures/workspace.ts";
+
+const AUTO = { "remote-cache": "auto" };
+
+function build(link, bazel = "clean-bazel") {
+  return `${bazel} build //:link${link} && head -n1 bazel-bin/link${link}.out`;
+}
+
+/** Each link is saved by a job of its own, and so lies in a pack of its own. */
+async function savedChain(length, version, inputs = AUTO) {
+  const repo = await bazelRepo(chainFiles(length), inputs, version);
+  for (let link = 1; link <= length; link++) expect((await repo.run(build(link))).ran).toEqual([`link${link}`]);
+  return repo;
+}
+
+describe.each(VERSIONS.filter((version) => majorOf(version) >= 7))("Bazel %s", (version) => {
+  test("builds a chain that is longer than its retries, though all packs are evicted after their lookups", async () => {
+    // Bazel has five retries. One, and a shorter chain, show the same in less time.
+    const [length, inputs] = SWEEP
+      ? [7, AUTO]
+      : [3, { ...AUTO, bazelrc: "build --experimental_remote_cache_eviction_retries=1" }];
+    const repo = await savedChain(length, version, inputs);
+    await repo.commit({ [`link${length}.txt`]: "edited\n" });
+    const evictAtFirstDownload = () => {
+      repo.service.faults = ({ kind }) => {
+        if (kind !== "download") return;
+        repo.service.evict();
+        repo.service.faults = undefined;
+      };
+    };
+
+    const job = await repo.run([evictAtFirstDownload, { run: build(length) }]);
+
+    expect(job.stdout).toMatch(new RegExp(`^link1 .*link${length - 1} edited\n$`));
+    expect(job.ran).toHaveLength(length);
+    expect((await repo.run(build(length))).ran).toEqual([]);
+  });
+
+  async function buildAroundSignal(signal) {
+    const repo = await savedChain(2, version);
+    return repo.attempt([
+      { run: build(2) },
+      (job) => process.kill(serverOf(job), signal),
+      { run: `sleep 1 && echo edited > link2.txt && ${build(2, "same-bazel")}` },
+    ]);
+  }
+
+  // This test and the next are why the disk mode is the default.
+  test.runIf(SWEEP || majorOf(version) === 7)("outlives a server that is killed, unless it is Bazel 7", async () => {
+    const job = await buildAroundSignal("SIGKILL");
+
+    expect(job.warnings).toEqual([expect.stringContaining("The cache server ended before the job did")]);
+    if (majorOf(version) === 7) expect(job.log).toMatch(/Failed to fetch blobs.*Connection refused/);
+    expect(job.status, job.log).toBe(majorOf(version) === 7 ? "failure" : "success");
+  });
+
+  test.runIf(SWEEP)("refuses an executor on its command line beside the server, but not by default", async () => {
+    const repo = await bazelRepo(chainFiles(1), {}, version);
+    // With nothing to build, and the actions kept local, no executor has to answer.
+    const run = "clean-bazel build //:link1 --nobuild --remote_executor=grpc://127.0.0.1:1";
+
+    expect((await repo.attempt(run, { with: AUTO })).log).toContain("Cannot combine gRPC based remote execution");
+    await repo.run(run);
+  });
+
+  test.runIf(SWEEP)("outlives a server that is told to end", async () => {
+    const job = await buildAroundSignal("SIGTERM");
+
+    expect(job.status, job.log).toBe("success");
+    expect(job.stdout).toBe("link1 link2\nlink1 edited\n");
+  });
+
+  test.runIf(SWEEP).each(MODES)("builds in $mode mode from a container, and as another user", async ({ inputs }) => {
+    const repo = await savedChain(2, version, inputs);
+    const withoutLoopback = `unshare --map-root-user --net ${build(2, "bazel")}`;
+    const asNobody = `chmod -R a+rwX . && setpriv --reuid=65534 --regid=65534 --clear-groups env USER=nobody ${build(2, 'bazel --output_user_root="$PWD/../root"')}`;
+
+    expect((await repo.run(withoutLoopback)).stdout).toBe("link1 link2\n");
+    expect((await repo.run(`chmod a+rwx .. ../../../.. && ${asNobody}`)).stdout).toBe("link1 link2\n");
+  });
+
+  test.runIf(SWEEP)("leaves the same files in bazel-bin in both modes", async () => {
+    const list = `clean-bazel build //:link3 && cd bazel-bin/ && sha256sum *.out`;
+    const found = [];
+    for (const { inputs } of MODES) found.push((await (await savedChain(3, version, inputs)).run(list)).stdout);
+
+    expect(found[0]).toContain("link3.out");
+    expect(found[1]).toBe(found[0]);
+  });
+
+  const FAULTS = {
+    "is evicted": (request) => (request.kind === "download" ? 404 : undefined),
+    "is corrupt": (request) => (request.kind === "download" ? "corrupt" : undefined),
+    "is refused": () => 403,
+    "is cut off": () => "reset",
+  };
+
+  test.runIf(SWEEP).each(Object.keys(FAULTS))("builds right when all from any one request on %s", async (fault) => {
+    const repo = await savedChain(3, version);
+    await repo.commit({ "link3.txt": "edited\n" });
+    const options = { with: { "save-if": false } };
+    const { requests } = await repo.run(build(3), options);
+
+    for (let skipped = 0; skipped < requests.length; skipped++) {
+      const first = repo.service.requests.length + skipped;
+      repo.service.faults = (request) => (request.index >= first ? FAULTS[fault](request) : undefined);
+      const job = await repo.attempt(build(3), options);
+      expect(job.stdout, `From request ${skipped}:\n${job.log}`).toBe("link1 link2 edited\n");
+    }
+  });
+});
