@@ -73,6 +73,10 @@ async function runJob(
   return repo.job({ steps: [SETTLE, ...cache, { id: "build", run }], keepDisk: name === LIMIT });
 }
 
+function logOf({ log, requests }: JobResult): string {
+  return [log, ...requests.map(({ kind, key, bytes }) => `Request: ${kind} ${key} ${bytes}`)].join("\n");
+}
+
 /** Runs each commit for each contender. They take turns at going first, so that drift hits all alike. */
 export async function replay(source: string, options: ReplayOptions, say: (line: string) => void): Promise<Results> {
   const path = resolve(source);
@@ -92,7 +96,7 @@ export async function replay(source: string, options: ReplayOptions, say: (line:
         // On the cold commit, the limit has no cache either.
         if (name === NO_CACHE && (index === 0 || index > (options.uncachedCommits ?? index))) continue;
         const job = await runJob(repo, contender, commit, path, options.run);
-        if (options.logs) writeFileSync(join(options.logs, `${index}-${encodeURIComponent(name)}.log`), job.log);
+        if (options.logs) writeFileSync(join(options.logs, `${index}-${encodeURIComponent(name)}.log`), logOf(job));
         const title = `${index}/${options.commits} ${commit.slice(0, 7)} ${name}`;
         requireSuccess(job, title);
         const measured = { contender: name, index, ...measure(job, repo) };

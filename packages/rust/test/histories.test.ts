@@ -153,7 +153,7 @@ test.each(seeds)(
       const { script, options } =
         step % 3 !== 2 || step === length ? { script: COMPARE, options: {} } : randomJob(shape, dice);
       history.push(`job ${JSON.stringify(options)}: ${script}`);
-      const job = await repo.job(script, options);
+      const job = await repo.job(script, { ...options, with: { ...options.with, incremental: seed % 2 === 0 } });
       const story = `${history.join("\n")}\n${job.log}`;
 
       expect(job.warnings, story).toEqual([]);

@@ -72,7 +72,8 @@ test.each(seeds)(
     const blind = seed % 3 === 2;
     const repo = await cargoRepo(project.files, { crates: project.crates });
     onTestFinished(repo.close);
-    const inputs = { store: `dir:${join(repo.path, "..", "store")}`, "cache-on-failure": true };
+    const incremental = seed % 4 === 1;
+    const inputs = { store: `dir:${join(repo.path, "..", "store")}`, "cache-on-failure": true, incremental };
     const history = [JSON.stringify(project.files, null, 1)];
     const work = { ours: 0, kept: 0, clean: 0, keptWrong: 0 };
     let calm = false;
@@ -111,6 +112,6 @@ test.each(seeds)(
     }
     // A cache that never gave anything back would pass most of the above.
     expect(work.ours).toBeLessThan(work.clean);
-    console.log(`Project ${seed}: ${JSON.stringify({ warmJobs: length, blind, ...work })}`);
+    console.log(`Project ${seed}: ${JSON.stringify({ warmJobs: length, blind, incremental, ...work })}`);
   },
 );

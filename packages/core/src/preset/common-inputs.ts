@@ -21,7 +21,8 @@ export const storeInputs = {
     },
   },
   "github-token": input.text({
-    description: "The job's token. It is sent to ghcr.io only, when that is the store and `store-token` is not set.",
+    description:
+      "The job's token. It goes to GitHub's API, to delete our dead entries if it has `actions: write`, and to ghcr.io when that is the store and `store-token` is not set.",
     default: "${{ github.token }}",
     secret: true,
   }),

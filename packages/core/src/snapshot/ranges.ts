@@ -2,7 +2,7 @@
 import type { Frame } from "./codec.ts";
 
 /** A gap that is smaller than this costs less to download than the request that would skip it. */
-const NEAR = 256 * 1024;
+const NEAR = 2 * 1024 * 1024;
 /** For each pack. A store that ignores `Range` sends the start of the pack again for each. */
 const MOST_RANGES = 6;
 

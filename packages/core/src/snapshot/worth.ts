@@ -8,8 +8,8 @@ export const SMALL_UNIT = 2 * MB;
 const SMALL_SAVING = 8 * MB;
 /** How many of its latest jobs tell a unit's chance of being reused. */
 const WINDOW = 4;
-/** Stands for each job of the window that has not run yet. A branch's next push mostly edits what its last one did. */
-const GUESS = { stable: 1, volatile: 0.5, onBranch: 0.1 };
+/** Counts as one more job until the window is full. A branch's next push mostly edits what its last one did. */
+const GUESS = { usual: 1, editedOnBranch: 0.1 };
 /** Nothing is reused for ever. */
 const BEST_CHANCE = 0.95;
 /** An upload counts this many times, for the quota that it takes from other snapshots. */
@@ -41,7 +41,7 @@ export interface WorthFacts {
 
 export interface Worth {
   readonly leftOut: readonly Output[];
-  /** Something is left out, and what else the job built is too little to matter. */
+  /** Something is left out, and too little else that the job built would repay its upload. */
   readonly addsNothing: boolean;
   readonly history: Past[];
 }
@@ -64,9 +64,9 @@ function learn(output: Output, before: Past | undefined, { inherited }: WorthFac
 }
 
 function chanceOf({ volatile }: Output, reused: string, { onDefaultBranch }: WorthFacts): number {
-  const guess = !volatile ? GUESS.stable : onDefaultBranch ? GUESS.volatile : GUESS.onBranch;
-  const hits = sum(reused, Number) + guess * (WINDOW - reused.length);
-  return Math.min(BEST_CHANCE, hits / WINDOW);
+  const guess = volatile && !onDefaultBranch ? GUESS.editedOnBranch : GUESS.usual;
+  const jobs = [...Array.from(reused, Number), guess].slice(0, WINDOW);
+  return Math.min(BEST_CHANCE, sum(jobs, Number) / jobs.length);
 }
 
 /** One upload serves until the unit changes. So each job gains a build by `chance`, and otherwise pays an upload. */
@@ -106,8 +106,8 @@ export function weigh(outputs: readonly Output[], facts: WorthFacts): Worth {
     for (const each of lost) leftOut.add(each);
   }
   const shows = sum(leftOut, ({ stored }) => stored) >= SMALL_SAVING;
-  const added = sum(outputs, (output) => (output.built === "no" || leftOut.has(output) ? 0 : output.stored));
-  const addsNothing = shows && added < SMALL_SAVING;
+  const added = outputs.filter((each) => each.built !== "no" && !leftOut.has(each) && gainOf(each, chance(each)) >= 0);
+  const addsNothing = shows && sum(added, ({ stored }) => stored) < SMALL_SAVING;
   return { leftOut: shows ? [...leftOut] : [], addsNothing, history: [...history.values()] };
 }
 

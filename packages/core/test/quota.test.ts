@@ -1,0 +1,167 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { bundleAction } from "../src/bundle/index.ts";
+import { deadEntries } from "../src/stores/github/dead-entries.ts";
+import { manifestName } from "../src/stores/github/names.ts";
+import { uniqueName } from "../src/stores/store.ts";
+import { createRepo, startCacheService } from "../src/testing/index.ts";
+import { startCachesApi } from "./fixtures/caches-api.ts";
+import { scratch } from "./fixtures/disk.ts";
+import { programs } from "./fixtures/programs-preset.ts";
+
+const HOUR = 3_600_000;
+const uses = mkdtempSync(join(tmpdir(), "quota-"));
+beforeAll(async () => {
+  await bundleAction({ action: programs, entry: join(import.meta.dirname, "fixtures/programs-action.ts"), out: uses });
+  return () => rmSync(uses, { recursive: true });
+});
+
+async function setUp() {
+  const clock = { behind: 0 };
+  const service = await startCacheService({ now: () => Date.now() - clock.behind });
+  const repo = await createRepo({ service });
+  onTestFinished(async () => {
+    await repo.close();
+    await service.close();
+  });
+  const api = await startCachesApi(service);
+  const run = async (script, { with: inputs, ...options } = {}) => {
+    const steps = [{ uses, with: { "github-token": "job-token", ...inputs } }, { run: `mkdir -p out; ${script}` }];
+    const job = await repo.job({ steps, env: { GITHUB_API_URL: api.url }, ...options });
+    expect([job.status, job.warnings], job.log).toEqual(["success", []]);
+    return job;
+  };
+  return { run, repo, service, api, clock };
+}
+
+const large = (name, first) => `(echo ${first}; head -c 9000000 /dev/urandom) > out/${name}`;
+
+test("a pull request does not save what its next push will build again, and so still gets its base's news", async () => {
+  const { run } = await setUp();
+  await run(`${large("app", "main")}; echo 1 > out/tool`);
+
+  const first = await run(large("app", "push"), { pullRequest: 1 });
+  await run("echo 2 > out/tool");
+  const second = await run("cat out/tool", { pullRequest: 1 });
+
+  expect(first.counts.bytesUp).toBeLessThan(10_000);
+  expect(first.summary).toMatch(/left out 9(\.0)? MB/i);
+  expect(second.stdout).toBe("2\n");
+});
+
+test("a pull request saves a dependency that it changed, and a program that takes long to build", async () => {
+  const { run } = await setUp();
+  const slow = { with: { "build-time": "1m" } };
+  await run(large("app", "main"), slow);
+  await run(`${large("app", "push")}; ${large("dep", "new")}`, { pullRequest: 1, ...slow });
+
+  expect((await run("head -qn1 out/app out/dep", { pullRequest: 1 })).stdout).toBe("push\nnew\n");
+});
+
+test("a merge queue's job reads its base, and writes to every store but the Actions cache", async () => {
+  const { run } = await setUp();
+  await run("echo main > out/app");
+  const queue = { event: "merge_group", ref: "gh-readonly-queue/main/pr-1-0a1b2c" };
+  const folder = `dir:${scratch()}`;
+
+  const alone = await run("cat out/app; echo queue > out/app", queue);
+  const beside = await run("echo queue > out/app", { ...queue, with: { store: `github\n${folder}` } });
+
+  expect([alone.stdout, alone.counts.uploads, beside.counts.uploads]).toEqual(["main\n", 0, 0]);
+  expect(alone.log).toContain("no job can read what a merge queue's job saves");
+  expect((await run("cat out/app", { ...queue, with: { store: folder } })).stdout).toBe("queue\n");
+});
+
+test("a job that only pull requests run is told why each starts cold, until the default branch runs it", async () => {
+  const { run } = await setUp();
+  const ADVICE = /each new pull request starts cold.*run it on pushes to main/;
+
+  expect((await run("echo 1 > out/app", { pullRequest: 1 })).summary).toMatch(ADVICE);
+  expect((await run("echo 2 > out/app", { pullRequest: 1 })).summary).toMatch(ADVICE);
+  expect((await run("echo 3 > out/app")).summary).not.toMatch(ADVICE);
+  expect((await run("echo 4 > out/app", { pullRequest: 1 })).summary).not.toMatch(ADVICE);
+  expect((await run("echo 5 > out/app", { pullRequest: 2 })).summary).not.toMatch(ADVICE);
+});
+
+/** Yesterday's jobs. Pull request 1 is open, and names a pack that the default branch has since dropped. */
+async function withLeftovers() {
+  const made = await setUp();
+  const { run, service, api, clock } = made;
+  const added = async (...job) => {
+    const before = service.entries().length;
+    await run(...job);
+    return service
+      .entries()
+      .slice(before)
+      .map(({ key }) => key);
+  };
+  clock.behind = 20 * HOUR;
+  api.mayWrite = false;
+  const [, firstManifest] = await added("echo one > out/app");
+  await run("echo open > out/tool", { pullRequest: 1 });
+  const closed = await added("echo closed > out/tool", { pullRequest: 2 });
+  const second = await added("echo two > out/app");
+  await run("echo three > out/app");
+  api.closed.add(2);
+  clock.behind = 0;
+  const keys = () => service.entries().map(({ key }) => key);
+  return { ...made, keys, dead: [firstManifest, ...closed, ...second] };
+}
+
+test("a job on the default branch deletes what no job will read again, if its token may", async () => {
+  const { run, api, keys, dead } = await withLeftovers();
+  const before = keys();
+  const gone = () => before.filter((key) => !keys().includes(key));
+
+  const refused = await run("echo four > out/app");
+  expect([gone(), api.requests.filter((method) => method === "DELETE").length > 0]).toEqual([[], true]);
+  expect(refused.log + refused.summary).not.toMatch(/delet|403/i);
+
+  api.mayWrite = true;
+  await run("echo three > out/tool", { pullRequest: 3 });
+  expect(gone()).toEqual([]);
+
+  api.page = 3;
+  const job = await run("echo five > out/app");
+  expect(gone().sort()).toEqual(dead.sort());
+  expect(job.log).toContain("Deleted 5 of our entries");
+  expect((await run("cat out/app")).stdout).toBe("five\n");
+  expect((await run("cat out/app out/tool", { pullRequest: 1 })).stdout).toBe("one\nopen\n");
+});
+
+test("nothing is deleted from a list that changed between its pages, or with a token that is running low", async () => {
+  const { run, api, service, dead } = await withLeftovers();
+  Object.assign(api, { mayWrite: true, page: 3, requests: [], remaining: 700 });
+  await run("echo four > out/app");
+  expect(api.requests).toEqual(["GET"]);
+
+  const newest = service.entries().at(-1);
+  Object.assign(api, { remaining: 1000, page: 4, onListed: () => service.evict(({ key }) => key === newest.key) });
+  await run("echo five > out/app");
+  expect(api.requests).not.toContain("DELETE");
+  expect(service.entries().map(({ key }) => key)).toEqual(expect.arrayContaining(dead));
+});
+
+test("others' entries, those of release 1.0, and those that a running job may have found are never dead", () => {
+  const HASH = "0123456789abcdef";
+  const [key, pack] = [["cp-rust-target-main-linux-v2", HASH, HASH, HASH, HASH], `cp-pack-v2-${uniqueName()}`];
+  const entry = (name, createdHoursAgo, usedHoursAgo = createdHoursAgo) => ({
+    key: name,
+    ref: "refs/heads/main",
+    size: 1,
+    createdAt: -createdHoursAgo * HOUR,
+    usedAt: -usedHoursAgo * HOUR,
+  });
+  const [old, successor] = [manifestName(key, HASH, [pack]), manifestName(key, HASH, [])];
+  const dead = (...entries) => deadEntries(entries, new Set(["refs/pull/1/merge"]), 0).map((each) => each.key);
+  const foreign = ["cp-docs-1", "v0-rust-linux", `cp-pack-${uniqueName()}`, old.replace("-v2.", ".")];
+
+  expect(dead(entry(old, 30), entry(pack, 30), entry(successor, 7))).toEqual([old, pack]);
+  expect(dead(entry(old, 30), entry(pack, 30), entry(successor, 5))).toEqual([]);
+  expect(dead(entry(old, 30, 5), entry(pack, 30), entry(successor, 7))).toEqual([]);
+  // Its manifest may be on its way.
+  expect(dead(entry(pack, 5))).toEqual([]);
+  expect(dead(...foreign.map((name) => ({ ...entry(name, 100), ref: "refs/pull/1/merge" })))).toEqual([]);
+});
