@@ -34,7 +34,7 @@ inputs:
     description: The longest that the probes and the lookup, or the recording, may take.
     default: 10m
   github-token:
-    description: The job's token. It is sent to ghcr.io only, when that is the store and `store-token` is not set.
+    description: "The job's token. It goes to GitHub's API, to delete our dead entries if it has `actions: write`, and to ghcr.io when that is the store and `store-token` is not set."
     default: ${{ github.token }}
   matrix:
     description: The matrix entry, as JSON. Each entry has a verdict of its own.

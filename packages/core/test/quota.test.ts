@@ -53,7 +53,7 @@ test("a pull request does not save what its next push will build again, and so s
 
 test("a pull request saves a dependency that it changed, and a program that takes long to build", async () => {
   const { run } = await setUp();
-  const slow = { with: { "build-time": "1m" } };
+  const slow = { with: { "build-time": "5m" } };
   await run(large("app", "main"), slow);
   await run(`${large("app", "push")}; ${large("dep", "new")}`, { pullRequest: 1, ...slow });
 

@@ -8,12 +8,19 @@ export const SMALL_UNIT = 2 * MB;
 const SMALL_SAVING = 8 * MB;
 /** How many of its latest jobs tell a unit's chance of being reused. */
 const WINDOW = 4;
-/** Counts as one more job until the window is full. A branch's next push mostly edits what its last one did. */
-const GUESS = { usual: 1, editedOnBranch: 0.1 };
 /** Nothing is reused for ever. */
 const BEST_CHANCE = 0.95;
-/** An upload counts this many times, for the quota that it takes from other snapshots. */
-const QUOTA_WEIGHT = 3;
+
+interface Outlook {
+  /** The chance of reuse that counts as one more job, until the window is full. */
+  readonly guess: number;
+  /** An upload counts this many times, for the quota that it takes from other snapshots. */
+  readonly quotaWeight: number;
+}
+
+const USUAL: Outlook = { guess: 1, quotaWeight: 3 };
+/** A branch's next push, if it gets one, mostly edits what its last one did. And no other job reads what it saves. */
+const EDITED_ON_BRANCH: Outlook = { guess: 0.1, quotaWeight: 15 };
 
 /** The units of one name, as a job left them. */
 export interface Output {
@@ -63,16 +70,19 @@ function learn(output: Output, before: Past | undefined, { inherited }: WorthFac
   return { name, stored, mark, reused: `${earlier}${Number(served)}`.slice(-WINDOW) };
 }
 
-function chanceOf({ volatile }: Output, reused: string, { onDefaultBranch }: WorthFacts): number {
-  const guess = volatile && !onDefaultBranch ? GUESS.editedOnBranch : GUESS.usual;
+function outlookOf({ volatile }: Output, { onDefaultBranch }: WorthFacts): Outlook {
+  return volatile && !onDefaultBranch ? EDITED_ON_BRANCH : USUAL;
+}
+
+function chanceOf(reused: string, { guess }: Outlook): number {
   const jobs = [...Array.from(reused, Number), guess].slice(0, WINDOW);
   return Math.min(BEST_CHANCE, sum(jobs, Number) / jobs.length);
 }
 
 /** One upload serves until the unit changes. So each job gains a build by `chance`, and otherwise pays an upload. */
-function gainOf(output: Output, chance: number): number {
+function gainOf(output: Output, chance: number, { quotaWeight }: Outlook): number {
   const saved = chance > 0 ? chance * (output.buildMs - downloadMs(output)) : 0;
-  return saved - (output.built === "no" ? 0 : (1 - chance) * QUOTA_WEIGHT * uploadMs(output));
+  return saved - (output.built === "no" ? 0 : (1 - chance) * quotaWeight * uploadMs(output));
 }
 
 /** Finds an output and all that need it, each after those that need it. */
@@ -95,18 +105,20 @@ export function weigh(outputs: readonly Output[], facts: WorthFacts): Worth {
   const before = new Map(facts.history.map((past) => [past.name, past]));
   const large = outputs.filter(({ stored }) => stored >= SMALL_UNIT);
   const history = new Map(large.map((output) => [output, learn(output, before.get(output.name), facts)]));
-  const chance = (output: Output): number => chanceOf(output, history.get(output)?.reused ?? "", facts);
+  const chance = (output: Output): number => chanceOf(history.get(output)?.reused ?? "", outlookOf(output, facts));
+  const gain = (output: Output, most = 1): number =>
+    gainOf(output, Math.min(most, chance(output)), outlookOf(output, facts));
   const withDependents = dependentsFinder(outputs);
-  const doubtful = new Set(large.filter((output) => output.built !== "no" && gainOf(output, chance(output)) < 0));
+  const doubtful = new Set(large.filter((output) => output.built !== "no" && gain(output) < 0));
 
   const leftOut = new Set<Output>();
   for (const output of withDependents([...doubtful]).filter((each) => doubtful.has(each))) {
     const lost = withDependents([output]).filter((each) => !leftOut.has(each));
-    if (sum(lost, (each) => gainOf(each, Math.min(chance(each), chance(output)))) >= 0) continue;
+    if (sum(lost, (each) => gain(each, chance(output))) >= 0) continue;
     for (const each of lost) leftOut.add(each);
   }
   const shows = sum(leftOut, ({ stored }) => stored) >= SMALL_SAVING;
-  const added = outputs.filter((each) => each.built !== "no" && !leftOut.has(each) && gainOf(each, chance(each)) >= 0);
+  const added = outputs.filter((each) => each.built !== "no" && !leftOut.has(each) && gain(each) >= 0);
   const addsNothing = shows && sum(added, ({ stored }) => stored) < SMALL_SAVING;
   return { leftOut: shows ? [...leftOut] : [], addsNothing, history: [...history.values()] };
 }
