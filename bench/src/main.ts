@@ -5,7 +5,7 @@ import { writeBazelWorkspace } from "./bazel-workspace.ts";
 import { chart } from "./chart.ts";
 import { type ReplayOptions, replay } from "./replay/replay.ts";
 import { readResults, report } from "./replay/results.ts";
-import { oci, scale } from "./scale/scale.ts";
+import { oci, s3, scale } from "./scale/scale.ts";
 import type { Shape } from "./scale/tree.ts";
 import { type WeekOptions, week } from "./week/week.ts";
 
@@ -71,13 +71,20 @@ program
     console.log(await scale({ shapes, out, say }, only));
   });
 
-program
-  .command("oci")
-  .description("Save and restore a generated tree on a registry on loopback")
-  .option("--files <n>", "the files in the tree", whole(1), 2000)
-  .option("--bytes <size>", "its size", size, 2e9)
-  .option("--out <file>", "write the results as JSON, after every job")
-  .action(async ({ out, ...shape }: Shape & { out?: string }) => console.log(await oci({ shapes: [shape], out, say })));
+for (const [name, server, measure] of [
+  ["oci", "a registry on loopback", oci],
+  ["s3", "MinIO on loopback, beside tar and zstd through its client", s3],
+] as const) {
+  program
+    .command(name)
+    .description(`Save and restore a generated tree on ${server}`)
+    .option("--files <n>", "the files in the tree", whole(1), 2000)
+    .option("--bytes <size>", "its size", size, 2e9)
+    .option("--out <file>", "write the results as JSON, after every job")
+    .action(async ({ out, ...shape }: Shape & { out?: string }) =>
+      console.log(await measure({ shapes: [shape], out, say })),
+    );
+}
 
 program
   .command("week")

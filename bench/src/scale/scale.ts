@@ -2,8 +2,10 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { formatBytes } from "@cache-presets/core";
 import { bundle, bundleAction } from "@cache-presets/core/bundle";
-import type { ActionStep, JobContext, Repo, Step } from "@cache-presets/core/testing";
+import type { ActionStep, JobContext, Repo, RunStep, Step } from "@cache-presets/core/testing";
+import { startMinio } from "../../../packages/core/test/stores/minio.ts";
 import { startRegistry } from "../../../packages/core/test/stores/registry.ts";
+import { ensureDebianPackages } from "../../../scripts/debian-packages.ts";
 import {
   describeMachine,
   linkedRepo,
@@ -32,7 +34,7 @@ interface Row extends Shape {
 /** A job whose step with the id `cache` is measured, in the phases that are named. */
 interface Trial {
   readonly before?: typeof writeTree;
-  readonly action: ActionStep;
+  readonly action: ActionStep | RunStep;
   readonly after?: readonly (typeof writeTree)[];
   readonly names: Partial<Record<Phase, string>>;
 }
@@ -62,10 +64,10 @@ function ourTrials(action: Action): Trial[] {
 }
 
 /** It has no cheaper save than a cold one, whatever has changed. */
-function plainTrials(action: Action): Trial[] {
-  const restore = { action: { ...action, with: { do: "restore", key: "tree" } }, after: [requireTree] };
+function plainTrials(step: (verb: "save" | "restore") => Trial["action"]): Trial[] {
+  const restore = { action: step("restore"), after: [requireTree] };
   return [
-    { before: writeTree, action: { ...action, with: { do: "save", key: "tree" } }, names: { main: "cold save" } },
+    { before: writeTree, action: step("save"), names: { main: "cold save" } },
     { ...restore, names: { main: "full restore" } },
     { ...restore, names: { main: "full restore, again" } },
   ];
@@ -134,7 +136,11 @@ async function compare(contenders: Record<string, Trial[]>, { shapes, out, say }
 }
 
 export async function scale(run: Run, only?: readonly string[]): Promise<string> {
-  const all = { ours: ourTrials(await ourAction()), "@actions/cache": plainTrials(await plainAction()) };
+  const plain = await plainAction();
+  const all = {
+    ours: ourTrials(await ourAction()),
+    "@actions/cache": plainTrials((verb) => ({ ...plain, with: { do: verb, key: "tree" } })),
+  };
   const unknown = only?.find((name) => !Object.hasOwn(all, name));
   if (unknown !== undefined) throw new Error(`--only takes ${Object.keys(all).join(", ")}, not "${unknown}".`);
   return compare(Object.fromEntries(Object.entries(all).filter(([name]) => only?.includes(name) ?? true)), run);
@@ -148,5 +154,24 @@ export async function oci(run: Run): Promise<string> {
     return await compare({ "ours, OCI": ourTrials(action).slice(0, 2) }, run);
   } finally {
     await registry.close();
+  }
+}
+
+/** MinIO is on loopback, with no limit on the link. The yardstick is a pipe through its own client. */
+export async function s3(run: Run): Promise<string> {
+  ensureDebianPackages("zstd");
+  const minio = await startMinio();
+  try {
+    const store = minio.newAddress();
+    const archive = `${store.replace("s3://", "s3/")}/tree.tar.zst`;
+    const pipes = {
+      save: `tar -c tree | zstd -T0 | mc pipe --quiet ${archive}`,
+      restore: `mc cat ${archive} | zstd -d | tar -x`,
+    };
+    const ours = ourTrials({ ...(await ourAction()), with: { store }, env: minio.env });
+    const piped = plainTrials((verb) => ({ run: pipes[verb], env: minio.clientEnv }));
+    return await compare({ "ours, S3": ours, "tar, zstd and mc": piped }, run);
+  } finally {
+    await minio.close();
   }
 }

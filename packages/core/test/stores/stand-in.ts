@@ -47,7 +47,7 @@ function refuse(status: number, code: string, headers = {}): Answer {
 
 function garbled(bytes: Buffer): Buffer {
   const copy = Buffer.from(bytes);
-  if (copy.length > 0) copy[copy.length >> 1] ^= 0x55;
+  if (copy.length > 0) copy.writeUInt8(copy.readUInt8(copy.length >> 1) ^ 0x55, copy.length >> 1);
   return copy;
 }
 
