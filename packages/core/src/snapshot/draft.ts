@@ -1,4 +1,6 @@
+import { lstatSync } from "node:fs";
 import type { Layer } from "../preset/layer.ts";
+import { onDisk } from "../system/names.ts";
 import { pacer } from "../system/pacer.ts";
 import { roundTimes, toMicroseconds } from "../system/times.ts";
 import type { Entry } from "./manifest.ts";
@@ -9,15 +11,40 @@ import type { Selection } from "./selection.ts";
 export interface Drafted {
   readonly file: Scanned;
   readonly entry: Entry;
+  /** The change time of a file that has not been read yet. Its entry's `hash` only tells it from the others. */
+  readonly unreadSince?: bigint;
 }
+
+/** Smaller files often share a size, and cost little to read twice. */
+const READ_ONCE = 64 * 1024;
 
 export function keepsTimes(layer: Layer): boolean {
   return (layer.times ?? (layer.kind === "build" ? "exact" : "aged")) === "exact";
 }
 
-/** Hashes what is new among the kept files, and describes them all. */
-export async function draftEntries(layer: Layer, selection: Selection, now: number): Promise<Drafted[]> {
+/** A file that has no equal in size, here or in a store, must go up whatever its hash. So it is hashed on its way. */
+function surelyNew(files: readonly Scanned[], stored: readonly (readonly Entry[])[]): Set<Scanned | undefined> {
+  const only = new Map<number, Scanned | undefined>();
+  for (const file of files) {
+    if (file.size >= READ_ONCE) only.set(file.size, only.has(file.size) || file.knownHash ? undefined : file);
+  }
+  for (const entries of stored) for (const entry of entries) if (entry.type === "file") only.delete(entry.size);
+  return new Set(only.values());
+}
+
+/**
+ * Hashes what is new among the kept files, and describes them all.
+ * @param stored the entries of each snapshot that a store may build on
+ */
+export async function draftEntries(
+  layer: Layer,
+  selection: Selection,
+  now: number,
+  stored: readonly (readonly Entry[])[],
+): Promise<Drafted[]> {
   const exact = keepsTimes(layer);
+  // In other layers a tool may touch a file at any time, which only a second hash tells from a change.
+  const unread = surelyNew(exact ? selection.kept : [], stored);
   // One output from the future would leave no time to give a changed source.
   const round = roundTimes(exact ? selection.kept.map((file) => file.mtimeNs) : [], layer.sources ? now : undefined);
   const firstNames = new Map<Scanned, string>();
@@ -32,9 +59,12 @@ export async function draftEntries(layer: Layer, selection: Selection, now: numb
     else {
       const sameAs = firstNames.get(file.twin ?? file);
       if (sameAs === undefined && linked.has(file.twin ?? file)) firstNames.set(file.twin ?? file, path);
+      const unreadSince = unread.has(file) ? lstatSync(onDisk(file.path), { bigint: true }).ctimeNs : undefined;
+      const hash = unreadSince === undefined ? file.hash() : `${size} bytes`;
       drafted.push({
         file,
-        entry: { type, path, mode, time, size, hash: file.hash(), sameAs, ...selection.use(file) },
+        entry: { type, path, mode, time, size, hash, sameAs, ...selection.use(file) },
+        unreadSince,
       });
       if (!file.restored) await pace();
     }

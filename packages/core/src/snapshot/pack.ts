@@ -1,7 +1,7 @@
 // From the disk to a pack's frames. File calls here are synchronous, which is several times faster over many small files.
 
 import { createHash } from "node:crypto";
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { release } from "../system/memory.ts";
 import { onDisk } from "../system/names.ts";
 import { CODEC_WIDTH, type Encoded, encode } from "./codec.ts";
@@ -12,8 +12,13 @@ export const FRAME = 8 * 1024 * 1024;
 /** From this size on, a unit has its frames to itself. It compresses no worse for that. */
 const OWN_FRAMES = 256 * 1024;
 
+/** Frames differ in size and are sent in order. With no more than there are cores, a large one would leave the others idle. */
+const FRAMES_AHEAD = Math.max(CODEC_WIDTH, 3);
+
 export interface Blob {
-  readonly hash: string;
+  hash: string;
+  /** The change time that the file must still have, if `hash` is not known until it has been packed. */
+  readonly unreadSince?: bigint;
   readonly size: number;
   readonly file: { readonly path: string };
   /** The same for contents that are needed together. Without it, a content is a unit by itself. */
@@ -53,11 +58,20 @@ export function layOutFrames<B extends Blob>(blobs: readonly B[]): B[][] {
   return [...byUnit(blobs.filter((blob) => !blob.volatile)), ...byUnit(blobs.filter((blob) => blob.volatile))];
 }
 
-/** A run's bytes, a frame at a time. A restore trusts a frame, so each file is held to the hash that it was planned with. */
+/** A restore trusts a frame, so each file is held to the hash, or else the change time, that it was planned with. */
+function confirm(blob: Blob, fd: number, hash: string): void {
+  const stats = blob.unreadSince === undefined ? undefined : fstatSync(fd, { bigint: true });
+  const same = stats ? stats.ctimeNs === blob.unreadSince && Number(stats.size) === blob.size : hash === blob.hash;
+  if (!same) throw new Error(`${blob.file.path} changed while it was being saved`);
+  blob.hash = hash;
+}
+
+/** A run's bytes, a frame at a time. */
 function* readRun(run: readonly Blob[], spare: Buffer[]): Generator<Buffer> {
   const fresh = (): Buffer => spare.pop() ?? Buffer.allocUnsafe(FRAME);
   let [frame, filled] = [fresh(), 0];
-  for (const { file, size, hash } of run) {
+  for (const blob of run) {
+    const { file, size } = blob;
     const read = createHash("sha256");
     const fd = openSync(onDisk(file.path), "r");
     try {
@@ -69,10 +83,10 @@ function* readRun(run: readonly Blob[], spare: Buffer[]): Generator<Buffer> {
         yield frame;
         [frame, filled] = [fresh(), 0];
       }
+      confirm(blob, fd, read.digest("hex"));
     } finally {
       closeSync(fd);
     }
-    if (read.digest("hex") !== hash) throw new Error(`${file.path} changed while it was being saved`);
   }
   if (filled > 0) yield frame.subarray(0, filled);
   else spare.push(frame);
@@ -88,7 +102,7 @@ export async function* encodeFrames(runs: readonly (readonly Blob[])[], hasty: b
       const encoded = encode(raw, hasty).finally(() => spare.push(Buffer.from(raw.buffer)));
       // Its failure comes out at its turn, unless another has ended the pack before.
       encoded.catch(() => undefined);
-      if (ahead.push(encoded) >= CODEC_WIDTH) yield* ahead.splice(0, 1);
+      if (ahead.push(encoded) >= FRAMES_AHEAD) yield* ahead.splice(0, 1);
     }
   }
   yield* ahead;

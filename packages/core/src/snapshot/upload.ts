@@ -59,7 +59,7 @@ async function contentsOf({ drafted, layer, base, selection, exists }: UploadReq
   // Files that were made together are asked for together, so in a lazy layer they share a pack and stay neighbours.
   const rank = ({ file, entry }: Drafted): number =>
     (entry.type === "file" ? places.get(entry.hash)?.offset : undefined) ?? file.mtimeMs;
-  for (const { file, entry } of layer.lazy ? drafted.toSorted((a, b) => rank(a) - rank(b)) : drafted) {
+  for (const { file, entry, unreadSince } of layer.lazy ? drafted.toSorted((a, b) => rank(a) - rank(b)) : drafted) {
     if (entry.type !== "file" || entry.size === 0) continue;
     const twin = contents.get(entry.hash);
     const place = places.get(entry.hash);
@@ -67,6 +67,7 @@ async function contentsOf({ drafted, layer, base, selection, exists }: UploadReq
     const pack = base?.packs[place?.pack ?? -1];
     contents.set(entry.hash, {
       hash: entry.hash,
+      unreadSince,
       size: entry.size,
       file: twin?.onDisk ? twin.file : file,
       onDisk,
@@ -154,8 +155,8 @@ function manifestOf(
   const entries = drafted.map(({ entry }) => entry).filter((entry) => !hasBytes(entry) || contents.has(entry.hash));
   return encodeManifest({ ...head, packs, entries }, (entry) => {
     if (!hasBytes(entry)) return entry;
-    const { pack, offset } = contents.get(entry.hash) ?? {};
-    return { ...entry, pack: indexes.get(pack), offset };
+    const { hash = entry.hash, pack, offset } = contents.get(entry.hash) ?? {};
+    return { ...entry, hash, pack: indexes.get(pack), offset };
   });
 }
 

@@ -36,6 +36,8 @@ export interface DraftRequest {
   readonly sources: readonly Source[] | undefined;
   readonly recorder: ClaimRecorder;
   readonly base: Base | undefined;
+  /** What each store has to build on. */
+  readonly bases: Promise<readonly (Base | undefined)[]>;
 }
 
 function worthOf(request: DraftRequest, units: readonly Unit[], claims: ReadonlyMap<Unit, UnitClaim>): Worth {
@@ -79,5 +81,7 @@ export async function draftLayer(request: DraftRequest): Promise<Draft> {
   const packed = selected.some((unit) => unit.claim)
     ? packClaims([...claims.values()].filter(({ paths }) => kept.has(paths[0] ?? "")))
     : undefined;
-  return { files, selection, savedAt, worth, claims: packed, drafted: await draftEntries(layer, selection, savedAt) };
+  const stored = (await request.bases).map((one) => one?.manifest.entries ?? []);
+  const drafted = await draftEntries(layer, selection, savedAt, stored);
+  return { files, selection, savedAt, worth, claims: packed, drafted };
 }

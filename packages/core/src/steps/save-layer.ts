@@ -115,7 +115,7 @@ export class LayerSave {
       sources,
       bases: { recorder, restored },
     } = this;
-    const draft = await draftLayer({ step, layer, state, files, sources, recorder, base: merged ?? restored });
+    const draft = await draftLayer({ step, layer, state, files, sources, recorder, base: merged ?? restored, bases });
     const { leftOut } = draft.worth;
     if (leftOut.length === 0 && draft.drafted.every(({ entry }) => entry.type === "directory"))
       return { ...skipped("it is empty"), outcome: "empty" };

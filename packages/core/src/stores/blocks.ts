@@ -1,3 +1,5 @@
+import { release } from "../system/memory.ts";
+
 export interface Block {
   readonly index: number;
   readonly offset: number;
@@ -14,11 +16,13 @@ export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 export class Blocks {
   /** The collector would free used buffers only after hundreds of megabytes. */
   private readonly spare: ArrayBufferLike[] = [];
+  private readonly blockBytes: number;
   private readonly mostAhead: number;
   private ahead = 0;
 
   /** @param mostAhead blocks that may be on their way while their writers fill the next, for all streams together */
-  constructor(mostAhead = 2) {
+  constructor(blockBytes = BLOCK_BYTES, mostAhead = 2) {
+    this.blockBytes = blockBytes;
     this.mostAhead = mostAhead;
   }
 
@@ -43,27 +47,28 @@ export class Blocks {
     }
     await Promise.all(sent);
     // What follows the packs is the manifest, which needs the room.
-    this.spare.length = 0;
+    for (const used of this.spare.splice(0)) release(new Uint8Array(used));
     if (faults.length > 0) throw faults[0];
     return size;
   }
 
   private async *cut(chunks: Bytes): AsyncIterable<Block> {
-    const take = (): Buffer => Buffer.from(this.spare.pop() ?? Buffer.allocUnsafe(BLOCK_BYTES).buffer);
+    const { blockBytes } = this;
+    const take = (): Buffer => Buffer.from(this.spare.pop() ?? Buffer.allocUnsafe(blockBytes).buffer);
     let [index, filled, bytes] = [0, 0, take()];
     for await (const chunk of chunks) {
       for (let done = 0; done < chunk.length; ) {
         // Only now is it known that a full block is not the last.
-        if (filled === BLOCK_BYTES) {
-          yield { index, offset: index * BLOCK_BYTES, bytes, last: false };
+        if (filled === blockBytes) {
+          yield { index, offset: index * blockBytes, bytes, last: false };
           [index, filled, bytes] = [index + 1, 0, take()];
         }
-        const piece = chunk.subarray(done, done + BLOCK_BYTES - filled);
+        const piece = chunk.subarray(done, done + blockBytes - filled);
         bytes.set(piece, filled);
         filled += piece.length;
         done += piece.length;
       }
     }
-    if (filled > 0) yield { index, offset: index * BLOCK_BYTES, bytes: bytes.subarray(0, filled), last: true };
+    if (filled > 0) yield { index, offset: index * blockBytes, bytes: bytes.subarray(0, filled), last: true };
   }
 }

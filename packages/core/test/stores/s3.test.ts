@@ -5,10 +5,10 @@ import pLimit from "p-limit";
 import { afterAll, expect, onTestFinished, vi } from "vitest";
 import { parseManifest } from "../../src/snapshot/envelope.ts";
 import { restoreSnapshot } from "../../src/snapshot/restore.ts";
-import { BLOCK_BYTES } from "../../src/stores/blocks.ts";
 import { parseAddress } from "../../src/stores/s3/address.ts";
 import { s3Store } from "../../src/stores/s3/index.ts";
 import { bucketUrl, readSettings } from "../../src/stores/s3/settings.ts";
+import { PART_BYTES } from "../../src/stores/s3/uploads.ts";
 import { machine, read, write } from "../fixtures/disk.ts";
 import { folder } from "../fixtures/folder-preset.ts";
 import { chunked, type Desk, HEAD, key, newest, test } from "./fixture.ts";
@@ -61,7 +61,7 @@ test("a large pack goes up in parts, side by side, and MinIO's client reads what
   };
   const prefix = "Team A/ü+&=%41(x)'~";
   const store = connect(desk, `S3://${BUCKET.toUpperCase()}//${prefix}/`, relay.env);
-  const bytes = randomBytes(BLOCK_BYTES + 1000);
+  const bytes = randomBytes(PART_BYTES + 1000);
 
   const pack = await store.writeBlob(chunked(bytes), key("a"));
   const { id } = await store.putManifest(key("a"), Buffer.from("manifest"), [pack.id]);
@@ -81,7 +81,7 @@ test("an upload that fails is given up at once, and a killed job's by prune", as
     relay.intercept = ({ method, url }) =>
       url.searchParams.has("partNumber") || (method === "DELETE" && !tidies) ? refusal(400, "Nope") : undefined;
     const store = connect(desk, address, relay.env);
-    await expect(store.writeBlob(chunked(Buffer.alloc(BLOCK_BYTES + 1)))).rejects.toThrow("Nope");
+    await expect(store.writeBlob(chunked(Buffer.alloc(PART_BYTES + 1)))).rejects.toThrow("Nope");
     await store.close();
   }
   const [ours, theirs] = [`s3://${BUCKET}/ours`, `s3://${BUCKET}/ours/theirs`];
@@ -168,7 +168,7 @@ test("credentials that only read restore, and skip a save of any size with one l
   const env = await minio.addUser("reader", { Version: "2012-10-17", Statement });
   await job("old");
 
-  for (const size of [10, BLOCK_BYTES - 100_000, BLOCK_BYTES + 1]) {
+  for (const size of [10, PART_BYTES - 100_000, PART_BYTES + 1]) {
     const { found, warn, info } = await job(randomBytes(size), { env });
 
     expect([found["out/app"], warn]).toEqual(["old", []]);

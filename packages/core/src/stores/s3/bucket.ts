@@ -1,6 +1,5 @@
 import { createGunzip, createGzip } from "node:zlib";
 import { messageOf } from "../../system/errors.ts";
-import { BLOCK_BYTES } from "../blocks.ts";
 import { packsOver } from "../packs.ts";
 import { ABANDONED_AFTER_MS, type Store, type StoreContext } from "../store.ts";
 import type { Address } from "./address.ts";
@@ -9,7 +8,7 @@ import { Layout } from "./layout.ts";
 import { Manifests } from "./manifests.ts";
 import { Objects } from "./objects.ts";
 import { type Parts, pruneBucket, sweepUploads } from "./prune.ts";
-import { Uploads } from "./uploads.ts";
+import { PART_BYTES, Uploads } from "./uploads.ts";
 
 export type Bucket = Required<Omit<Store, "name" | "takesPieces" | "warmUp">>;
 
@@ -21,7 +20,7 @@ function blobsOf(parts: Parts, { log }: StoreContext): Pick<Store, "readBlob" | 
       const { id, name } = layout.newPack(key);
       const transferred = await uploads.write(name, bytes);
       // Jobs that upload in parts clean up after their kind. They need not have the right to.
-      if (transferred > BLOCK_BYTES) {
+      if (transferred > PART_BYTES) {
         swept ??= sweepUploads(parts, Date.now() - ABANDONED_AFTER_MS).catch((error: unknown) =>
           log.debug(`Abandoned uploads were not removed: ${messageOf(error)}`),
         );

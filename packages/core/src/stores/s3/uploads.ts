@@ -8,7 +8,9 @@ import type { Client } from "./client.ts";
 import { deniedWrite, type Objects, Time } from "./objects.ts";
 import { isRefusal, many, parseReply } from "./refusal.ts";
 
-const PARTS_AHEAD = 3;
+/** As AWS's own command has it. Requests are not rationed, and smaller parts hold less memory. */
+export const PART_BYTES = 8 * 1024 * 1024;
+const PARTS_AHEAD = 4;
 /** For giving up the unfinished uploads, once the step's own time is over. */
 const TIDY_MS = 5000;
 
@@ -38,7 +40,7 @@ export class Uploads {
   private readonly client: Client;
   private readonly objects: Objects;
   private readonly log: Log;
-  private readonly blocks = new Blocks(PARTS_AHEAD);
+  private readonly blocks = new Blocks(PART_BYTES, PARTS_AHEAD);
   private readonly unfinished = new Set<Upload>();
 
   constructor(client: Client, objects: Objects, log: Log) {
