@@ -1,11 +1,13 @@
 import { hash, randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { definePreset, openLazyLayer } from "../src/index.ts";
 import { download } from "../src/snapshot/download.ts";
 import { encodeFrames, FRAME, layOutFrames } from "../src/snapshot/pack.ts";
 import { joinRanges } from "../src/snapshot/ranges.ts";
+import { TICK_MS } from "../src/system/times.ts";
 import { startCacheService } from "../src/testing/index.ts";
 import { machine, random, scratch, write } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
@@ -25,7 +27,7 @@ function blobsOf(specs) {
 /** A pack in a store that hands it out in chunks of the sizes that `chunk` picks. */
 async function packOf(specs, chunk = () => 65_536) {
   const runs = layOutFrames(blobsOf(specs));
-  const encoded = await Array.fromAsync(encodeFrames(runs, false));
+  const encoded = await Array.fromAsync(encodeFrames(runs, 0));
   const stored = Buffer.concat(encoded.map(({ bytes }) => bytes));
   const tree = scratch();
   let size = 0;
@@ -131,7 +133,7 @@ test("a frame that was harmed on its way is asked for again, and one that is sto
 
 test("a file may be touched before it is packed, but not rewritten or cut", async () => {
   const blobs = blobsOf([{ size: 10 }, { size: LARGE }]);
-  const pack = () => Array.fromAsync(encodeFrames([blobs], false));
+  const pack = () => Array.fromAsync(encodeFrames([blobs], 0));
   const { path } = blobs[1].file;
   fs.utimesSync(path, 5, 5);
   expect(await pack()).toHaveLength(1);
@@ -139,6 +141,31 @@ test("a file may be touched before it is packed, but not rewritten or cut", asyn
     fs.writeFileSync(path, Buffer.alloc(size));
     await expect(pack()).rejects.toThrow("changed while it was being saved");
   }
+});
+
+test("a file that is read only once gets its hash on the way, and must not have changed since it was listed", async () => {
+  const [blob] = blobsOf([{ size: LARGE }]);
+  const unread = () => ({ ...blob, hash: "", unreadSince: fs.statSync(blob.file.path, { bigint: true }).ctimeNs });
+  const [steady, rewritten] = [unread(), unread()];
+
+  await Array.fromAsync(encodeFrames([[steady]], 0));
+  await sleep(TICK_MS);
+  fs.writeFileSync(blob.file.path, Buffer.alloc(LARGE));
+
+  expect(steady.hash).toBe(blob.hash);
+  await expect(Array.fromAsync(encodeFrames([[rewritten]], 0))).rejects.toThrow("changed while it was being saved");
+});
+
+test("large files are stored under their hashes, and once, whether or not another has their size", async () => {
+  const { job, manifests } = machine();
+  const [alone, copied] = [randomBytes(LARGE), randomBytes(LARGE + 1)];
+  await job(folder, { outputs: { "out/alone": alone, "out/a": copied, "out/b": copied } });
+
+  await job(folder, { outputs: { "out/alone": null, "out/moved": alone } });
+
+  const [{ entries, packs }, first] = await manifests();
+  expect(first.entries.map((entry) => entry.hash)).toEqual([copied, alone, copied].map((one) => hash("sha256", one)));
+  expect([entries.length, packs, packs[0].size]).toEqual([3, first.packs, 2 * LARGE + 1]);
 });
 
 async function onActionsCache() {

@@ -46,15 +46,18 @@ const sha256 = (bytes: Buffer): string => createHash("sha256").update(bytes).dig
 /** With room for all the output, the thread pool is done in one turn and nothing is copied together. */
 const roomFor = (size: number): number => size + (size >> 7) + 1024;
 
-/** Compresses on the thread pool. `hasty` takes a third less time, for an eighth more bytes. */
-export async function encode(raw: Buffer, hasty = false): Promise<Encoded> {
+/** How far below zstd's level 3 to go. 1 takes a third less time for 4% more bytes, and 2 still less for an eighth more. */
+export type Haste = 0 | 1 | 2;
+
+/** Compresses on the thread pool. */
+export async function encode(raw: Buffer, haste: Haste = 0): Promise<Encoded> {
   const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN } = zlib.constants;
   const chunkSize = roomFor(raw.length);
   const bytes = await (zstdCompress
     ? promisify(zstdCompress)(raw, {
         chunkSize,
         pledgedSrcSize: raw.length,
-        params: hasty ? { [ZSTD_LEVEL]: 1 } : { [ZSTD_LEVEL]: 3, [ZSTD_WINDOW]: WINDOW_LOG },
+        params: haste === 2 ? { [ZSTD_LEVEL]: 1 } : { [ZSTD_LEVEL]: 3 - haste, [ZSTD_WINDOW]: WINDOW_LOG },
       })
     : promisify(zlib.brotliCompress)(raw, {
         chunkSize,

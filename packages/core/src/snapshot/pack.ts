@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { release } from "../system/memory.ts";
 import { onDisk } from "../system/names.ts";
-import { CODEC_WIDTH, type Encoded, encode } from "./codec.ts";
+import { CODEC_WIDTH, type Encoded, encode, type Haste } from "./codec.ts";
 import { total } from "./manifest.ts";
 
 /** Before compression. Rust's outputs take 5% more room in frames of half this size. */
@@ -93,13 +93,13 @@ function* readRun(run: readonly Blob[], spare: Buffer[]): Generator<Buffer> {
 }
 
 /** The frames of these runs, in order. The next few are read and compressed while one is being sent. */
-export async function* encodeFrames(runs: readonly (readonly Blob[])[], hasty: boolean): AsyncGenerator<Encoded> {
+export async function* encodeFrames(runs: readonly (readonly Blob[])[], haste: Haste): AsyncGenerator<Encoded> {
   const ahead: Promise<Encoded>[] = [];
   // Left to the garbage collector, used buffers would pile up to several times what is at work.
   const spare: Buffer[] = [];
   for (const run of runs) {
     for (const raw of readRun(run, spare)) {
-      const encoded = encode(raw, hasty).finally(() => spare.push(Buffer.from(raw.buffer)));
+      const encoded = encode(raw, haste).finally(() => spare.push(Buffer.from(raw.buffer)));
       // Its failure comes out at its turn, unless another has ended the pack before.
       encoded.catch(() => undefined);
       if (ahead.push(encoded) >= FRAMES_AHEAD) yield* ahead.splice(0, 1);

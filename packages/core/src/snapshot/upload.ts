@@ -5,7 +5,7 @@ import { storeKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Store } from "../stores/store.ts";
 import { release, withRoomForBuffers } from "../system/memory.ts";
-import type { Frame } from "./codec.ts";
+import type { Frame, Haste } from "./codec.ts";
 import type { Drafted } from "./draft.ts";
 import { encodeManifest } from "./envelope.ts";
 import { type Entry, type FileEntry, type Manifest, type Pack, total } from "./manifest.ts";
@@ -15,6 +15,8 @@ import type { Selection } from "./selection.ts";
 
 const PARALLEL_LOOKUPS = 8;
 const PARALLEL_PACKS = 4;
+/** From this size on, a save waits seconds for its compression, and a restore only a moment for a few more bytes. */
+const BULK = 1e9;
 
 export interface UploadRequest {
   readonly store: Store;
@@ -94,12 +96,13 @@ async function contentsOf({ drafted, layer, base, selection, exists }: UploadReq
 async function sendPack(
   { store, head, repair }: UploadRequest,
   contents: readonly Placed[],
+  haste: Haste,
   { onFrame, onEncoded }: { onFrame(frame: Frame): void; onEncoded(): void },
 ): Promise<number> {
   const runs = layOutFrames(contents);
   const frames: Frame[] = [];
   async function* stored(): AsyncGenerator<Uint8Array> {
-    for await (const { frame, bytes } of encodeFrames(runs, isShortLived(contents))) {
+    for await (const { frame, bytes } of encodeFrames(runs, isShortLived(contents) ? 2 : haste)) {
       frames.push(frame);
       yield bytes;
       release(bytes);
@@ -122,6 +125,8 @@ async function sendPack(
 
 /** One pack's frames keep the cores busy. So packs take turns at being encoded, and only their last requests overlap. */
 async function sendPacks(request: UploadRequest, planned: readonly Placed[][], size: number): Promise<number> {
+  // In the Actions cache, the one store that cannot be pruned, the quota is scarcer than the time.
+  const haste = size >= BULK && request.store.prune ? 1 : 0;
   const encoding = pLimit(1);
   const faults: unknown[] = [];
   let transferred = 0;
@@ -133,7 +138,7 @@ async function sendPacks(request: UploadRequest, planned: readonly Placed[][], s
   await pLimit(PARALLEL_PACKS).map(planned, async (contents) => {
     const onEncoded = await new Promise<() => void>((granted) => encoding(() => new Promise<void>(granted)));
     try {
-      const sent = faults.length > 0 ? 0 : await sendPack(request, contents, { onFrame, onEncoded });
+      const sent = faults.length > 0 ? 0 : await sendPack(request, contents, haste, { onFrame, onEncoded });
       transferred += sent;
     } catch (fault) {
       faults.push(fault);
