@@ -87,6 +87,9 @@ importers:
       '@cache-presets/bazel':
         specifier: workspace:*
         version: link:../bazel
+      '@cache-presets/cmake':
+        specifier: workspace:*
+        version: link:../cmake
       '@cache-presets/core':
         specifier: workspace:*
         version: link:../core
@@ -118,6 +121,15 @@ importers:
       '@types/cross-spawn':
         specifier: ^6.0.6
         version: 6.0.6
+
+  packages/cmake:
+    dependencies:
+      '@cache-presets/core':
+        specifier: workspace:*
+        version: link:../core
+      valibot:
+        specifier: ^1.6.0
+        version: 1.6.0(typescript@7.1.2)
 
   packages/core:
     dependencies:

@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from "node:util";
 import { sum } from "../table.ts";
 
 export interface Work {
-  /** Cargo's packages, Go's compiler runs (shown by `-x`) and Bazel's actions that really ran. */
+  /** Cargo's packages, Go's compiler runs (shown by `-x`), CMake's objects and Bazel's actions that really ran. */
   readonly compiled: number;
   /** Crates and modules that came from their registries. */
   readonly fetched: number;
@@ -19,7 +19,11 @@ export function workIn(output: string): Work {
   const log = stripVTControlCharacters(output);
   const count = (pattern: RegExp): number => log.match(pattern)?.length ?? 0;
   return {
-    compiled: count(/^ *(Compiling|Checking) \S+ v\d/gm) + count(/[\\/]compile(\.exe)?"? -o /g) + bazelActions(log),
+    compiled:
+      count(/^ *(Compiling|Checking) \S+ v\d/gm) +
+      count(/[\\/]compile(\.exe)?"? -o /g) +
+      count(/\] Building \w+ object /g) +
+      bazelActions(log),
     fetched: count(/^ *Downloaded \S+ v\d|^go: downloading /gm),
   };
 }

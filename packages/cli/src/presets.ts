@@ -23,6 +23,10 @@ export const PRESETS: Readonly<Record<string, KnownPreset>> = {
     summary: "a command's outcome, so that it need not run again",
     load: async () => (await import("@cache-presets/result")).result,
   },
+  cmake: {
+    summary: "what CMake projects compile, link and download",
+    load: async () => (await import("@cache-presets/cmake")).cmake,
+  },
   files: {
     summary: "any folders, for a tool that has no preset",
     load: async () => (await import("@cache-presets/files")).files,
