@@ -1,7 +1,10 @@
-// Runs the recipes of docs/files.md as they stand there. The first job of each downloads a small package.
-import { readFileSync } from "node:fs";
+// Runs the recipes of docs/files.md as they stand there.
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { createServer } from "node:http";
+import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { ROOT } from "../../../scripts/actions.ts";
 import { ensureCondaPackages } from "../../../scripts/conda-packages.ts";
@@ -37,29 +40,54 @@ test("make compiles nothing", async () => {
   expect(warm.stdout).toContain("is up to date");
 });
 
-// These two take most of a minute.
-test.runIf(process.env.ALL_RECIPES)("pip downloads no wheel", async () => {
-  const env = { PIP_CERT: process.env.PIP_CERT, PIP_DISABLE_PIP_VERSION_CHECK: "1" };
+/** Serves a folder as a package registry does, and lists what was asked for. */
+async function registry(script) {
+  const folder = mkdtempSync(join(tmpdir(), "registry-"));
+  execFileSync("sh", ["-ec", script], { cwd: folder });
+  const requests = [];
+  const server = createServer(({ url }, response) => {
+    requests.push(url);
+    if (!existsSync(join(folder, url))) return response.writeHead(404).end();
+    const headers = { "cache-control": "max-age=365000000, immutable", "content-type": "text/html" };
+    response.writeHead(200, headers).end(readFileSync(join(folder, url)));
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  onTestFinished(() => server.close(() => rmSync(folder, { recursive: true })));
+  return { url: `http://127.0.0.1:${server.address().port}`, requests };
+}
 
-  const [cold, warm] = await twoJobs("pip", { "requirements.txt": "six==1.16.0\n" }, { env });
+// These two take a minute.
+test.runIf(process.env.ALL_RECIPES)("pip downloads a wheel once", async () => {
+  const wheel = "a-1-py3-none-any.whl";
+  const { url, requests } = await registry(`mkdir a-1.dist-info; cd a-1.dist-info; touch RECORD
+    printf 'Metadata-Version: 2.1\\nName: a\\nVersion: 1\\n' > METADATA
+    printf 'Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\n' > WHEEL
+    cd ..; python3 -m zipfile -c ${wheel} a-1.dist-info`);
+  const env = { PIP_TRUSTED_HOST: "127.0.0.1", PIP_NO_INDEX: "1" };
 
-  expect(cold.stdout).toMatch(/Downloading \S*six/);
-  expect(warm.stdout).toMatch(/Using cached \S*six\S*\.whl /);
+  const [, warm] = await twoJobs("pip", { "requirements.txt": `a @ ${url}/${wheel}\n` }, { env });
+
+  expect(warm.stdout).toContain("Successfully installed a-1");
+  expect(requests).toEqual([`/${wheel}`]);
 });
 
-test.runIf(process.env.ALL_RECIPES)("Gradle compiles nothing, and needs no network", async () => {
+test.runIf(process.env.ALL_RECIPES)("Gradle downloads and compiles once", async () => {
   const tools = ensureCondaPackages("gradle");
+  const { url, requests } = await registry(`mkdir -p a/b/1; cd a/b/1; touch x; python3 -m zipfile -c b-1.jar x
+    echo '<project><groupId>a</groupId><artifactId>b</artifactId><version>1</version></project>' > b-1.pom`);
   const files = {
-    "settings.gradle": "gradle.startParameter.offline = System.getenv('OFFLINE') != null",
-    "build.gradle":
-      "plugins { id 'java' }\nrepositories { mavenCentral() }\ndependencies { implementation 'org.slf4j:slf4j-api:2.0.16' }",
-    "src/main/java/App.java": "class App { org.slf4j.Logger log; }",
+    "settings.gradle": "",
+    "build.gradle": `plugins { id 'java' }
+      repositories { maven { url = '${url}'; allowInsecureProtocol = true } }
+      dependencies { implementation 'a:b:1' }`,
+    "src/main/java/App.java": "class App {}",
   };
-  // Java takes the home from the user's account, not from HOME.
   const env = { PATH: join(tools, "bin") + delimiter + process.env.PATH };
+  // Java takes the home from the user's account, not from HOME.
   const before = [{ run: 'echo "GRADLE_USER_HOME=$HOME/.gradle" >> "$GITHUB_ENV"' }];
 
-  const [, warm] = await twoJobs("Gradle", files, { env, before, warm: { OFFLINE: "1" } });
+  const [, warm] = await twoJobs("Gradle", files, { env, before });
 
   expect(warm.stdout).toContain("compileJava FROM-CACHE");
+  expect(requests).toEqual(["/a/b/1/b-1.pom", "/a/b/1/b-1.jar"]);
 });
