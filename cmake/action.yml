@@ -42,7 +42,7 @@ inputs:
     description: How long after the start of the restore, or of the save, its transfers are given up.
     default: 10m
   github-token:
-    description: The job's token. It is sent to ghcr.io only, when that is the store and `store-token` is not set.
+    description: "The job's token. It goes to GitHub's API, to delete our dead entries if it has `actions: write`, and to ghcr.io when that is the store and `store-token` is not set."
     default: ${{ github.token }}
   matrix:
     description: The matrix entry, as JSON. Each entry has a cache of its own.

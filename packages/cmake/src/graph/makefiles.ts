@@ -76,14 +76,15 @@ export function makefilesGraph(folder: string): Graph {
       endMs: existsSync(own("Progress")) ? Date.now() : statSync(own(".")).mtimeMs,
     }),
     runs() {
-      // What CMake found for IMPLICIT_DEPENDS.
+      // CMake scans for IMPLICIT_DEPENDS and assembly. Before 3.20 it did so for C too, and missed the system's headers.
       const scanned = readRules(
         targets.map((target) => join(target, "depend.make")),
         folder,
       );
-      return ({ outputs, depfile, cwd, kind }) => ({
-        headers: readDepfile(depfile, cwd) ?? (kind === "script" ? scanned.get(outputs[0])?.inputs : undefined),
-      });
+      return ({ outputs: [name], depfile, cwd, kind }) => {
+        const isScanned = kind === "script" || /\.(s|asm)\.\w+$/i.test(name);
+        return { headers: readDepfile(depfile, cwd) ?? (isScanned ? scanned.get(name)?.inputs : undefined) };
+      };
     },
     remember: () => undefined,
   };
