@@ -77,6 +77,7 @@ test.each(seeds)(
     const history = [JSON.stringify(project.files, null, 1)];
     const work = { ours: 0, kept: 0, clean: 0, keptWrong: 0 };
     let calm = false;
+    let followsOwn = false;
 
     for (let step = 0; step <= length; step++) {
       const files = step === 0 ? {} : change(project, dice);
@@ -101,7 +102,9 @@ test.each(seeds)(
         (member) => member.restless || (member.runsCode && !(unread && calm)),
       );
       const needless = ours.compiled.filter((name) => !kept.compiled.includes(name) && !excused.includes(name));
-      if (step > 0 && !odd) expect(needless, story).toEqual([]);
+      if (followsOwn && !odd) expect(needless, story).toEqual([]);
+      // The kept workspace has what another job built, and our snapshot has not.
+      followsOwn = options.job === undefined;
       // What an unusual job leaves may rest on the whole checkout, until it is built again.
       calm = !odd && (step === 0 || calm);
       if (step === 0) continue;
@@ -111,7 +114,8 @@ test.each(seeds)(
       work.keptWrong += Number(kept.stdout !== clean.stdout);
     }
     // A cache that never gave anything back would pass most of the above.
-    expect(work.ours).toBeLessThan(work.clean);
+    const restless = withDependents(project.members, (member) => member.restless);
+    if (restless.length < project.members.length) expect(work.ours).toBeLessThan(work.clean);
     console.log(`Project ${seed}: ${JSON.stringify({ warmJobs: length, blind, incremental, ...work })}`);
   },
 );
