@@ -5,7 +5,7 @@ import { FORMAT, type Pack, type Past } from "../../../packages/core/src/snapsho
 import { type Content, planPacks } from "../../../packages/core/src/snapshot/packing.ts";
 import { awaitsGoodNews, type Output, weigh } from "../../../packages/core/src/snapshot/worth.ts";
 import { candidates } from "../../../packages/core/src/steps/candidates.ts";
-import { keepAlive } from "../../../packages/core/src/steps/keep-alive.ts";
+import { keepAlive, touch } from "../../../packages/core/src/steps/keep-alive.ts";
 import { enlist } from "../../../packages/core/src/steps/roster.ts";
 import { budgetOf } from "../../../packages/core/src/steps/save.ts";
 import { Random } from "../random.ts";
@@ -133,6 +133,13 @@ export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
       return undefined;
     }
 
+    /** Every job here is long enough for its save to read a byte of each pack that it would name again. */
+    async function stillThere(base: Snapshot, tree: Tree): Promise<Snapshot> {
+      const named = distinct(base.packs.filter((_, unit) => has(base, tree, unit)));
+      const found = await Promise.all(named.map(({ id }) => touch(store, id)));
+      return { ...base, packs: base.packs.map((pack) => (pack && found[named.indexOf(pack)] ? pack : undefined)) };
+    }
+
     async function upload(base: Snapshot | undefined): Promise<Snapshot> {
       const { ref, onDefaultBranch } = job;
       const facts = { history: nearest?.history ?? [], inherited: (nearest ?? job).ref !== ref, onDefaultBranch };
@@ -143,7 +150,7 @@ export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
       const now = cache.now * 1000;
       if (habits.keepAlive && !historyOnly)
         await keepAlive({ store, job, key, now, random: () => random.between(0, 1) }).catch(unlessRefused);
-      const packs = uploadPacks(cache, run, tree, base);
+      const packs = uploadPacks(cache, run, tree, habits.keepAlive && base ? await stillThere(base, tree) : base);
       const origin = { ref, commit: "", job: job.name, runUrl: "" };
       const head = { key, origin, savedAt: now, peaks: [], users: {} };
       const manifest = await encodeManifest({ format: FORMAT, ...head, packs: distinct(packs), entries: [] });

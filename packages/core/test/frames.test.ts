@@ -109,7 +109,7 @@ test("near ranges are joined, and a pack takes six requests at most", () => {
     return joinRanges(places).map((run) => run.length);
   };
   expect(runsOf([])).toEqual([]);
-  expect(runsOf([5e6, 0, 1000, 1e6, 0])).toEqual([3, 2]);
+  expect(runsOf([5e6, 0, 1e6, 3e6, 0])).toEqual([3, 2]);
   expect(runsOf([0, 9e6, 1e6, 8e6, 7e6, 2e6, 6e6, 5e6])).toEqual([1, 2, 1, 2, 1, 1]);
 });
 

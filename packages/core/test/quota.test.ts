@@ -27,8 +27,12 @@ async function setUp() {
     await service.close();
   });
   const api = await startCachesApi(service);
-  const run = async (script, { with: inputs, ...options } = {}) => {
-    const steps = [{ uses, with: { "github-token": "job-token", ...inputs } }, { run: `mkdir -p out; ${script}` }];
+  const run = async (script, { with: inputs, last = () => {}, ...options } = {}) => {
+    const steps = [
+      { uses, with: { "github-token": "job-token", ...inputs } },
+      { run: `mkdir -p out; ${script}` },
+      last,
+    ];
     const job = await repo.job({ steps, env: { GITHUB_API_URL: api.url }, ...options });
     expect([job.status, job.warnings], job.log).toEqual(["success", []]);
     return job;
@@ -58,6 +62,19 @@ test("a pull request saves a dependency that it changed, and a program that take
   await run(`${large("app", "push")}; ${large("dep", "new")}`, { pullRequest: 1, ...slow });
 
   expect((await run("head -qn1 out/app out/dep", { pullRequest: 1 })).stdout).toBe("push\nnew\n");
+});
+
+test("after a long build, the save makes the packs that it keeps recent, and replaces one that has gone", async () => {
+  const { run, service } = await setUp();
+  const isPack = ({ key }) => key.startsWith("cp-pack-");
+  const LONG = `sed -Ei 's/"restoredAtMs":[0-9]+/"restoredAtMs":1/' $(find "$RUNNER_TEMP" -name state.json)`;
+  await run("echo kept > out/dep");
+
+  const job = await run(`${LONG}; echo 1 > out/app`);
+  expect(job.requests.filter(({ kind, bytes }) => kind === "download" && bytes === 1)).toHaveLength(1);
+
+  await run(`${LONG}; echo 2 > out/tool`, { last: () => service.evict(isPack) });
+  expect((await run("cat out/*")).stdout).toBe("1\nkept\n2\n");
 });
 
 test("a merge queue's job reads its base, and writes to every store but the Actions cache", async () => {

@@ -13,7 +13,7 @@ import { messageOf } from "../system/errors.ts";
 import { now } from "../system/times.ts";
 import { type Base, Bases } from "./base.ts";
 import { type Draft, draftLayer } from "./draft-layer.ts";
-import { keepAlive } from "./keep-alive.ts";
+import { keepAlive, LONG_BUILD_MS, touch } from "./keep-alive.ts";
 import type { Latest } from "./roster.ts";
 import type { LayerState } from "./state.ts";
 import { areaOf, type Step } from "./step.ts";
@@ -144,6 +144,18 @@ export class LayerSave {
     );
   }
 
+  private async stillHas(store: Store, base: Base | undefined, pack: Pack): Promise<boolean> {
+    const { bases, layer, step } = this;
+    if (bases.lost.has(pack.id)) return false;
+    // A store that can be pruned does not ration lookups. One that was seen to lose a pack may have lost more.
+    if (store.prune || bases.lost.size > 0) return store.hasPack(pack.id);
+    const isStale = Date.now() - step.state.restoredAtMs > LONG_BUILD_MS;
+    if (isStale && store.name === "github" && !pack.lazy) return touch(store, pack.id);
+    // A lazy pack's lookup is left to the job that needs it.
+    const trusted = base?.seen.has(pack.id) || (base === bases.restored && layer.lazy !== undefined);
+    return trusted || store.hasPack(pack.id);
+  }
+
   private async saveTo(
     store: Store,
     draft: Draft,
@@ -161,11 +173,6 @@ export class LayerSave {
 
     const { ref, commit, name: job, runUrl } = step.state.job;
     const { peaks, users, dropped } = selection;
-    // A lazy pack's lookup is left to the job that needs it. But a store that can be pruned is always asked: it may
-    // have lost a pack during the build, and does not ration lookups. So is one that was seen to lose a pack.
-    const steady = !store.prune && this.bases.lost.size === 0;
-    const trusted = (pack: Pack): boolean =>
-      steady && (base?.seen.has(pack.id) || (base === this.bases.restored && layer.lazy !== undefined));
     // A branch's own snapshot would hide its base's newer ones from the next push.
     const inherits = base !== undefined && scopeOf(base.manifest.origin.ref) !== scopeOf(ref) && !this.bases.repair;
     const historyOnly = inherits && worth.addsNothing && sameJob(base.manifest.key, this.state.key);
@@ -186,7 +193,7 @@ export class LayerSave {
       drafted: historyOnly ? [] : drafted,
       selection,
       base: base?.manifest,
-      exists: (pack) => !this.bases.lost.has(pack.id) && (trusted(pack) || store.hasPack(pack.id)),
+      exists: (pack) => this.stillHas(store, base, pack),
       budget,
       repair: this.bases.repair,
       onProgress: (size, total) => step.progress.advance(`${store.name} ${layer.name}`, size, total),
