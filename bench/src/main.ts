@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { input, messageOf } from "@cache-presets/core";
 import { Command, InvalidArgumentError } from "commander";
+import { bazelServer } from "./bazel-server.ts";
 import { writeBazelWorkspace } from "./bazel-workspace.ts";
 import { chart } from "./chart.ts";
 import { type ReplayOptions, replay } from "./replay/replay.ts";
@@ -102,6 +103,12 @@ program
   .argument("<folder>", "a new or empty folder")
   .option("--bytes <size>", "the size of its outputs", size, 1e9)
   .action((folder: string, { bytes }: { bytes: number }) => writeBazelWorkspace(folder, bytes));
+
+program
+  .command("bazel-server")
+  .description("Send many actions through Bazel's remote mode, and count requests and the server's memory")
+  .option("--actions <n>", "how many", whole(200), 50_000)
+  .action(async ({ actions }: { actions: number }) => console.log(await bazelServer(actions, say)));
 
 // Exiting, unlike being killed, removes the jobs' disks.
 for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => process.exit(130));

@@ -1,6 +1,17 @@
+// File calls here are synchronous, which is several times faster over many small files.
+
 import { createHash, randomUUID, timingSafeEqual } from "node:crypto";
-import { createReadStream, createWriteStream } from "node:fs";
-import { mkdir, rename, rm, utimes } from "node:fs/promises";
+import {
+  closeSync,
+  createReadStream,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
@@ -21,6 +32,9 @@ export interface HttpCacheOptions {
   stop(): Promise<string>;
 }
 
+/** A blob is sent in pieces of this size. */
+const PIECE_BYTES = 512 * 1024;
+
 class Refusal extends Error {
   readonly status: number;
 
@@ -37,6 +51,30 @@ function sha256(text: string): Buffer {
 function reply(response: ServerResponse, status: number, body: string | Buffer = ""): void {
   const type = typeof body === "string" ? "text/plain; charset=utf-8" : "application/octet-stream";
   response.writeHead(status, { "content-type": type, "content-length": Buffer.byteLength(body) }).end(body);
+}
+
+/** Writes a request's body to a file, and gives its SHA-256. */
+async function receive(request: IncomingMessage, path: string): Promise<string> {
+  const received = createHash("sha256");
+  const fd = openSync(path, "w");
+  try {
+    for await (const piece of request.iterator({ destroyOnReturn: false })) {
+      received.update(piece);
+      writeFileSync(fd, piece);
+    }
+  } finally {
+    closeSync(fd);
+  }
+  return received.digest("hex");
+}
+
+function replace(target: string, temp: string): void {
+  try {
+    renameSync(temp, target);
+  } catch (error) {
+    // Windows cannot replace a file that another request is reading.
+    if (sizeOnDisk(target) !== sizeOnDisk(temp)) throw error;
+  }
 }
 
 /** Bazel's HTTP cache protocol: `GET` and `PUT` on `SECRET/ac/HASH` and `SECRET/cas/HASH`. */
@@ -88,7 +126,7 @@ export class HttpCache {
       return reply(response, 404);
     }
     // The save tells use by this, as it does for Bazel's own disk cache.
-    await utimes(path, new Date(), new Date());
+    utimesSync(path, new Date(), new Date());
     this.counts.hits++;
     reply(response, 200, found.bytes);
   }
@@ -98,8 +136,9 @@ export class HttpCache {
     if (sizeOnDisk(path) === undefined) await this.#options.lazy?.fetch(path);
     const size = sizeOnDisk(path);
     if (size === undefined) return reply(response, 404);
+    if (size <= PIECE_BYTES) return reply(response, 200, readFileSync(path));
     response.writeHead(200, { "content-type": "application/octet-stream", "content-length": size });
-    await pipeline(createReadStream(path), response);
+    await pipeline(createReadStream(path, { highWaterMark: PIECE_BYTES }), response);
   }
 
   async #put(request: IncomingMessage, section: Section, hash: string): Promise<void> {
@@ -110,25 +149,17 @@ export class HttpCache {
     }
     const target = entryPath(this.#options.folder, section, hash);
     const temp = join(this.#options.folder, "tmp", randomUUID());
-    await Promise.all([mkdir(dirname(temp), { recursive: true }), mkdir(dirname(target), { recursive: true })]);
+    for (const path of [temp, target]) mkdirSync(dirname(path), { recursive: true });
     try {
-      const received = createHash("sha256");
-      const file = createWriteStream(temp);
-      await pipeline(
-        request.on("data", (piece: Buffer) => received.update(piece)),
-        file,
-      );
-      if (section === "cas" && !(await hasHash(temp, hash, received.digest("hex")))) {
+      const received = await receive(request, temp);
+      if (section === "cas" && !(await hasHash(temp, hash, received))) {
         throw new Refusal(400, `The body does not have the hash ${hash}.`);
       }
       if (section === "ac" && !readResult(temp)) throw new Refusal(400, "The body is not an ActionResult.");
-      await rename(temp, target).catch((error: unknown) => {
-        // Windows cannot replace a file that another request is reading.
-        if (sizeOnDisk(target) !== file.bytesWritten) throw error;
-      });
+      replace(target, temp);
       if (section === "ac") this.counts.stored++;
     } finally {
-      await rm(temp, { force: true });
+      rmSync(temp, { force: true });
     }
   }
 }

@@ -11,6 +11,8 @@ interface Obstacle {
   readonly hinders?: (value: string) => boolean;
   /** It does not defeat the server, so `remote-cache: true` goes ahead. */
   readonly mild?: boolean;
+  /** A later value adds to the earlier ones. */
+  readonly adds?: boolean;
 }
 
 const OBSTACLES: readonly Obstacle[] = [
@@ -25,7 +27,10 @@ const OBSTACLES: readonly Obstacle[] = [
   { flag: "remote_upload_local_results", hinders: isOff },
   { flag: "remote_accept_cached", hinders: isOff },
   { flag: "remote_cache_eviction_retries", hinders: (value) => value === "0", mild: true },
-  { flag: "modify_execution_info", hinders: (value) => /\+no-remote(?!-exec)/.test(value), mild: true },
+  { flag: "modify_execution_info", hinders: (value) => /\+no-remote(?!-exec)/.test(value), mild: true, adds: true },
+  // With these Bazel wants credentials for our server too, and stops if it gets none.
+  { flag: "credential_helper", hinders: (value) => !value.includes("="), mild: true, adds: true },
+  { flag: "google_default_credentials", hinders: (value) => !isOff(value), mild: true },
 ];
 
 /** The flag as it is usually written. Its value may hold a password. */
@@ -43,8 +48,8 @@ export function allowsVersion({ log }: Context, version: string): boolean {
 /** A flag under any config counts, since the job may well ask for that config. */
 function allowsFlags({ log }: Context, rc: readonly RcLine[]): boolean {
   const configured = rc.filter(({ config }) => config !== "");
-  const found = OBSTACLES.find(({ flag, hinders = Boolean }) =>
-    [...plainValues(rc, flag), ...allValues(configured, flag)].some(hinders),
+  const found = OBSTACLES.find(({ flag, hinders = Boolean, adds }) =>
+    [...plainValues(rc, flag), ...allValues(adds ? rc : configured, flag)].some(hinders),
   );
   if (found) log.info(`Bazel gets a disk cache, since your rc files set ${spelled(found)}.`);
   return !found;

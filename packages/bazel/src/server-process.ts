@@ -28,7 +28,8 @@ export async function startServer(order: Order, env: Environment): Promise<strin
     cwd: parse(process.execPath).root,
     // With the job's environment comes the mark by which the runner ends what a job left running.
     env,
-    execArgv: [],
+    // On a machine with much memory, V8 would let garbage pile up to several times what is in use.
+    execArgv: ["--max-semi-space-size=4", "--heap-growing-percent=30"],
   });
   try {
     const message = await new Promise((resolve, reject) => {

@@ -1,7 +1,15 @@
 import { existsSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join, parse, relative, resolve, sep } from "node:path";
-import { digest, environmentParts, InputError, type KeyParts, matchGlobs, readText } from "@cache-presets/core";
+import {
+  digest,
+  environmentParts,
+  InputError,
+  isWithin,
+  type KeyParts,
+  matchGlobs,
+  readText,
+} from "@cache-presets/core";
 import { type Bazelisk, readBazelisk } from "./bazelisk.ts";
 import { compilerParts } from "./compilers.ts";
 import type { Context } from "./context.ts";
@@ -84,6 +92,12 @@ function defaultFolder({ home, workspace }: Context, name: string): string {
   return process.platform === "win32" ? join(parse(workspace).root, `_${name}`) : join(home, ".cache", name);
 }
 
+/** Bazel 8.3 and later refuse to run with one inside the workspace, where some containers have their home. */
+function ourRepositoryCache(context: Context, moduleRoot: string): string {
+  const usual = defaultFolder(context, "bazel-repo");
+  return isWithin(usual, moduleRoot) ? join(context.scratch, "bazel-repo") : usual;
+}
+
 function findDiskCache(
   context: Context,
   own: string | undefined,
@@ -136,7 +150,7 @@ async function findSetup(context: Context): Promise<Setup> {
   const lockFiles = Array.isArray(repository)
     ? await findFiles(context, "repository-cache", repository)
     : LOCK_FILES.map((name) => join(moduleRoot, name)).filter(existsSync);
-  const repositoryCache = ownFolder(rc, "repository_cache", moduleRoot) ?? defaultFolder(context, "bazel-repo");
+  const repositoryCache = ownFolder(rc, "repository_cache", moduleRoot) ?? ourRepositoryCache(context, moduleRoot);
   const contentsCache =
     ownFolder(rc, "repo_contents_cache", moduleRoot) ?? (repositoryCache && join(repositoryCache, "contents"));
   return {

@@ -171,3 +171,11 @@ test("Bazelisk downloads each version once, and a job gets only its own", async 
   const other = await repo.run([], { env: { USE_BAZEL_VERSION: "8.0.0" } });
   expect(existsSync(join(other.home, ".cache/bazelisk/downloads/sha256"))).toBe(false);
 });
+
+test("a home inside the workspace does not put the repository cache there, which Bazel 9 refuses", async () => {
+  const repo = await bazelRepo();
+
+  await repo.run([(job) => expect(flagOf(job, "repository_cache")).not.toContain(job.workspace)], {
+    home: "work/app/app/home",
+  });
+});

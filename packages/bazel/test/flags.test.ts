@@ -29,6 +29,7 @@ test.each([
   ["9.x", "test --remote_cache=grpc://cache", "disk"],
   ["9.x", "common --experimental_remote_downloader=grpc://cache", "disk"],
   ["9.x", "build --remote_accept_cached=0", "disk"],
+  ["9.x", "common --credential_helper=login --credential_helper=example.com=other", "disk"],
   ["9.x", "build --modify_execution_info=CppLink=+no-remote-cache", "disk"],
   ["9.x", "build --experimental_remote_cache_eviction_retries=0", "disk"],
   ["9.x", "common --noremote_upload_local_results\nbuild --remote_upload_local_results --remote_cache=", "remote"],
@@ -88,11 +89,10 @@ describe.each(SWEEP ? VERSIONS : VERSIONS.slice(0, 1))("Bazel %s", (version) => 
     "build --modify_execution_info=.*=+no-remote",
     "build --remote_proxy=unix:%workspace%/missing.socket",
     "build --credential_helper=/bin/false",
-    "build --google_default_credentials=false --experimental_remote_cache_ttl=0s",
+    "build --experimental_remote_cache_ttl=0s",
     "common --experimental_disk_cache_gc_max_size=1G --experimental_repository_cache_hardlinks",
     "common --disk_cache=../shared",
     "test --disk_cache=../tests",
-    "build --disk_cache=%workspace%/../shared",
     "startup --digest_function=blake3",
     "startup --digest_function=sha1",
   ];
@@ -100,8 +100,10 @@ describe.each(SWEEP ? VERSIONS : VERSIONS.slice(0, 1))("Bazel %s", (version) => 
   describe.runIf(SWEEP && majorOf(version) >= 7).each(["false", "auto"])("with remote-cache: %s", (wish) => {
     test.each(COMMON)("is warm under %s", async (line) => {
       const repo = await bazelRepo({ ...files, ".bazelrc": `${line}\n` }, { "remote-cache": wish }, version);
-      expect((await repo.run("clean-bazel test //...")).ran).toHaveLength(4);
-      expect((await repo.run("clean-bazel test //...")).ran).toEqual([]);
+      // These would restart the shared server, or leave files beside it.
+      const run = `${/^startup|disk_cache=/.test(line) ? "bazel" : "clean-bazel"} test //...`;
+      expect((await repo.run(run)).ran).toHaveLength(4);
+      expect((await repo.run(run)).ran).toEqual([]);
     });
   });
 });

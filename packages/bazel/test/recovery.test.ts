@@ -1,7 +1,11 @@
 // What can go wrong around the remote mode while Bazel runs.
-import { describe, expect, test } from "vitest";
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { ensureDebianPackages } from "../../../scripts/debian-packages.ts";
 import { majorOf, SWEEP, VERSIONS } from "./fixtures/bazel.ts";
-import { bazelRepo, MODES, serverOf } from "./fixtures/jobs.ts";
+import { bazelRepo, MODES } from "./fixtures/jobs.ts";
+import { serverOf } from "./fixtures/server-pid.ts";
 import { chainFiles } from "./fixtures/workspace.ts";
 
 const AUTO = { "remote-cache": "auto" };
@@ -60,8 +64,11 @@ describe.each(VERSIONS.filter((version) => majorOf(version) >= 7))("Bazel %s", (
 
   test.runIf(SWEEP)("refuses an executor on its command line beside the server, but not by default", async () => {
     const repo = await bazelRepo(chainFiles(1), {}, version);
-    // With nothing to build, and the actions kept local, no executor has to answer.
-    const run = "clean-bazel build //:link1 --nobuild --remote_executor=grpc://127.0.0.1:1";
+    // With --nobuild, the executor need not answer.
+    const executor = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
+    onTestFinished(() => executor.close());
+    await once(executor, "listening");
+    const run = `clean-bazel build //:link1 --nobuild --remote_executor=grpc://127.0.0.1:${executor.address().port}`;
 
     expect((await repo.attempt(run, { with: AUTO })).log).toContain("Cannot combine gRPC based remote execution");
     await repo.run(run);
@@ -76,10 +83,11 @@ describe.each(VERSIONS.filter((version) => majorOf(version) >= 7))("Bazel %s", (
 
   test.runIf(SWEEP).each(MODES)("builds in $mode mode from a container, and as another user", async ({ inputs }) => {
     const repo = await savedChain(2, version, inputs);
-    const withoutLoopback = `unshare --map-root-user --net ${build(2, "bazel")}`;
+    ensureDebianPackages("iproute2");
+    const withOwnLoopback = `unshare --net sh -c 'ip link set lo up && ${build(2, "bazel")}'`;
     const asNobody = `chmod -R a+rwX . && setpriv --reuid=65534 --regid=65534 --clear-groups env USER=nobody ${build(2, 'bazel --output_user_root="$PWD/../root"')}`;
 
-    expect((await repo.run(withoutLoopback)).stdout).toBe("link1 link2\n");
+    expect((await repo.run(withOwnLoopback)).stdout).toBe("link1 link2\n");
     expect((await repo.run(`chmod a+rwx .. ../../../.. && ${asNobody}`)).stdout).toBe("link1 link2\n");
   });
 
