@@ -2,7 +2,7 @@
 import { InputError } from "@cache-presets/core";
 import type { Context } from "./context.ts";
 import { allValues, isOff, plainValues, type RcLine } from "./rc-flags.ts";
-import { recoversFromEviction } from "./release.ts";
+import { recoversFromEviction, treatsDiskAsRemote } from "./release.ts";
 
 /** A flag of the user's with which the server would do worse than a disk cache. */
 interface Obstacle {
@@ -71,4 +71,14 @@ export function usesRemoteMode(context: Context, rc: readonly RcLine[], pinned: 
     `"remote-cache" is ignored, since your rc files set ${spelled(found)}. Bazel gets a disk cache instead. Remove "remote-cache", or undo the flag for this job with "bazelrc: ${undoing}".`,
   );
   return false;
+}
+
+export function warnOfIdleDisk({ log }: Context, rc: readonly RcLine[], pinned: string): void {
+  if (!treatsDiskAsRemote(pinned)) return;
+  if (plainValues(rc, "incompatible_remote_results_ignore_disk").some((value) => !isOff(value))) return;
+  const found = OBSTACLES.find(({ flag, hinders }) => hinders === isOff && plainValues(rc, flag).some(isOff));
+  if (!found) return;
+  log.warn(
+    `Your rc files set ${spelled(found)}, which before Bazel 6 holds for the disk cache too. To be cached, set "bazelrc: build --incompatible_remote_results_ignore_disk".`,
+  );
 }

@@ -16,3 +16,8 @@ export function recoversFromEviction(version: string): boolean {
 export function needsRetryFlag(version: string): boolean {
   return recoversFromEviction(version) && !isFrom(version, 8);
 }
+
+/** Whether it is known to apply `--noremote_upload_local_results` to its disk cache too. */
+export function treatsDiskAsRemote(version: string): boolean {
+  return isFrom(version, 0) && !isFrom(version, 6);
+}

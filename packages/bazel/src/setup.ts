@@ -13,7 +13,7 @@ import {
 import { type Bazelisk, readBazelisk } from "./bazelisk.ts";
 import { compilerParts } from "./compilers.ts";
 import type { Context } from "./context.ts";
-import { usesRemoteMode } from "./mode.ts";
+import { usesRemoteMode, warnOfIdleDisk } from "./mode.ts";
 import { withoutBlock } from "./rc-block.ts";
 import { allValues, buildValue, parseRc, type RcLine, readRc } from "./rc-flags.ts";
 
@@ -77,6 +77,7 @@ function ownFolder(rc: readonly RcLine[], flag: string, moduleRoot: string): str
   const value = buildValue(rc, flag) ?? allValues(rc, flag).findLast(Boolean);
   // Without a value, the flag leaves the choice of folder open.
   if (value === "true") return undefined;
+  if (value === "false") return "";
   // Java takes the home from the account, whatever HOME says.
   return (
     value &&
@@ -145,6 +146,7 @@ async function findSetup(context: Context): Promise<Setup> {
   const rc = readUserRc(context, moduleRoot, homeRcFiles);
   const bazelisk = readBazelisk(env, moduleRoot, home);
   const remote = usesRemoteMode(context, rc, bazelisk.version);
+  if (!remote && inputs["disk-cache"] !== false) warnOfIdleDisk(context, rc, bazelisk.version);
   const compilers = await compilerParts(rc, moduleRoot, env);
   const { "repository-cache": repository, "external-cache": external } = inputs;
   const lockFiles = Array.isArray(repository)

@@ -55,6 +55,21 @@ test("with no version pinned, auto asks Bazel, and an old one gets the results o
   expect((await modeOf(repo, { with: { "remote-cache": undefined } })).mode).toBe("disk");
 });
 
+test("before Bazel 6, an rc file that turns uploads off leaves the disk cache empty too, and gets a warning", async () => {
+  const repo = await bazelRepo({
+    ...files,
+    ".bazelversion": "5.4.1",
+    ".bazelrc": "build --noremote_upload_local_results",
+  });
+
+  const { warnings } = await repo.attempt([]);
+
+  expect(warnings).toEqual([expect.stringContaining("--noremote_upload_local_results")]);
+  const cured = { with: { bazelrc: /"bazelrc: (.*)"/.exec(warnings[0])[1] } };
+  const isOld = majorOf(VERSIONS[0]) < 6;
+  expect((await repo.run(isOld ? "clean-bazel build //:part0" : [], cured)).counts.uploads > 0).toBe(isOld);
+});
+
 describe.each(SWEEP ? VERSIONS : VERSIONS.slice(0, 1))("Bazel %s", (version) => {
   test.skipIf(majorOf(version) < 6)(
     "is cached though its rc file turns uploads off, with a warning that has the cure",

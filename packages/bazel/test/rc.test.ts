@@ -24,6 +24,7 @@ describe("reading flags", () => {
     [`build --disk_cache="a b#'c"`, "a b#'c"],
     ["build '--disk_cache=C:\\\\a'\\ b", "C:\\a b"],
     ["build --disk_cache=a\nbuild --disk_cache=", ""],
+    ["build --disk_cache=a\nbuild --nodisk_cache", "false"],
     ["build --disk_cache=a\ncommon --disk_cache=b", "a"],
     ["build:ci --disk_cache=a", undefined],
     ["build --disk_cache=a --config=ci\ncommon:ci --config inner\nbuild:inner --disk_cache=b", "b"],

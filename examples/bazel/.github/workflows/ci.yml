@@ -16,12 +16,12 @@ jobs:
       - uses: org/cache/bazel@v1
       - run: bazel test //...
 
-  # For a cache of many gigabytes, of which one job needs a little.
+  # Quicker with a large cache, of which one job needs a little.
   test-remote:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v7
       - uses: org/cache/bazel@v1
         with:
-          remote-cache: true
+          remote-cache: auto
       - run: bazel test //... --remote_download_minimal
