@@ -35,6 +35,9 @@ export interface HttpCacheOptions {
 /** A blob is sent in pieces of this size. */
 const PIECE_BYTES = 512 * 1024;
 
+/** Bazel is taken to want every output once it has asked for this much, and for this share of what it was offered. */
+const WANTS_ALL = { bytes: 16e6, share: 0.75 };
+
 class Refusal extends Error {
   readonly status: number;
 
@@ -81,6 +84,7 @@ function replace(target: string, temp: string): void {
 export class HttpCache {
   /** How many requests for an action result had each outcome. */
   readonly counts = { hits: 0, misses: 0, stored: 0 };
+  readonly #bytes = { offered: 0, asked: 0 };
   readonly #options: HttpCacheOptions;
 
   constructor(options: HttpCacheOptions) {
@@ -128,12 +132,17 @@ export class HttpCache {
     // The save tells use by this, as it does for Bazel's own disk cache.
     utimesSync(path, new Date(), new Date());
     this.counts.hits++;
+    for (const { size } of found.result.files) this.#bytes.offered += size;
     reply(response, 200, found.bytes);
   }
 
   async #getBlob(hash: string, response: ServerResponse): Promise<void> {
-    const path = entryPath(this.#options.folder, "cas", hash);
-    if (sizeOnDisk(path) === undefined) await this.#options.lazy?.fetch(path);
+    const { folder, lazy } = this.#options;
+    const path = entryPath(folder, "cas", hash);
+    const arriving = sizeOnDisk(path) === undefined && lazy?.fetch(path);
+    this.#bytes.asked += lazy?.size(path) ?? 0;
+    if (this.#bytes.asked > Math.max(WANTS_ALL.bytes, WANTS_ALL.share * this.#bytes.offered)) lazy?.readAhead(path);
+    await arriving;
     const size = sizeOnDisk(path);
     if (size === undefined) return reply(response, 404);
     if (size <= PIECE_BYTES) return reply(response, 200, readFileSync(path));

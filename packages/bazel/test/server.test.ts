@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { blake3 } from "@noble/hashes/blake3";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { newKeys } from "../../core/test/fixtures/keys.ts";
@@ -175,6 +176,22 @@ test("a pack is fetched only for a blob, once, and one that cannot be had makes 
     async (job) =>
       expect([await status(job, early.key), await status(job, `cas/${sha256(first)}`)]).toEqual([200, 200]),
   ]);
+});
+
+test("outputs are fetched ahead for a Bazel that downloads all that it is offered, and for no other", async () => {
+  const repo = await bazelRepo(undefined, REMOTE);
+  const outputs = [1, 2, 3, 4, 5].map((fill) => Buffer.alloc(6e6, fill));
+  const actions = outputs.map((out, index) => action(`${index}`, { files: { out } }));
+  const onDiskIn = ({ home }) => filesIn(join(home, ".cache/bazel-disk")).filter((path) => /^\w+\/cas\//.test(path));
+  const take = async (job, results) => {
+    const url = flagOf(job, "remote_cache");
+    for (const { key } of actions.slice(0, results)) await ask(url, key);
+    for (const out of outputs.slice(0, 3)) expect((await ask(url, `cas/${sha256(out)}`)).body.equals(out)).toBe(true);
+  };
+  await repo.run([(job) => upload(job, ...actions)]);
+
+  expect(onDiskIn(await repo.run([(job) => take(job, 5), () => setTimeout(500)]))).toHaveLength(3);
+  await repo.run([(job) => take(job, 3), (job) => vi.waitFor(() => expect(onDiskIn(job)).toHaveLength(5), 60_000)]);
 });
 
 test("if the server cannot start, Bazel gets the same snapshot as a disk cache, less what is lost", async () => {

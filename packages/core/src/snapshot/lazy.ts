@@ -23,6 +23,8 @@ export interface LazyLayer {
   available(path: string): Promise<boolean>;
   /** Puts the file on disk, with the others of its frame. Each frame is fetched once, however many ask. */
   fetch(path: string): Promise<boolean>;
+  /** Starts to fetch some of what was made after this file, for a tool that is asking for everything. */
+  readAhead(path: string): void;
   close(): Promise<void>;
 }
 
@@ -39,6 +41,10 @@ export interface LazyHandle {
 const LONGEST_JOB_MS = 7 * 86_400_000;
 /** Each holds a frame or two in memory, however many files the tool asks for at once. */
 const PARALLEL_BATCHES = 8;
+/** How many batches one call reads ahead, and how many of them at once: some room stays for what the tool waits for. */
+const AHEAD = { batches: 16, parallel: 4 };
+/** A job that has needed this many packs is likely to need the rest, and would wait for each lookup in turn. */
+const LOOKUPS_IN_TURN = 4;
 
 /** The packs that turned out to be evicted or broken, which the next snapshot must not name. */
 export function lostPacks(manifestFile: string): Set<string> {
@@ -47,6 +53,8 @@ export function lostPacks(manifestFile: string): Set<string> {
 
 /** The files that one request brings: those that start in the same frame, or all of a pack that has no frames. */
 interface Batch {
+  /** Its place among all, in the order of the packs. */
+  readonly index: number;
   readonly pack: Pack;
   readonly files: readonly FileEntry[];
   fetched?: Promise<boolean>;
@@ -60,7 +68,7 @@ function batchesOf({ entries, packs }: Manifest): Map<FileEntry, Batch> {
   for (const [index, pack] of packs.entries()) {
     const starts = held[index] ?? [];
     for (const { files } of pack.frames ? neededFrames(pack.frames, starts) : [{ files: starts }]) {
-      const batch = { pack, files: files.map(({ entry }) => entry) };
+      const batch = { index: batches.size, pack, files: files.map(({ entry }) => entry) };
       for (const file of batch.files) batches.set(file, batch);
     }
   }
@@ -82,11 +90,15 @@ class Fetcher {
   /** Whether each pack is there, as far as any request has shown. */
   private readonly present = new Map<Pack, Promise<boolean>>();
   private readonly downloads = pLimit(PARALLEL_BATCHES);
+  private readonly readsAhead = pLimit(AHEAD.parallel);
+  /** The batches with a file that the saving job used, in the order of the packs, less those that were read ahead. */
+  private readonly likely: Batch[];
   private troubles = 0;
   /** What took one pack may have taken the others, and a tool starts its build again only a few times. */
   private trustsLookups = true;
 
-  constructor(store: Store, manifest: Manifest, handle: LazyHandle, log: Log) {
+  constructor(store: Store, manifest: Manifest, batches: Iterable<Batch>, handle: LazyHandle, log: Log) {
+    this.likely = [...batches].filter(({ pack, files }) => pack.lazy && files.some(({ usedAt }) => !usedAt));
     this.store = store;
     this.manifest = manifest;
     this.handle = handle;
@@ -97,12 +109,24 @@ class Fetcher {
   async available(batch: Batch): Promise<boolean> {
     const { pack, fetched } = batch;
     if (fetched || this.troubles >= 2) return fetched ?? false;
-    const lookUp = async (): Promise<void> => {
+    const known = this.lookUp(pack);
+    if (this.present.size === LOOKUPS_IN_TURN) for (const other of this.likely) void this.lookUp(other.pack);
+    return (await known) && (this.trustsLookups || this.fetch(batch));
+  }
+
+  readAhead(batch: Batch): void {
+    const start = this.likely.findIndex(({ index }) => index > batch.index);
+    for (const next of this.likely.splice(Math.max(0, start), AHEAD.batches))
+      void this.readsAhead(() => this.trustsLookups && this.fetch(next));
+  }
+
+  private lookUp(pack: Pack): Promise<boolean> {
+    const ask = async (): Promise<void> => {
       if (!(await this.store.hasPack(pack.id))) throw new DamagedError("pack evicted");
     };
-    const known = this.present.get(pack) ?? this.attempt(pack, lookUp());
+    const known = this.present.get(pack) ?? this.attempt(pack, ask());
     this.present.set(pack, known);
-    return (await known) && (this.trustsLookups || this.fetch(batch));
+    return known;
   }
 
   async fetch(batch: Batch): Promise<boolean> {
@@ -142,9 +166,9 @@ export async function openLazyLayer(text: string, env: Environment, log: Log): P
   const manifest = reopenManifest(readFileSync(handle.manifestFile));
   const host = { kind: "runner" as const, env, log, workspace: handle.workspace, jobFolder: handle.temp };
   const { stores, close } = openStores(host, { ...handle.inputs, timeout: LONGEST_JOB_MS });
-  const fetcher = stores[0] && new Fetcher(stores[0], manifest, handle, log);
   const locate = locator(handle.roots);
   const batches = batchesOf(manifest);
+  const fetcher = stores[0] && new Fetcher(stores[0], manifest, new Set(batches.values()), handle, log);
   const files = new Map<string, FileEntry>();
   for (const entry of manifest.entries) {
     const place = locate(entry.path);
@@ -160,6 +184,15 @@ export async function openLazyLayer(text: string, env: Environment, log: Log): P
     size: (path) => files.get(path)?.size,
     available: (path) => ask(path, "available"),
     fetch: (path) => ask(path, "fetch"),
-    close,
+    readAhead(path) {
+      const entry = files.get(path);
+      const batch = entry && batches.get(entry);
+      if (batch) fetcher?.readAhead(batch);
+    },
+    async close() {
+      await close();
+      // A download that has all of its bytes still moves its files in.
+      await Promise.all(Array.from(batches.values(), ({ fetched }) => fetched));
+    },
   };
 }
