@@ -1,6 +1,6 @@
 // The program that the launcher starts in place of `cmake`, with the plan's path and CMake's arguments.
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync } from "node:fs";
 import { constants } from "node:os";
 import { join, relative, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -11,12 +11,10 @@ import { isPopulated, removeDownload, supplyDownload } from "./downloads.ts";
 import { describeCommit } from "./facts.ts";
 import { readGraph } from "./graph/index.ts";
 import type { Plan } from "./launcher.ts";
-import { type BuildRecord, readNote, readRecord, recordFile, writeNote } from "./record.ts";
-import { type BuildFolder, choose, supply } from "./supply.ts";
+import { type BuildFolder, type BuildRecord, readNote, readRecord, writeNote } from "./record.ts";
+import { choose, supply } from "./supply.ts";
+import { TICK_MS } from "./timeline.ts";
 import { readToolchains } from "./toolchains.ts";
-
-/** Longer than a tick of a file system's clock. */
-const TICK_MS = 10;
 
 const [planFile = "", ...args] = process.argv.slice(2);
 const plan: Plan = JSON.parse(readFileSync(planFile, "utf8"));
@@ -67,11 +65,9 @@ async function supplyOutputs(folder: BuildFolder, { steps }: BuildRecord, startM
   const configured = walk(path).map((file) => relative(path, file));
   const suppliedMs = Date.now() + 1;
   if (!plan.verifies) supply(choice, graph, folder, suppliedMs);
-  // The save fills it in.
-  writeFileSync(recordFile(path), "");
   const held = Array.from(choice.held.values(), ({ name }) => name);
   const configures: [number, number][] = [[startMs, Date.now() + 1]];
-  writeNote(path, { suppliedMs, configures, configured, toolchains, held, reasons: [...choice.reasons] });
+  writeNote(folder, { suppliedMs, configures, configured, toolchains, held, reasons: [...choice.reasons] });
   // What the job writes next must be later than the outputs.
   await sleep(TICK_MS);
 }
@@ -108,8 +104,8 @@ async function configure(): Promise<number> {
   if (!existsSync(join(folder.path, "CMakeFiles", "cmake.check_cache"))) return configureAfresh(folder, startMs);
   const status = run("cmake", args);
   await orCold(() => {
-    const note = readNote(folder.path);
-    if (note) writeNote(folder.path, { ...note, configures: [...note.configures, [startMs, Date.now() + 1]] });
+    const note = readNote(folder);
+    if (note) writeNote(folder, { ...note, configures: [...note.configures, [startMs, Date.now() + 1]] });
   });
   return status;
 }

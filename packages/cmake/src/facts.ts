@@ -8,6 +8,7 @@ import type { Step } from "./graph/step.ts";
 import { wordsOf } from "./graph/words.ts";
 import type { Fact, Toolchain } from "./record.ts";
 
+export const ABSENT = "absent";
 export const COMMIT = "the commit";
 export const FOLDER = "folder";
 /** Larger files are not searched for text. */
@@ -57,7 +58,7 @@ export class Facts {
   );
 
   /** A file counts by its content, and a folder by its names. */
-  readonly stateOf = memo((path): string => this.scene.output(path) ?? this.read(path) ?? "absent");
+  readonly stateOf = memo((path): string => this.scene.output(path) ?? this.read(path) ?? ABSENT);
 
   constructor(scene: Scene) {
     this.scene = scene;

@@ -5,8 +5,8 @@ import { readPresets } from "./build-dirs.ts";
 import { hasTime } from "./disk.ts";
 import { NEVER_KEPT } from "./downloads.ts";
 import { installLauncher } from "./launcher.ts";
-import { readNote } from "./record.ts";
-import type { BuildFolder } from "./supply.ts";
+import { type BuildFolder, readNote } from "./record.ts";
+import { onPath } from "./toolchains.ts";
 import { report, unitsOf } from "./units.ts";
 
 const inputs = {
@@ -38,7 +38,7 @@ function findFolders({ inputs: given, workspace, resolve, env, scratch, remember
 /** A snapshot is restored to a shelf, from which the job's configure takes what it can use. */
 function rootOf({ path, shelf }: BuildFolder, all: readonly string[], { step }: Context): Root {
   const nested = all.map((other) => relative(path, other).replaceAll(sep, "/"));
-  const suppliedMs = step === "save" ? readNote(path)?.suppliedMs : undefined;
+  const suppliedMs = step === "save" ? readNote({ path, shelf })?.suppliedMs : undefined;
   return {
     name: path,
     path: step === "restore" ? shelf : path,
@@ -54,6 +54,11 @@ export const cmake = definePreset({
 
   async layers(context) {
     const folders = await findFolders(context);
+    // The launcher would tell a later step that CMake is installed.
+    if (onPath("cmake", context.env).length === 0) {
+      context.log.warn("Nothing is cached, as cmake is not on PATH. Install it in a step before this one.");
+      return [];
+    }
     const paths = folders.map(({ path }) => path);
     return [
       {

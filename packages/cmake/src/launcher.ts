@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { digest, type PresetContext, userCacheFolder } from "@cache-presets/core";
-import type { BuildFolder } from "./supply.ts";
+import type { BuildFolder } from "./record.ts";
 
 /** What the restore tells `configure.ts`. */
 export interface Plan {
@@ -13,7 +13,7 @@ export interface Plan {
   readonly verifies: boolean;
 }
 
-/** Holds a file for each `cmake --build`, which lists the build folders as it left them. */
+/** Holds a file for each `cmake --build`, made at its start, which lists the build folders as it left them. */
 export const listingsFolder = (scratch: string): string => join(scratch, "listings");
 
 const quoted = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;
@@ -31,9 +31,11 @@ PATH=$(set -f; IFS=:; rest=; for folder in $PATH; do [ "$folder/cmake" -ef "$0" 
 [ -r ${quoted(planFile)} ] && [ -x ${quoted(process.execPath)} ] || exec cmake "$@"
 case $1 in
   --build)
+    listing=${quoted(listingsFolder(scratch))}/$$
+    (: > "$listing") 2> /dev/null
     cmake "$@"
     status=$?
-    (find -H ${paths.map(quoted).join(" ")} > ${quoted(listingsFolder(scratch))}/$$) 2> /dev/null
+    (find -H ${paths.map(quoted).join(" ")} > "$listing") 2> /dev/null
     exit $status ;;
   -E | -P | --install | --version | --help*) exec cmake "$@" ;;
   *) exec ${[process.execPath, program, planFile].map(quoted).join(" ")} "$@" ;;

@@ -1,8 +1,14 @@
 // What a snapshot says of a build folder's files, and what a job's configure leaves for its save.
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { unlessUnreadable } from "@cache-presets/core";
 import * as v from "valibot";
+
+export interface BuildFolder {
+  readonly path: string;
+  /** Where the restore put its snapshot. */
+  readonly shelf: string;
+}
 
 /**
  * One thing on which a step rests, and its state. All but `value` are paths:
@@ -65,7 +71,6 @@ const Note = v.object({
 export type Note = v.InferOutput<typeof Note>;
 
 export const recordFile = (folder: string): string => join(folder, "CMakeFiles", "cache-presets.json");
-const noteFile = (folder: string): string => join(folder, "CMakeFiles", "cache-presets-job.json");
 
 function read<Schema extends v.GenericSchema>(file: string, schema: Schema): v.InferOutput<Schema> | undefined {
   const text = unlessUnreadable(() => readFileSync(file, "utf8"));
@@ -95,5 +100,13 @@ export function encodeRecord({ steps, downloads }: BuildRecord): Buffer {
   return Buffer.from(JSON.stringify({ facts, steps: packed, downloads }));
 }
 
-export const readNote = (folder: string): Note | undefined => read(noteFile(folder), Note);
-export const writeNote = (folder: string, note: Note): void => writeFileSync(noteFile(folder), JSON.stringify(note));
+/** `undefined` unless this job configured the folder afresh, and has not wiped it since. */
+export function readNote({ path, shelf }: BuildFolder): Note | undefined {
+  return existsSync(recordFile(path)) ? read(`${shelf}.json`, Note) : undefined;
+}
+
+export function writeNote({ path, shelf }: BuildFolder, note: Note): void {
+  writeFileSync(`${shelf}.json`, JSON.stringify(note));
+  // The save fills it in.
+  writeFileSync(recordFile(path), "");
+}

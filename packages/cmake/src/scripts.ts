@@ -1,23 +1,11 @@
 // What a project's own commands read and wrote without declaring it. Times tell which were running at that moment.
 import type { Stats } from "node:fs";
 import { basename, dirname, extname, join, relative, sep } from "node:path";
-import { type FoundFile, isWithin, type Observation, readText, type Trace } from "@cache-presets/core";
+import { type FoundFile, isWithin, type Observation, type Trace } from "@cache-presets/core";
 import { bornMs, hasTime, look, namesOf } from "./disk.ts";
 import type { Step } from "./graph/step.ts";
 import type { Note } from "./record.ts";
-
-/** A step that ran in this job, at some time between two moments. */
-export interface Spell {
-  readonly step: Step;
-  readonly fromMs: number;
-  readonly toMs: number;
-}
-
-/** A listing that the launcher took after a build. */
-export interface Listing {
-  readonly timeMs: number;
-  readonly paths: readonly string[];
-}
+import { isOutsideBuilds, type Spell, TICK_MS, type Timeline } from "./timeline.ts";
 
 export interface Writes {
   /** The undeclared paths that each step may have written. One that several may have written is each one's. */
@@ -30,45 +18,40 @@ export interface Build {
   readonly folder: string;
   readonly note: Note;
   readonly spells: readonly Spell[];
-  /** When its last build ended. */
-  readonly endMs: number;
-  readonly listings: readonly Listing[];
+  readonly timeline: Timeline;
   /** The outputs and depfiles of all steps. */
   readonly declared: ReadonlySet<string>;
 }
 
 /** What the tools write for themselves in a folder of the project. */
 const BOOKKEEPING =
-  /^(\.ninja_\w+|install_manifest.*\.txt)$|(^|\/)CMakeFiles\/([^/]+\.dir\/((compiler_)?depend\.\w+|\w+\.includecache)|cmake\.(check_cache|verify_globs)|cache-presets.*)$/;
+  /^(\.ninja_\w+|install_manifest.*\.txt)$|(^|\/)CMakeFiles\/([^/]+\.dir\/((compiler_)?depend\.\w+|\w+\.includecache)|cmake\.(check_cache|verify_globs)|cache-presets\.json)$/;
 /** What tests leave, also when a build runs them. */
 const LEFTOVER = /^(Testing|CMakeFiles\/Progress)(\/|$)|\.(gcda|profraw)$/;
 
 const withoutEnding = (path: string): string => path.slice(0, path.length - extname(path).length);
 const covers = ({ fromMs, toMs }: Spell, timeMs: number): boolean => fromMs <= timeMs && timeMs <= toMs;
 
-export function readListings(folder: string): Listing[] {
-  return namesOf(folder)
-    .map((name) => join(folder, name))
-    .map((file) => ({ timeMs: look(file)?.mtimeMs ?? 0, paths: readText(file)?.split("\n") ?? [] }));
-}
-
 /** Something that a later step of the job took out of the build folder, or a folder of which that may be so. */
-function takenAway({ folder, listings, endMs, declared }: Build, folders: readonly string[]): string | undefined {
+function takenAway(
+  { folder, timeline: { listings, endMs }, declared }: Build,
+  folders: readonly string[],
+): string | undefined {
   const isGone = (path: string): boolean =>
     isWithin(path, folder) && !declared.has(path) && !LEFTOVER.test(relative(folder, path)) && !look(path);
-  if (listings.some(({ timeMs }) => timeMs >= endMs)) return listings.flatMap(({ paths }) => paths).find(isGone);
+  if (listings.some(({ toMs }) => toMs >= endMs)) return listings.flatMap(({ paths }) => paths).find(isGone);
   // Ninja or make was started directly. A folder's last change must then have been that it gained a name.
   const gained = (child: Stats | undefined, timeMs: number): boolean =>
-    child !== undefined && Math.abs(bornMs(child) - timeMs) < 10;
+    child !== undefined && Math.abs(bornMs(child) - timeMs) < TICK_MS;
   return [folder, ...folders].find((path) => {
     const timeMs = look(path)?.mtimeMs ?? 0;
-    return timeMs > endMs + 10 && !namesOf(path).some((name) => gained(look(join(path, name)), timeMs));
+    return timeMs > endMs + TICK_MS && !namesOf(path).some((name) => gained(look(join(path, name)), timeMs));
   });
 }
 
 /** Shares out the build folder's undeclared files, and finds the steps that wrote in the checkout. */
 export function undeclaredWrites(build: Build, found: readonly FoundFile[], checkout: readonly Trace[]): Writes {
-  const { note, spells, endMs, declared } = build;
+  const { note, spells, timeline, declared } = build;
   const configured = new Set([".", ...note.configured.map((name) => name.replaceAll(sep, "/"))]);
   const scripts = spells.filter(({ step }) => step.kind === "script");
   const links = spells.filter(({ step }) => step.kind === "link");
@@ -96,7 +79,8 @@ export function undeclaredWrites(build: Build, found: readonly FoundFile[], chec
       : [...scripts, ...links.filter(({ step }) => step.command.includes(basename(path)))];
     for (const { step } of suspects.filter((spell) => times.some((time) => covers(spell, time)))) {
       files.get(step)?.push(path);
-      if (configured.has(name) || (type !== "directory" && stats.mtimeMs > endMs)) spoiled.set(step, path);
+      if (configured.has(name) || (type !== "directory" && isOutsideBuilds(stats.mtimeMs, timeline)))
+        spoiled.set(step, path);
     }
   }
 

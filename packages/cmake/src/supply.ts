@@ -5,13 +5,7 @@ import { isWithin, unlessUnreadable } from "@cache-presets/core";
 import { follow, isFile, look, place } from "./disk.ts";
 import { Facts, FOLDER, type Scene } from "./facts.ts";
 import type { Graph, Step } from "./graph/step.ts";
-import type { Built, Fact } from "./record.ts";
-
-export interface BuildFolder {
-  readonly path: string;
-  /** Where the restore put its snapshot. */
-  readonly shelf: string;
-}
+import type { BuildFolder, Built, Fact } from "./record.ts";
 
 export interface Choice {
   readonly held: ReadonlyMap<Step, Built>;

@@ -9,10 +9,11 @@ import type { Toolchain } from "./record.ts";
 const VARIABLES =
   /^(CPATH|\w+_INCLUDE_PATH|LIBRARY_PATH|LD_RUN_PATH|COMPILER_PATH|GCC_EXEC_PREFIX|CCC_OVERRIDE_OPTIONS|SOURCE_DATE_EPOCH|SDKROOT|\w+_DEPLOYMENT_TARGET|INCLUDE|LIB|_?CL_?|_?LINK_?)$/;
 
+/** A list of the one program that this name starts, or of none. */
 export function onPath(program: string, env: Environment): string[] {
   return (env.PATH ?? "")
     .split(delimiter)
-    .map((folder) => join(folder, program))
+    .map((folder) => join(folder, process.platform === "win32" ? `${program}.exe` : program))
     .filter(isFile)
     .slice(0, 1);
 }

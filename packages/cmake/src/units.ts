@@ -2,15 +2,16 @@
 // itself writes is among it, least of all CMakeCache.txt.
 import { relative, sep } from "node:path";
 import { hashFile, type PresetContext, type SaveFacts, type Unit } from "@cache-presets/core";
-import { claimSteps } from "./claims.ts";
+import { Claimant } from "./claims.ts";
 import { isFile } from "./disk.ts";
 import { findDownloads } from "./downloads.ts";
 import { describeCommit, FOLDER } from "./facts.ts";
 import { readGraph } from "./graph/index.ts";
 import { listingsFolder } from "./launcher.ts";
-import { encodeRecord, readNote, readRecord, recordFile } from "./record.ts";
-import { readListings } from "./scripts.ts";
-import { type BuildFolder, NEEDS_ANOTHER } from "./supply.ts";
+import { type BuildFolder, encodeRecord, readNote, readRecord, recordFile } from "./record.ts";
+import { NEEDS_ANOTHER } from "./supply.ts";
+import { survey } from "./survey.ts";
+import { readListings } from "./timeline.ts";
 
 const MOST_REASONS = 10;
 
@@ -31,13 +32,14 @@ export async function unitsOf(
 ): Promise<Unit[]> {
   const { workspace, env, scratch } = context;
   const rest: Unit = { name: folder, paths: [folder], verdict: "dropped", reason: "each job makes it anew" };
-  const note = readNote(folder);
+  const note = readNote({ path: folder, shelf });
   const graph = note && readGraph(folder);
   if (!note || !graph) return [rest];
 
-  const job = { folder, folders, workspace, graph, note, env, earlier: readRecord(shelf).steps };
+  const job = { folder, folders, graph, note, env, earlier: readRecord(shelf).steps };
+  const commit = await describeCommit(workspace, env);
   const listings = readListings(listingsFolder(scratch));
-  const { steps, reasons } = claimSteps({ ...job, save, listings, commit: await describeCommit(workspace, env) });
+  const { steps, reasons } = new Claimant(survey({ ...job, save, listings }), commit).claimAll();
   tell(context, "Not kept", reasons);
   const found = findDownloads(folder);
   const downloads = found.map(({ name, log }) => ({ name, log }));
@@ -63,9 +65,10 @@ export async function unitsOf(
 export function report(folders: readonly BuildFolder[], verifies: boolean, context: PresetContext): void {
   const { log, workspace } = context;
   const shown = (path: string): string => relative(workspace, path);
-  const noted = folders.flatMap((folder) =>
-    [readNote(folder.path) ?? []].flat().map((note) => ({ ...folder, ...note })),
-  );
+  const noted = folders.flatMap((folder) => {
+    const note = readNote(folder);
+    return note ? { ...folder, ...note } : [];
+  });
   if (noted.length === 0) {
     const paths = folders.map(({ path }) => shown(path)).join(", ");
     log.info(

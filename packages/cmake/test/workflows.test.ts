@@ -59,7 +59,9 @@ test("what the job does to sources and outputs around its build does not reach t
     ),
     ...Object.fromEntries(["a", "b", "c"].map((name) => [`${name}.c`, printing(`"${name}"`)])),
   });
-  await repo.run(`sed -i 's/"a"/"edited"/' a.c; ${BUILD}; git checkout a.c; echo > build/b; mv build/image .`);
+  await repo.run(
+    `sed -i 's/"a"/"edited"/' a.c; ${BUILD}; git checkout a.c; echo > build/b; sleep 0.05; cmake --build build -t help; mv build/image .`,
+  );
 
   const next = await repo.run(`${BUILD}; build/a; build/b; build/image`);
 

@@ -2,7 +2,7 @@
 import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { readText } from "@cache-presets/core";
-import type { Graph, Step } from "./step.ts";
+import type { Graph, Run, Step } from "./step.ts";
 import { cwdOf, linesOf, locate, makeRule, readDepfile, setting } from "./words.ts";
 
 interface Rule {
@@ -81,10 +81,11 @@ export function makefilesGraph(folder: string): Graph {
         targets.map((target) => join(target, "depend.make")),
         folder,
       );
-      return ({ outputs: [name], depfile, cwd, kind }) => {
+      const runOf = ({ outputs: [name], depfile, cwd, kind }: Step): Run => {
         const isScanned = kind === "script" || /\.(s|asm)\.\w+$/i.test(name);
         return { headers: readDepfile(depfile, cwd) ?? (isScanned ? scanned.get(name)?.inputs : undefined) };
       };
+      return new Map(Array.from(steps.values(), (step) => [step, runOf(step)]));
     },
     remember: () => undefined,
   };

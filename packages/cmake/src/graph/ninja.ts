@@ -2,6 +2,7 @@
 import { readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { readText } from "@cache-presets/core";
+import { memo } from "../disk.ts";
 import { readDeps, readLog, writeDeps, writeLog } from "./ninja-logs.ts";
 import type { Graph, Run, Step } from "./step.ts";
 import { cwdOf, locate, readDepfile } from "./words.ts";
@@ -71,7 +72,8 @@ function kindOf({ rule, value }: Edge): Step["kind"] {
 
 export function ninjaGraph(folder: string): Graph {
   const all = readEdges(folder);
-  const pathsOf = (names: readonly string[]): string[] => [...new Set(names.map((name) => locate(folder, name)))];
+  const pathOf = memo((name) => locate(folder, name));
+  const pathsOf = (names: readonly string[]): string[] => [...new Set(names.map(pathOf))];
   const edges = new Map<Step, Edge>();
   for (const edge of all) {
     const [first, ...others] = pathsOf(edge.outputs);
@@ -90,15 +92,17 @@ export function ninjaGraph(folder: string): Graph {
     span: () => ({ startMs: 0, endMs: statSync(join(folder, ".ninja_log"), { throwIfNoEntry: false })?.mtimeMs ?? 0 }),
     runs() {
       const [log, deps] = [readLog(folder), readDeps(folder)];
-      return (step: Step): Run | undefined => {
-        const [name = ""] = namesOf(step);
-        const [logged, headers] = [log.get(name), deps.get(name)];
-        return logged && { ...logged, headers: headers ? pathsOf(headers) : readDepfile(step.depfile, folder) };
-      };
+      const runs = new Map<Step, Run>();
+      for (const [step, { outputs }] of edges) {
+        const [logged, headers] = [log.get(outputs[0] ?? ""), deps.get(outputs[0])];
+        if (logged)
+          runs.set(step, { ...logged, headers: headers ? pathsOf(headers) : readDepfile(step.depfile, folder) });
+      }
+      return runs;
     },
     remember(runs, timeMs) {
       // Ninja knows that a header is generated only by the name that the build files have for it.
-      const spelled = new Map(all.flatMap(({ outputs }) => outputs.map((name) => [locate(folder, name), name])));
+      const spelled = new Map(all.flatMap(({ outputs }) => outputs.map((name) => [pathOf(name), name])));
       const ran = [...runs].flatMap(([step, run]) => namesOf(step).map((name) => ({ ...run, step, name })));
       const log = ran.map(({ name, stamp = "", durationMs = 0 }) => [name, { stamp, durationMs }] as const);
       const deps = ran

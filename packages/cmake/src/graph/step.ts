@@ -29,8 +29,8 @@ export interface Graph {
   readonly listFiles: readonly string[];
   /** When the first build began at the earliest, and when the last one ended. */
   span(): { readonly startMs: number; readonly endMs: number };
-  /** Reads the tool's records. The function gives `undefined` for a step that is known not to have run. */
-  runs(): (step: Step) => Run | undefined;
+  /** From the tool's records, for each step that may have run. */
+  runs(): Map<Step, Run>;
   /** Makes the tool believe that these steps ran at this time. */
   remember(runs: ReadonlyMap<Step, Run>, timeMs: number): void;
 }
