@@ -7,11 +7,12 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { action } from "../../packages/bazel/test/fixtures/entries.ts";
 import { createRepo, startCacheService } from "../../packages/core/src/testing/index.ts";
 import { startRegistry } from "../../packages/core/test/stores/registry.ts";
-import { ACTIONS, loadAction, ROOT, releasedAction } from "../actions.ts";
+import { loadAction, ROOT, releasedAction } from "../actions.ts";
 import { ensureDebianPackages } from "../debian-packages.ts";
 import { scratchFolder, sh, userEnv } from "./shell.ts";
 
 const FIRST_RELEASE = "915fefd";
+const FIRST_ACTIONS = ["rust", "go", "bazel", "result"];
 const RUSTUP_HOME = process.env.RUSTUP_HOME ?? join(homedir(), ".rustup");
 const scratch = scratchFolder();
 const [source, release] = [join(scratch, "source"), join(scratch, "release")];
@@ -89,7 +90,7 @@ test("its presets and its command compile against this core, which exports all t
       resolveJsonModule: true,
       paths: { "@cache-presets/core": [join(ROOT, "packages/core/src/index.ts")] },
     },
-    include: ["exports.ts", ...[...ACTIONS, "cli"].map((name) => join(source, "packages", name, "src"))],
+    include: ["exports.ts", ...[...FIRST_ACTIONS, "cli"].map((name) => join(source, "packages", name, "src"))],
   };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
 
@@ -97,7 +98,7 @@ test("its presets and its command compile against this core, which exports all t
   expect(await sh("tsc", folder, tools)).toBe("");
 });
 
-test.for(ACTIONS)("the %s action has every input and output that it had", async (name) => {
+test.for(FIRST_ACTIONS)("the %s action has every input and output that it had", async (name) => {
   const before = (await import(join(source, "packages", name, "src/index.ts")))[name];
   const now = await loadAction(name);
 

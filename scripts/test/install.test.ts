@@ -36,11 +36,11 @@ async function expectWorkingCommands(source: string) {
   expect(cold).toMatchObject({ code: 0, stdout: "hello\n", stderr: expect.stringContaining("Compiling app") });
   expect(warm).toMatchObject({ code: 0, stdout: "hello\n", stderr: expect.not.stringMatching(/Compiling|warning/) });
   expect(await sh("cargo-cleaner --help", app, env)).toContain("Usage: cargo-cleaner");
-  for (const preset of ["go", "bazel", "result"]) {
+  for (const preset of ["go", "bazel", "cmake", "files", "result"]) {
     expect(await sh(`cache-presets run ${preset} --help`, app, env)).toContain("--store-token");
   }
   expect(readdirSync(join(user, "node_modules/cache-presets/dist"))).toEqual(
-    expect.arrayContaining(["server.js", "github-client.js", "THIRD-PARTY-LICENSES.txt"]),
+    expect.arrayContaining(["server.js", "configure.js", "github-client.js", "THIRD-PARTY-LICENSES.txt"]),
   );
 }
 
