@@ -139,9 +139,6 @@ importers:
       '@actions/core':
         specifier: ^3.0.1
         version: 3.0.1
-      '@actions/exec':
-        specifier: ^3.0.0
-        version: 3.0.0
       '@actions/glob':
         specifier: ^0.7.0
         version: 0.7.0
@@ -160,6 +157,9 @@ importers:
       '@smithy/signature-v4':
         specifier: ^5.7.6
         version: 5.7.6
+      cross-spawn:
+        specifier: ^7.1.2
+        version: 7.1.2
       esbuild:
         specifier: ^0.28.2
         version: 0.28.2
@@ -182,6 +182,9 @@ importers:
         specifier: ^2.9.1
         version: 2.9.1
     devDependencies:
+      '@types/cross-spawn':
+        specifier: ^6.0.6
+        version: 6.0.6
       '@types/picomatch':
         specifier: ^4.0.2
         version: 4.0.3

@@ -61,7 +61,7 @@ runs:
   using: node24
   main: dist/index.js
   post: dist/index.js
-  post-if: always()
+  post-if: success() || (env.GITEA_ACTIONS != 'true' && env.FORGEJO_ACTIONS != 'true' && env.ACT != 'true') || (failure() && env.CACHE_PRESETS_RESULT_AFTER_FAILURE == 'true')
 branding:
   icon: archive
   color: blue

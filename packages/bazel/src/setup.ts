@@ -46,7 +46,10 @@ function findModuleRoot(context: Context): string {
   const root = context.resolve(given);
   if (ROOT_FILES.some((name) => existsSync(join(root, name)))) return root;
   const cause = `No MODULE.bazel or WORKSPACE in ${JSON.stringify(given)}`;
-  const cure = 'Run actions/checkout first, or set "module-root".';
+  const cure =
+    context.host === "runner"
+      ? 'Run actions/checkout first, or set "module-root".'
+      : "Run this in the project's folder, or give --module-root.";
   if (given !== ".") throw new InputError(`${cause}. ${cure}`);
   context.log.warn(`${cause}, so its .bazelrc and lock files go unread. ${cure}`);
   return root;

@@ -76,10 +76,18 @@ function holds(database: string, commit: string): boolean {
   );
 }
 
+/** Each question is about one local object, so only a git that hangs takes this long. */
+const GIT_TIMEOUT_MS = 5000;
+
 /** For a database that no build has checked out here. `undefined` if git is missing or fails. */
 function askGitForSubmodules(database: string, commit: string): GitPin[] | undefined {
   function git(...args: string[]): string | undefined {
-    const run = spawnSync("git", ["--git-dir", database, ...args], { encoding: "utf8", windowsHide: true });
+    const run = spawnSync("git", ["--git-dir", database, ...args], {
+      encoding: "utf8",
+      windowsHide: true,
+      timeout: GIT_TIMEOUT_MS,
+      killSignal: "SIGKILL",
+    });
     return run.status === 0 ? run.stdout : undefined;
   }
 

@@ -4,14 +4,14 @@ import manifest from "../package.json" with { type: "json" };
 import { explainPreset } from "./commands/explain.ts";
 import { parseStatus, restore, save } from "./commands/halves.ts";
 import { run } from "./commands/run.ts";
-import { list, prune } from "./commands/stores.ts";
+import { list, type Pruning, prune } from "./commands/stores.ts";
 import { EXAMPLES, HELP } from "./help.ts";
 import type { Ending } from "./job/child.ts";
 import { isPresetFile, loadPresetFile } from "./preset-file.ts";
 import { PRESETS } from "./presets.ts";
 import { addInputFlags, addJobFlags, readFlags } from "./terminal/flags.ts";
 import { FORMATS, type Format, formatRestored } from "./terminal/shell.ts";
-import { print } from "./terminal/text.ts";
+import { print, warn } from "./terminal/text.ts";
 
 const { matrix: _matrix, ...storeFlags } = storeInputs;
 
@@ -84,6 +84,15 @@ function parseAge(text: string): number {
   return age;
 }
 
+function parseSize(text: string): number {
+  const { parse, accepts, doubt } = input.size({ description: "" });
+  const size = text.trim() && parse(text.trim());
+  if (!size) throw new InvalidArgumentError(`It takes ${accepts}.`);
+  const warning = doubt?.(text.trim());
+  if (warning) warn(`--max-size: ${warning}`);
+  return size;
+}
+
 const json = (): Option => new Option("--json", "Print JSON.");
 
 function addPresetVerbs(
@@ -144,14 +153,16 @@ function addStoreVerbs(program: Command, end: (ending: Ending) => void): void {
   const pruning = program
     .command("prune")
     .description("Remove old snapshots from a store, and the packs that only they need.")
-    .usage("--older-than AGE [flags]")
+    .usage("[--older-than AGE] [--max-size SIZE] [flags]")
     .showHelpAfterError("See: cache-presets prune --help")
-    .requiredOption("--older-than <age>", "Remove snapshots saved longer ago than this, such as 30d.", parseAge)
+    .option("--older-than <age>", "Remove snapshots saved longer ago than this, such as 30d.", parseAge)
+    .option("--max-size <size>", "Remove the oldest snapshots until the rest fit in this, such as 20GB.", parseSize)
     .option("--dry-run", "Only list what would be removed.");
   addInputFlags(pruning, storeFlags).action(async () => {
-    const { olderThan, dryRun } = pruning.opts<{ olderThan: number; dryRun?: true }>();
-    const before = new Date(Math.max(0, Date.now() - olderThan));
-    if (!(await prune(readFlags(pruning), before, dryRun === true))) end(1);
+    const limits = pruning.opts<Pruning>();
+    if (limits.olderThan === undefined && limits.maxSize === undefined)
+      throw new InputError("Say what to remove: give --older-than, --max-size or both.");
+    if (!(await prune(readFlags(pruning), limits))) end(1);
   });
 }
 

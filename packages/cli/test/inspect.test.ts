@@ -44,7 +44,7 @@ test("names stay text, and JSON gives them back exactly", async () => {
 });
 
 test("a store that fails does not hide the others", async () => {
-  const registry = createServer((_, response) => response.writeHead(403).end());
+  const registry = createServer((_, response) => response.writeHead(400).end());
   await once(registry.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => void registry.close());
   const address = `oci://127.0.0.1:${registry.address().port}/cache`;
@@ -65,4 +65,23 @@ test("prune removes only what is old enough, and --dry-run nothing", async () =>
   expect(await targets(store)).toHaveLength(1);
   expect((await sh(`cache-presets prune ${store} --older-than 1ms`)).stdout).toMatch(/Removed [1-9]/);
   expect(await targets(store)).toEqual([]);
+});
+
+test("ls names each repository and counts a shared pack once, and prune keeps the newest that fit", async () => {
+  const store = "--store dir:~/sized";
+  const save = (name, file, bytes) =>
+    `cache-presets run files --path out --repository org/${name} ${store} -- sh -c 'mkdir -p out; head -c ${bytes} /dev/urandom > out/${file}'; rm -r out`;
+  await sh([save("old", "a", 200_000), save("new", "a", 400_000), save("new", "b", 10_000)].join("; "));
+  const left = async () => (await json(`cache-presets ls --json ${store}`)).map(({ repository }) => repository);
+
+  const { stdout } = await sh(`cache-presets ls ${store}`);
+  const slip = await sh(`cache-presets prune ${store} --max-size 2000 --dry-run`);
+  await sh(`cache-presets prune ${store} --max-size 500kB`);
+
+  expect(stdout).toMatch(/ org\/old +files paths .*\nTotal: 3 snapshots, which take 61\d kB in the store\n$/);
+  expect(slip).toMatchObject({
+    stdout: expect.stringContaining("Would remove 3"),
+    stderr: expect.stringContaining("no unit"),
+  });
+  expect(await left()).toEqual(["org/new", "org/new"]);
 });

@@ -13,7 +13,7 @@ export type * from "./preset/layer.ts";
 export type { Preset, PresetContext, PresetDefinition } from "./preset/preset.ts";
 export { signingInputs } from "./preset/signing-inputs.ts";
 export { type LazyLayer, openLazyLayer } from "./snapshot/lazy.ts";
-export { describeSnapshot, type SnapshotSummary } from "./snapshot/summary.ts";
+export { describeSnapshot, inspectSnapshot, type SnapshotSummary } from "./snapshot/summary.ts";
 export { definePreset } from "./steps/define-preset.ts";
 export { type Explanation, explain } from "./steps/explain.ts";
 export { Outages } from "./steps/outages.ts";
@@ -24,7 +24,7 @@ export { type OpenStores, openStores, storeAccess } from "./stores/open.ts";
 export { Signing } from "./stores/signing.ts";
 export type { Found, Key, Listed, Pruned, PublicStore as Store } from "./stores/store.ts";
 export { digest, hashFile } from "./system/digest.ts";
-export { type Environment, homeOf, userCacheFolder } from "./system/environment.ts";
+export { type Environment, homeOf, isCi, userCacheFolder } from "./system/environment.ts";
 export {
   DamagedError,
   InputError,
@@ -37,6 +37,8 @@ export {
 export { findFiles, isWithin, linkOrCopy, matchGlobs, outermost, readText, unlessUnreadable } from "./system/files.ts";
 export { runGit } from "./system/git.ts";
 export { type Http, type Reply, withHttp } from "./system/http.ts";
+export { makeTemporaryFolder } from "./system/leftovers.ts";
 export { namesIn, onDisk } from "./system/names.ts";
 export { formatBytes, html, plain } from "./system/text.ts";
 export { runTool, type ToolResult } from "./system/tool.ts";
+export { writeWhole } from "./system/writing.ts";

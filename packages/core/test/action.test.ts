@@ -29,6 +29,22 @@ const SHOW = "cat out/app 2>/dev/null || echo cold";
 const isPack = (entry) => entry.key.startsWith("cp-pack-");
 
 describe.concurrent("a bundled action on the Actions cache", () => {
+  test('on Gitea, whose post steps always read "success", a failed job saves only if asked to', async (context) => {
+    const { job } = await setUp(context);
+    const onGitea = (run, inputs, more) =>
+      job(run, { "job-status": "success", ...inputs }, { env: { GITEA_ACTIONS: "true" }, ...more });
+    const always = { "cache-on-failure": true };
+
+    const jobs = [
+      await onGitea(`${BUILD}; false`),
+      await onGitea(BUILD, always, { cancel: true }),
+      await onGitea(`${BUILD}; false`, always),
+      await onGitea("echo again > out/app"),
+    ];
+
+    expect(jobs.map(({ counts }) => counts.uploads > 0)).toEqual([false, false, true, true]);
+  });
+
   test.for(["v2", "v1"])(
     "%s: a warm job finds the files, and uploads only what it changes",
     async (protocol, context) => {

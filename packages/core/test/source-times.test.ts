@@ -134,7 +134,7 @@ test("a link is new when what it leads to is, and what it newly leads to is new"
 
 test.for([
   ["were another job's", { inputs: { job: "other" } }, "first run of this job"],
-  ["were built at another path", { slot: "elsewhere" }, "built at another path"],
+  ["were built at another path", { slot: "elsewhere" }, "Check out at the same path in every run"],
 ])("every source is new when the outputs %s", async ([, options, cause]) => {
   const run = setUp();
   await run(make);

@@ -22,6 +22,8 @@ const NAMES = [
   "GOROOT",
   "GOOS",
   "GOARCH",
+  "GOHOSTOS",
+  "GOHOSTARCH",
   "GOCACHE",
   "GOCACHEPROG",
   "GOMODCACHE",

@@ -1,7 +1,7 @@
 import { definePreset } from "@cache-presets/core";
 import { buildLayer, toolRoots, toolsLayer } from "./build-layer.ts";
 import { inputs } from "./inputs.ts";
-import { modulesLayer } from "./modules-layer.ts";
+import { moduleLayers } from "./modules-layer.ts";
 import { inspectProject } from "./project.ts";
 import { expireTestResults } from "./test-results.ts";
 
@@ -13,7 +13,7 @@ export const go = definePreset({
   async layers(context) {
     const project = await context.remember("project", () => inspectProject(context));
     if (!project) return [];
-    const modules = context.inputs["cache-modules"] && project.moduleCache ? [modulesLayer(project)] : [];
+    const modules = context.inputs["cache-modules"] && project.moduleCache ? moduleLayers(project, context) : [];
     const tools = context.inputs["cache-tools"] ? toolRoots(context) : [];
     // The linters' caches ride with the build cache where they can, which spares a layer's requests.
     if (project.savesBuildCache) return [buildLayer(project, tools, context), ...modules];

@@ -1,12 +1,14 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { type FoundFile, type Layer, readText, type SaveFacts, type Unit } from "@cache-presets/core";
+import type { Context } from "./inputs.ts";
 import { namedModules } from "./module-files.ts";
 import type { Project } from "./project.ts";
 
 const DOWNLOAD = /^cache\/download\/(.+)\/@v\/(.+)\.(info|mod|zip|ziphash)$/;
 const LOOKUP = /^cache\/download\/sumdb\/.+?\/lookup\/(.+)$/;
 const TILE = /^cache\/download\/sumdb\/.+?\/tile\//;
+const TOOLCHAINS = "cache/download/golang.org/toolchain/@v/";
 const GO_MOD = "/go.mod";
 
 /** Go unpacks modules from their downloads offline. The rest is larger and read-only, and `cache/vcs` may hold secrets. */
@@ -74,21 +76,39 @@ function selectModules(project: Project, { files, restoredAtMs }: SaveFacts): Un
   return [...units, ...tiles];
 }
 
-export function modulesLayer(project: Project): Layer {
+function downloadLayer(project: Project, name: string, wanted: (relative: string) => boolean): Layer {
   return {
-    name: "modules",
+    name,
     kind: "download",
-    portable: true,
     times: "aged",
     roots: [
       {
         name: "GOMODCACHE",
         path: project.moduleCache,
-        skip,
+        skip: (relative) => skip(relative) || !wanted(relative),
         namedByContent: (relative) => /\/@v\/[^/]+\.(mod|zip|ziphash)$/.test(relative),
       },
     ],
-    preferred: { "module files": project.moduleDigest },
     select: (facts) => selectModules(project, facts),
   };
+}
+
+/** Modules serve every system. A toolchain is a module too, but a large one that serves only its own. */
+export function moduleLayers(project: Project, { step }: Context): Layer[] {
+  const isOwnToolchain = (relative: string): boolean =>
+    relative.startsWith(TOOLCHAINS) && relative.includes(`.${project.system}.`);
+  // Release 1.0 kept toolchains among the modules, so this system's is still restored from there.
+  const takesToolchain = !project.downloadsToolchain || step !== "save";
+  const isModule = (relative: string): boolean =>
+    !relative.startsWith(TOOLCHAINS) || (takesToolchain && isOwnToolchain(relative));
+  const modules = downloadLayer(project, "modules", isModule);
+  const toolchains = downloadLayer(
+    project,
+    "toolchains",
+    (path) => TOOLCHAINS.startsWith(`${path}/`) || isOwnToolchain(path),
+  );
+  return [
+    { ...modules, portable: true, preferred: { "module files": project.moduleDigest } },
+    ...(project.downloadsToolchain ? [{ ...toolchains, preferred: { go: project.toolchains.join(", ") } }] : []),
+  ];
 }

@@ -20,6 +20,10 @@ export interface Project {
   readonly moduleFiles: readonly string[];
   /** The toolchains that the modules are built with, such as `go1.26.1`. */
   readonly toolchains: readonly string[];
+  /** Whether any of them is not the installed one. */
+  readonly downloadsToolchain: boolean;
+  /** The system that go runs on, such as `linux-amd64`. */
+  readonly system: string;
   readonly required: KeyParts;
   /** Digests of the module files, and of the files that rank build snapshots. */
   readonly moduleDigest: string;
@@ -117,6 +121,8 @@ export async function inspectProject(context: Context): Promise<Project | null> 
     modules: directories.filter((directory) => isWithin(directory, workspace)),
     moduleFiles,
     toolchains,
+    downloadsToolchain: toolchains.some((name) => name !== goEnv.GOVERSION),
+    system: `${goEnv.GOHOSTOS}-${goEnv.GOHOSTARCH}`,
     required: await buildParts(goEnv, toolchains, context),
     moduleDigest,
     dependencyDigest: listed.length > 0 ? contentDigest(listed) : moduleDigest,

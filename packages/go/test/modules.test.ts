@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, readdirSync, utimesSync } from "node:fs";
+import { existsSync, readdirSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { goMod, goRepo } from "./fixture.ts";
@@ -56,6 +56,28 @@ test("modules and a toolchain that are already there, for a user other than root
   expect(warm.compiled).toEqual([]);
   expect(warm.log).not.toMatch(/File exists|EEXIST|EACCES|denied/);
   expect(warm.counts.uploads).toBe(0);
+});
+
+test("jobs on two systems share modules, and each restores its own toolchain alone", async () => {
+  const repo = await goRepo({ ...app(), ...withToolchain("go1.99.0") }, { env: { ...online, GOTOOLCHAIN: "auto" } });
+  const zipFor = (name) => `golang.org/toolchain/@v/v0.0.1-go1.99.0.${name}.zip`;
+  proxy.publish("golang.org/toolchain", "v0.0.1-go1.99.0.plan9-mips", { "bin/go": "" });
+  // The action takes this machine for another, and the job downloads what go would there.
+  const elsewhere = ({ home }) => {
+    const go = `#!/bin/sh\n"${realGo}" "$@" | sed -E 's/("GOHOSTOS": ")[^"]*/\\1plan9/; s/("GOHOSTARCH": ")[^"]*/\\1mips/'`;
+    writeFileSync(join(home, "go"), go, { mode: 0o755 });
+    writeFileSync(join(home, "arch.cjs"), 'Object.defineProperty(process, "arch", { value: "mips" });');
+  };
+  const pretend = {
+    run: 'mkdir ~/bin; mv ~/go ~/bin; echo ~/bin >> "$GITHUB_PATH"; echo "NODE_OPTIONS=-r $HOME/arch.cjs" >> "$GITHUB_ENV"',
+  };
+  const other = { before: [elsewhere, pretend] };
+  await repo.run("go mod download");
+  await repo.run("cd ~; go mod download golang.org/toolchain@v0.0.1-go1.99.0.plan9-mips", other);
+
+  const module = "example.com/!big!co/dep/@v/v1.0.0.zip";
+  expect(downloads(await repo.run("true"))).toEqual([module, zipFor(system)]);
+  expect(downloads(await repo.run("true", other))).toEqual([module, zipFor("plan9-mips")]);
 });
 
 test("a toolchain that go.mod asks for is restored before go looks for it, and is part of the key", async () => {

@@ -1,12 +1,13 @@
-import { type Host, readJob, storeAccess } from "@cache-presets/core";
+import { type Host, isCi, readJob, storeAccess } from "@cache-presets/core";
 import type { Inputs } from "./inputs.ts";
-import { describeDifference } from "./key.ts";
-import type { Ledger } from "./ledger.ts";
+import { describeDifference, formatKey } from "./key.ts";
+import { foldersOf, type Ledger, originOf } from "./ledger.ts";
 import { askAll, describeFaults, type Fault, withLedgers } from "./ledgers.ts";
 import { NoKeyError } from "./no-key.ts";
 import { bypassOf } from "./outcome.ts";
 import { computeKey, type Keyed } from "./parts.ts";
 import { savePending } from "./pending.ts";
+import { takeBackAhead } from "./record.ts";
 import { report } from "./report.ts";
 import { deciding, type Verdict } from "./verdict.ts";
 
@@ -17,15 +18,16 @@ const MISS = "No known result";
 /** The main step of `mode: auto` and `mode: check`. */
 export async function check(host: Host, inputs: Inputs): Promise<void> {
   const job = await readJob(host, inputs.matrix);
+  const origin = originOf(job);
   const bypass = bypassOf(host, job, inputs);
   const skip = bypass ?? (storeAccess(host.env).read ? undefined : "this job may not read caches");
   let keyed: Keyed;
   let lookup: Lookup;
   try {
-    [keyed, lookup] = await withLedgers(host, inputs, job, async (ledgers): Promise<[Keyed, Lookup]> => {
-      const computed = await computeKey(host, job, inputs);
+    [keyed, lookup] = await withLedgers(host, inputs, origin, async (ledgers): Promise<[Keyed, Lookup]> => {
+      const computed = await computeKey(host, job, inputs, foldersOf(ledgers));
       for (const [name, value] of Object.entries(computed.parts)) host.log.debug(`Key part ${name}: ${value}`);
-      host.setOutput("key", computed.key.text);
+      host.setOutput("key", formatKey(computed.key));
       return [computed, skip ? { miss: `not looked up, as ${skip}` } : await lookUp(ledgers, computed)];
     });
   } catch (error) {
@@ -36,17 +38,20 @@ export async function check(host: Host, inputs: Inputs): Promise<void> {
 
   const { miss, source, faults = [] } = lookup;
   if (inputs.mode === "auto") {
-    const { repository, ref, readable, onDefaultBranch, runUrl, event } = job;
-    const { parts, paths } = keyed.sources;
+    const { parts, paths, commits } = keyed.sources;
     savePending(host, {
-      key: keyed.key.text,
+      key: formatKey(keyed.key),
       bypassed: bypass !== undefined,
       down: faults.filter((fault) => fault.outage).map((fault) => fault.store),
-      origin: { repository, ref, readable: [...readable], onDefaultBranch, runUrl, event },
-      sources: host.kind === "terminal" && !host.env.CI ? { parts, paths: [...paths] } : undefined,
+      origin: { ...origin, readable: [...origin.readable] },
+      sources: host.kind === "terminal" && !isCi(host.env) ? { parts, paths: [...paths] } : undefined,
+      commits: inputs.key || inputs.probes.length > 0 ? undefined : commits,
     });
   }
   report(host, { title: MISS, text: miss, source, level: faults.length > 0 ? "warn" : "info" });
+  if (inputs.mode !== "auto" || !host.skipsPostOnFailure) return;
+  if (inputs["record-failures"]) host.log.info("This runner does not tell actions of a failure, so none is recorded.");
+  if (bypass) await takeBackAhead(host, inputs, origin, keyed.key);
 }
 
 async function lookUp(ledgers: readonly Ledger[], { key, parts }: Keyed): Promise<Lookup> {

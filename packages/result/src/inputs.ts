@@ -59,6 +59,10 @@ export const inputs = {
 export type Inputs = InputValues<typeof inputs>;
 export type LedgerInputs = InputValues<typeof ledgerInputs>;
 
+export function isVariables(address: string): boolean {
+  return address.toLowerCase() === "variables";
+}
+
 export function readResultInputs(host: Host): Inputs {
   const values = readInputs(inputs, (name) => host.input(name));
   host.log.mask(values.token);

@@ -3,7 +3,7 @@ import { digest, type KeyParts } from "@cache-presets/core";
 
 /** A verdict's key. It is all hashes, so it may be printed and stored whatever went into it. */
 export interface ResultKey {
-  /** The `key` output: `r1-JOB-HASH-MARKS`. */
+  /** `r1-JOB-HASH-MARKS`. */
   readonly text: string;
   /** The same for every run of one job and matrix entry. */
   readonly job: string;
@@ -11,11 +11,13 @@ export interface ResultKey {
   readonly hash: string;
   /** A short hash of each part, by which a later run can tell which of its own parts differ. */
   readonly marks: readonly string[];
+  /** For `store: variables`: what tells this step from the job's others. It is no part of a stored verdict. */
+  readonly step?: string;
 }
 
 const MARK_LENGTH = 6;
 const MOST_PARTS_OF_A_KIND = 16;
-const KEY = /^r1-([0-9a-f]{16})-([0-9a-f]{32})-((?:[0-9a-f]{6}){1,64})$/;
+const KEY = /^r1-([0-9a-f]{16})-([0-9a-f]{32})-((?:[0-9a-f]{6}){1,64})(?:-([0-9a-f]{16}))?$/;
 
 function markOf(part: [string, string]): string {
   return digest(part).slice(0, MARK_LENGTH);
@@ -33,8 +35,14 @@ export function makeKey(identity: KeyParts, parts: KeyParts): ResultKey {
 }
 
 export function parseKey(text: string): ResultKey | undefined {
-  const [, job, hash, marks] = KEY.exec(text) ?? [];
-  return job && hash && marks ? { text, job, hash, marks: marks.match(/.{6}/g) ?? [] } : undefined;
+  const [, job, hash, marks, step] = KEY.exec(text) ?? [];
+  if (!job || !hash || !marks) return undefined;
+  return { text: `r1-${job}-${hash}-${marks}`, job, hash, marks: marks.match(/.{6}/g) ?? [], step };
+}
+
+/** The `key` output, which `parseKey` reads. */
+export function formatKey({ text, step }: ResultKey): string {
+  return step ? `${text}-${step}` : text;
 }
 
 /** Joins many parts into one, so that a key stays short. */

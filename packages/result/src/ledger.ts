@@ -1,3 +1,4 @@
+import { isAbsolute } from "node:path";
 import {
   DamagedError,
   digest,
@@ -16,9 +17,15 @@ import { decodeVerdict, encodeVerdict, type Verdict } from "./verdict.ts";
 /** What it takes to file a job's verdict. */
 export type Origin = Pick<Job, "repository" | "ref" | "readable" | "onDefaultBranch" | "runUrl" | "event">;
 
+/** A folder that stands in for the repository is in the key alone. */
+export function originOf({ repository, ref, readable, onDefaultBranch, runUrl, event }: Job): Origin {
+  return { repository: isAbsolute(repository) ? "" : repository, ref, readable, onDefaultBranch, runUrl, event };
+}
+
 /** One store, as one job sees its verdicts. */
 export interface Ledger {
   readonly name: string;
+  readonly folder?: string;
   /** Why this job may not write here, if it may not. */
   readonly readOnly?: string;
   /** The newest verdict under exactly this key from each ref that the job may read, the nearest ref first. */
@@ -26,6 +33,10 @@ export interface Ledger {
   /** The latest verdict of the same job under any key. It only serves to explain a miss. */
   latest(key: ResultKey): Promise<Verdict | undefined>;
   write(verdict: Verdict): Promise<void>;
+}
+
+export function foldersOf(ledgers: readonly Ledger[]): string[] {
+  return ledgers.flatMap((ledger) => ledger.folder ?? []);
 }
 
 /** Verdicts in one of core's stores: manifests without packs. The newest under a key replaces the others. */
@@ -49,6 +60,7 @@ export function storeLedger(store: Store, origin: Origin): Ledger {
 
   return {
     name: store.name,
+    folder: store.folder,
     readOnly: isUnreadable(store, origin.event) ? MERGE_QUEUE : undefined,
     async read(key: ResultKey): Promise<Verdict[]> {
       // A lookup for each ref, since one for all would stop at the first, and miss a later void in another.

@@ -10,7 +10,7 @@ import {
   Signing,
   StoreError,
 } from "@cache-presets/core";
-import type { LedgerInputs } from "./inputs.ts";
+import { isVariables, type LedgerInputs } from "./inputs.ts";
 import { type Ledger, type Origin, storeLedger } from "./ledger.ts";
 import { variablesLedger } from "./variables.ts";
 
@@ -30,7 +30,7 @@ export async function withLedgers<T>(
   origin: Origin,
   work: (ledgers: readonly Ledger[]) => Promise<T>,
 ): Promise<T> {
-  const others = inputs.store.filter((address) => address.toLowerCase() !== "variables");
+  const others = inputs.store.filter((address) => !isVariables(address));
   const variables = others.length < inputs.store.length ? [variablesLedger(host, inputs, origin)] : [];
   const open = others.length === 0 && variables.length > 0 ? undefined : openOthers(host, { ...inputs, store: others });
   try {

@@ -22,6 +22,8 @@ const Pending = v.object({
   }),
   /** Where someone may edit files while the command runs: what they were before it. */
   sources: v.optional(v.object({ parts: Texts, paths: v.array(v.string()) })),
+  /** Where nothing but commits stands for the code: those that were checked out, other than the run's own. */
+  commits: v.optional(Texts),
 });
 const State = v.pipe(v.string(), v.parseJson(), v.object({ pending: Pending, typed: Texts }));
 

@@ -1,10 +1,11 @@
 import { describeRef, digest, type Host, InputError, type JobStatus, readJob, storeAccess } from "@cache-presets/core";
+import { laterCheckout } from "./checkouts.ts";
 import type { Inputs } from "./inputs.ts";
 import { parseKey, type ResultKey } from "./key.ts";
-import type { Ledger, Origin } from "./ledger.ts";
+import { foldersOf, type Ledger, type Origin, originOf } from "./ledger.ts";
 import { askAll, describeFaults, withLedgers } from "./ledgers.ts";
 import { bypassOf, type Outcome, outcomeOf, outcomeOfOthers } from "./outcome.ts";
-import { loadPending } from "./pending.ts";
+import { loadPending, type Pending } from "./pending.ts";
 import { type Report, report } from "./report.ts";
 import { readSources } from "./sources.ts";
 import type { Verdict } from "./verdict.ts";
@@ -27,15 +28,36 @@ export async function recordThisJob(host: Host, status: JobStatus | undefined): 
   const key = pending && parseKey(pending.key);
   if (!pending || !inputs || !key) return;
   host.log.mask(inputs.token);
-  let outcome = outcomeOf(status, inputs["record-failures"]);
-  if (pending.sources && "status" in outcome) {
-    const now = await readSources(host, inputs, new Set(pending.sources.paths)).catch(() => undefined);
-    if (digest(now?.parts) !== digest(pending.sources.parts)) {
-      // It is unknown which version was tested. That is no ground for a verdict, but ground enough to doubt one.
-      outcome = status === "failure" ? { status: "void" } : { none: "files changed while the command ran" };
-    }
-  }
-  await record(host, inputs, { ...pending, key, outcome });
+  const said = await withLedgers(host, inputs, pending.origin, async (ledgers) => {
+    let outcome = outcomeOf(status, inputs["record-failures"]);
+    const doubt = "status" in outcome && (await changeSince(host, inputs, pending, foldersOf(ledgers)));
+    // It is unknown which version was tested. That is no ground for a verdict, but ground enough to doubt one.
+    if (doubt) outcome = status === "failure" ? { status: "void" } : { none: doubt };
+    return write(host, ledgers, { ...pending, key, outcome });
+  });
+  report(host, said);
+}
+
+/** Why the key may not stand for what was tested, if it may not. */
+async function changeSince(
+  host: Host,
+  inputs: Inputs,
+  { sources, commits }: Pending,
+  stores: readonly string[],
+): Promise<string | undefined> {
+  const folder = commits && (await laterCheckout(host, stores, commits));
+  if (folder)
+    return `another commit was checked out in "${folder}" after the key was made. Check it out before this action, or name it in "key"`;
+  if (!sources) return undefined;
+  const now = await readSources(host, inputs, stores, new Set(sources.paths)).catch(() => undefined);
+  return digest(now?.parts) === digest(sources.parts) ? undefined : "files changed while the command ran";
+}
+
+/** Where no post step follows a failure, a run that is to replace a verdict voids it first. */
+export async function takeBackAhead(host: Host, inputs: Inputs, origin: Origin, key: ResultKey): Promise<void> {
+  const recording: Recording = { key, origin, outcome: { status: "void" }, bypassed: true, down: [] };
+  const said = await withLedgers(host, inputs, origin, (ledgers) => write(host, ledgers, recording));
+  if (said.level === "warn") report(host, said);
 }
 
 /** The main step of `mode: record`. */
@@ -47,19 +69,11 @@ export async function recordOtherJobs(host: Host, inputs: Inputs): Promise<void>
   }
   const key = parseKey(inputs.key);
   if (!key) throw new InputError('With "mode: record", input "key" takes the "key" output of the gate job, unchanged.');
-  host.setOutput("key", key.text);
+  host.setOutput("key", inputs.key);
   const job = await readJob(host, inputs.matrix);
-  await record(host, inputs, {
-    key,
-    outcome,
-    origin: job,
-    bypassed: bypassOf(host, job, inputs) !== undefined,
-    down: [],
-  });
-}
-
-async function record(host: Host, inputs: Inputs, recording: Recording): Promise<void> {
-  report(host, await withLedgers(host, inputs, recording.origin, (ledgers) => write(host, ledgers, recording)));
+  const origin = originOf(job);
+  const recording = { key, outcome, origin, bypassed: bypassOf(host, job, inputs) !== undefined, down: [] };
+  report(host, await withLedgers(host, inputs, origin, (ledgers) => write(host, ledgers, recording)));
 }
 
 async function write(host: Host, ledgers: readonly Ledger[], recording: Recording): Promise<Report> {

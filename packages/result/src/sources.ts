@@ -1,6 +1,7 @@
 import { existsSync, lstatSync, readlinkSync, statSync } from "node:fs";
 import { join, relative, resolve, sep } from "node:path";
-import { digest, type Host, hashFile, type KeyParts, matchGlobs, runGit } from "@cache-presets/core";
+import { digest, type Host, hashFile, isWithin, type KeyParts, matchGlobs, runGit } from "@cache-presets/core";
+import { readCheckouts } from "./checkouts.ts";
 import type { Inputs } from "./inputs.ts";
 import { fewParts } from "./key.ts";
 import { NoKeyError } from "./no-key.ts";
@@ -10,22 +11,24 @@ export interface Sources {
   readonly parts: KeyParts;
   /** The matched or untracked files that went into them. */
   readonly paths: readonly string[];
+  /** On a runner, without `files`: the checked-out commits that are not the run's own, by folder. */
+  readonly commits?: Readonly<Record<string, string>>;
 }
 
 type Wanted = (path: string) => boolean;
 
-/** With `only`, files that have appeared since that list was made are left out. */
+/** `stores` are folders that change with every verdict. With `only`, files that have appeared since that list was made are left out. */
 export async function readSources(
   host: Host,
-  inputs: Pick<Inputs, "files" | "store">,
+  inputs: Pick<Inputs, "files">,
+  stores: readonly string[],
   only?: ReadonlySet<string>,
 ): Promise<Sources> {
-  // A store inside the checkout changes with every verdict.
-  const stores = inputs.store.flatMap((address) => /^dir:\s*(.+)$/i.exec(address)?.[1] ?? []);
-  const folders = stores.map((folder) => join(resolve(host.workspace, folder), "cache-presets-"));
+  if (host.kind === "runner" && inputs.files.length === 0) return { ...(await readCheckouts(host, stores)), paths: [] };
+  const folders = isWithin(host.workspace, host.jobFolder) ? stores : [...stores, host.jobFolder];
   const paths: string[] = [];
   const wanted: Wanted = (path) => {
-    if (folders.some((folder) => path.startsWith(folder)) || only?.has(path) === false) return false;
+    if (folders.some((folder) => isWithin(path, folder)) || only?.has(path) === false) return false;
     paths.push(path);
     return true;
   };
@@ -50,13 +53,11 @@ async function globParts({ workspace }: Host, globs: readonly string[], wanted: 
 }
 
 async function checkoutParts(host: Host, wanted: Wanted): Promise<KeyParts> {
-  if (host.kind === "runner") {
-    // A workflow may check out another commit than the one that started it.
-    const head = existsSync(join(host.workspace, ".git")) && (await git(host, host.workspace, "rev-parse", "HEAD"));
-    return head && head !== host.env.GITHUB_SHA ? { "checked-out commit": head } : {};
-  }
   const root = await git(host, host.workspace, "rev-parse", "--show-toplevel");
-  if (!root) throw new NoKeyError("git finds no repository here. Name the files that decide the outcome with --files");
+  const cure = "Name the files that decide the outcome with --files";
+  if (!root) throw new NoKeyError(`git finds no repository here. ${cure}`);
+  if (resolve(root) !== host.workspace && (await git(host, host.workspace, "check-ignore", ".")))
+    throw new NoKeyError(`the repository in ${root} ignores this folder. ${cure}`);
   const { head, changes } = await readWorkTree(host, resolve(root), wanted);
   return { commit: head, "uncommitted files": digest(changes) };
 }

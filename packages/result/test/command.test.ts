@@ -102,3 +102,23 @@ test("outside git the command runs, with a warning that asks for --files, and wi
   expect(run([], "", home)).toMatchObject({ code: 0, ran: true, stderr: expect.stringMatching(/warning: .*--files/) });
   expect([run(["--files", "*.c"], "", home).ran, run(["--files", "*.c"], "", home).ran]).toEqual([true, false]);
 });
+
+test("two projects without git each have their own verdicts, unless they are given one name", async () => {
+  const { home, run } = await laptop();
+  const folders = ["one", "two"].map((name) => join(home, name));
+  for (const folder of folders) {
+    mkdirSync(folder);
+    writeFileSync(join(folder, "a.c"), "");
+  }
+  const ran = (...flags) => folders.map((folder) => run([...flags, "--files", "*.c"], "", folder).ran);
+
+  expect(ran()).toEqual([true, true]);
+  expect(ran("--repository", "org/app")).toEqual([true, false]);
+});
+
+test("a folder that the repository around it ignores gets no verdict from that repository's commit", async () => {
+  const { repo, run } = await laptop();
+  mkdirSync(join(repo.path, "project.o"));
+
+  expect(run([], "", join(repo.path, "project.o")).stderr).toMatch(/ignores this folder.*Nothing will be recorded/);
+});

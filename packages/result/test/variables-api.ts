@@ -7,7 +7,7 @@ export const TOKENS = { write: "github_pat_may_write", read: "github_pat_may_rea
 
 /**
  * A stand-in for GitHub's repository variables. Routes, bodies and successful answers follow the operations
- * `actions/{get,create,update}-repo-variable` of GitHub's REST description.
+ * `actions/{get,create,update,delete}-repo-variable` and `actions/list-repo-variables` of GitHub's REST description.
  */
 export async function startVariablesApi() {
   const api = {
@@ -26,7 +26,15 @@ export async function startVariablesApi() {
     if (token === TOKENS.none || (token === TOKENS.read && method !== "GET")) {
       return [403, { message: "Resource not accessible by personal access token" }];
     }
-    const route = /^\/api\/v3\/repos\/octo\/app\/actions\/variables(?:\/(\w+))?$/.exec(url);
+    const route = /^\/api\/v3\/repos\/octo\/app\/actions\/variables(?:\/(\w+)|\?per_page=30&page=(\d+))?$/.exec(url);
+    if (route?.[2]) {
+      // In the order of their making.
+      const all = [...api.variables.keys()].map((name, at) => ({
+        name,
+        updated_at: new Date(at * 1000).toISOString(),
+      }));
+      return [200, { total_count: all.length, variables: all.slice((route[2] - 1) * 30, route[2] * 30) }];
+    }
     const name = (route?.[1] ?? body?.name)?.toUpperCase();
     if (route && !route[1] && method === "POST") {
       if (!/^(?!GITHUB_|\d)\w+$/.test(name) || !(body.value?.length <= 48 * 1024)) return [422, { message: "Invalid" }];
@@ -37,6 +45,7 @@ export async function startVariablesApi() {
     if (!route?.[1] || !api.variables.has(name)) return [404, { message: "Not Found" }];
     const time = "2026-01-01T00:00:00Z";
     if (method === "GET") return [200, { name, value: api.variables.get(name), created_at: time, updated_at: time }];
+    if (method === "DELETE") return api.variables.delete(name) && [204];
     if (method !== "PATCH") return [404, { message: "Not Found" }];
     api.variables.set(name, body.value);
     return [204];

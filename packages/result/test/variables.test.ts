@@ -41,6 +41,31 @@ test("a last job writes the gate's variable", async () => {
   expect([(await gate()).known.hit, api.variables.size]).toEqual(["true", 1]);
 });
 
+test("steps that differ only in `key`, or in `probes`, have a variable each, also through a last job", async () => {
+  const { api, job, gate, record } = await withVariables();
+  const steps = [{ key: "a" }, { key: "b" }, { key: "b", probes: "true" }];
+  for (const step of steps) await job({ with: step });
+  await record({ key: (await gate({ key: "c" })).known.key, status: "pass" });
+
+  for (const step of steps) expect((await job({ with: step })).calls).toEqual(["GET 200"]);
+  expect([(await gate({ key: "c" })).known.hit, api.variables.size]).toEqual(["true", 4]);
+});
+
+test("the one variable that release 1.0 gave all steps is still read, and a job keeps 20 at most", async () => {
+  const { api, job } = await withVariables();
+  const first = await job({ with: { key: "a" } });
+  const [[name, value]] = api.variables;
+  const shared = name.replace(/_[0-9A-F]+$/, "");
+  api.variables.clear();
+  api.variables.set(shared, value);
+  expect((await job({ with: { key: "a" } })).known["run-url"]).toBe(first.runUrl);
+
+  for (let at = 0; at < 19; at++) api.variables.set(`${shared}_${at}`, value).set(`OTHER_${at}`, "");
+  await job({ with: { key: "b" } });
+
+  expect([api.variables.size, api.variables.has(shared)]).toEqual([20 + 19, false]);
+});
+
 test("only the default branch writes, and every ref reads", async () => {
   const { job } = await withVariables();
   const pull = { ref: "topic", pullRequest: 1 };

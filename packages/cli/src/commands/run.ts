@@ -1,7 +1,7 @@
 import { parse, relative } from "node:path";
-import { type Action, type JobStatus, runStep, SIGNING_KEY_VARIABLE } from "@cache-presets/core";
+import { type Action, type JobStatus, plain, runStep, SIGNING_KEY_VARIABLE } from "@cache-presets/core";
 import { type Child, type Ending, StartError, startChild } from "../job/child.ts";
-import { abandon, hostFor, onStop } from "../job/host.ts";
+import { abandon, hostFor, onStop, unlessNoSeat } from "../job/host.ts";
 import { JOB_FOLDER_VARIABLE, temporarySeat } from "../job/job-folder.ts";
 import type { Flags } from "../terminal/flags.ts";
 
@@ -12,10 +12,7 @@ interface Outcome {
 
 /** Restores, runs the command, and saves. */
 export async function run(action: Action, flags: Flags, command: readonly string[]): Promise<Ending> {
-  const seat = temporarySeat(process.env);
-  // For `result`, the same words in another folder are another command.
-  const line = JSON.stringify([relative(flags.workspace, process.cwd()), ...command]);
-  const host = hostFor({ ...flags, inputs: { ...flags.inputs, command: line } }, seat);
+  const seat = unlessNoSeat(() => temporarySeat(process.env));
   let child: Child | undefined;
   let signalled = false;
 
@@ -26,12 +23,8 @@ export async function run(action: Action, flags: Flags, command: readonly string
   }
 
   async function runCommand(): Promise<Outcome> {
-    // A command that never ran has no outcome to save, but what the preset set up must still be undone.
-    if (host.failed || host.outputs.hit === "true") return { ending: host.failed ? 1 : 0, status: "cancelled" };
-    // As on a runner, the save sees the exported variables too.
-    Object.assign(process.env, host.exported, { [JOB_FOLDER_VARIABLE]: seat.jobFolder });
     // The one program that has a use for the signing key is another of these commands.
-    const key = parse(command[0] ?? "").name === "cache-presets" ? host.input("signing-key") : undefined;
+    const key = parse(command[0] ?? "").name === "cache-presets" ? flags.inputs["signing-key"]?.trim() : undefined;
     child = startChild(command, { ...process.env, ...(key && { [SIGNING_KEY_VARIABLE]: key }) });
     try {
       const ending = await child.ending;
@@ -40,17 +33,25 @@ export async function run(action: Action, flags: Flags, command: readonly string
       return { ending, status: ending === 0 ? "success" : "failure" };
     } catch (error) {
       if (!(error instanceof StartError)) throw error;
-      host.fail(error.message);
-      return { ending: error.code, status: "cancelled" };
+      process.stderr.write(`error: ${plain(error.message)}\n`);
+      return { ending: error.code, status: "not started" };
     } finally {
       child = undefined;
     }
   }
 
+  if (!seat) return (await onStop(stop, runCommand)).ending;
+  // For `result`, the same words in another folder are another command.
+  const line = JSON.stringify([relative(flags.workspace, process.cwd()), ...command]);
+  const host = hostFor({ ...flags, inputs: { ...flags.inputs, command: line } }, seat);
   try {
     return await onStop(stop, async () => {
       await runStep(host, () => action.main(host));
-      const { ending, status } = await runCommand();
+      // As on a runner, the save sees the exported variables too.
+      Object.assign(process.env, host.exported, { [JOB_FOLDER_VARIABLE]: seat.jobFolder });
+      // A command that never ran has no outcome to save, but what the preset set up must still be undone.
+      const skipped: Outcome = { ending: host.failed ? 1 : 0, status: "not started" };
+      const { ending, status } = host.failed || host.outputs.hit === "true" ? skipped : await runCommand();
       await runStep(host, () => action.post(host, status));
       return ending;
     });

@@ -1,8 +1,9 @@
 import { join } from "node:path";
 import { type TerminalHost, terminalHost } from "@cache-presets/core";
 import type { Flags } from "../terminal/flags.ts";
+import { warn } from "../terminal/text.ts";
 import { endAs, STOP_SIGNALS } from "./child.ts";
-import { type Seat, temporarySeat } from "./job-folder.ts";
+import { NoSeatError, type Seat, temporarySeat } from "./job-folder.ts";
 
 export function hostFor(flags: Flags, seat: Seat): TerminalHost {
   return terminalHost({
@@ -12,6 +13,17 @@ export function hostFor(flags: Flags, seat: Seat): TerminalHost {
     jobFolder: seat.jobFolder,
     stateFile: join(seat.folder, "state.json"),
   });
+}
+
+/** `undefined`, after a warning, if the disk has no place for the job. */
+export function unlessNoSeat<T>(take: () => T): T | undefined {
+  try {
+    return take();
+  } catch (error) {
+    if (!(error instanceof NoSeatError)) throw error;
+    warn(`Going on without the cache: ${error.message}`);
+    return undefined;
+  }
 }
 
 /** Does some work with a handler for the signals that ask us to stop. */
@@ -25,8 +37,8 @@ export async function onStop<T>(handler: (signal: NodeJS.Signals) => void, work:
 }
 
 /** Ends the process in the middle of a transfer, which stores are made to survive. */
-export function abandon(seat: Seat, signal: NodeJS.Signals): never {
-  seat.leave();
+export function abandon(seat: Seat | undefined, signal: NodeJS.Signals): never {
+  seat?.leave();
   endAs(signal);
 }
 

@@ -1,19 +1,32 @@
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { isAbsolute, join } from "node:path";
-import { digest, type Environment, homeOf, InputError, messageOf } from "@cache-presets/core";
+import {
+  digest,
+  type Environment,
+  homeOf,
+  makeTemporaryFolder,
+  messageOf,
+  unlessUnreadable,
+  writeWhole,
+} from "@cache-presets/core";
 
 /** Tells a `cache-presets` inside the command which job it belongs to. */
 export const JOB_FOLDER_VARIABLE = "CACHE_PRESETS_JOB_FOLDER";
 
 const SEAT_PREFIX = "seat-";
 
+/** There is nowhere to keep a job's files. That is the machine's fault, so it stops no build. */
+export class NoSeatError extends Error {
+  override name = "NoSeatError";
+}
+
 /** One preset's place in a job. Presets that share a job folder agree on source times. */
 export interface Seat {
   readonly jobFolder: string;
   /** This preset's own folder, inside the job's. */
   readonly folder: string;
-  /** Removes the seat, and the job folder with its last one. */
+  /** Removes the seat, and the job folder with its last one, as far as the disk allows. */
   leave(): void;
 }
 
@@ -23,10 +36,10 @@ function seatAt(jobFolder: string, folder: string): Seat {
     jobFolder,
     folder,
     leave(): void {
-      remove(folder);
-      if (existsSync(jobFolder) && !readdirSync(jobFolder).some((name) => name.startsWith(SEAT_PREFIX))) {
-        remove(jobFolder);
-      }
+      unlessUnreadable(() => {
+        remove(folder);
+        if (!readdirSync(jobFolder).some((name) => name.startsWith(SEAT_PREFIX))) remove(jobFolder);
+      });
     },
   };
 }
@@ -35,10 +48,12 @@ function seatAt(jobFolder: string, folder: string): Seat {
 export function temporarySeat(env: Environment): Seat {
   const outer = env[JOB_FOLDER_VARIABLE];
   try {
-    const jobFolder = outer && existsSync(outer) ? outer : mkdtempSync(join(tmpdir(), "cache-presets-"));
+    const jobFolder = outer && existsSync(outer) ? outer : makeTemporaryFolder(tmpdir(), "cache-presets-job-");
     return seatAt(jobFolder, mkdtempSync(join(jobFolder, SEAT_PREFIX)));
   } catch (error) {
-    throw new InputError(`Cannot make a temporary folder (${messageOf(error)}). Set TMPDIR to one that you may write.`);
+    throw new NoSeatError(
+      `Cannot make a temporary folder (${messageOf(error)}). Set TMPDIR to one that you may write.`,
+    );
   }
 }
 
@@ -51,11 +66,13 @@ export function lastingSeat(env: Environment, workspace: string, preset: string)
   return seatAt(jobFolder, join(jobFolder, `${SEAT_PREFIX}${preset}`));
 }
 
-export function takeSeat(seat: Seat): void {
+/** Writes a file in a lasting seat, which is made if need be. */
+export function keepInSeat(seat: Seat, name: string, text: string): void {
   try {
     mkdirSync(seat.folder, { recursive: true, mode: 0o700 });
+    writeWhole(join(seat.folder, name), text);
   } catch (error) {
-    throw new InputError(
+    throw new NoSeatError(
       `Cannot keep this job's state (${messageOf(error)}). Set XDG_STATE_HOME to a folder that you may write.`,
     );
   }

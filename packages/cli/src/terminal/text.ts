@@ -20,6 +20,11 @@ export function print(text: string): Promise<void> {
   return new Promise((resolve) => process.stdout.write(text, () => resolve()));
 }
 
+/** For where there is no host to log through. */
+export function warn(message: string): void {
+  process.stderr.write(`warning: ${plain(message)}\n`);
+}
+
 export function printLines(lines: readonly string[]): Promise<void> {
   return print(lines.map((line) => `${plain(line)}\n`).join(""));
 }

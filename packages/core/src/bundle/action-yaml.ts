@@ -1,5 +1,5 @@
 import { stringify } from "yaml";
-import { JOB_STATUS_INPUT } from "../job/runner.ts";
+import { JOB_STATUS_INPUT, postCondition } from "../job/status.ts";
 import type { Action } from "../preset/action.ts";
 import type { InputSpecs } from "../preset/inputs.ts";
 
@@ -16,7 +16,7 @@ export function actionYaml(action: Action): string {
     description: action.description,
     inputs: { ...Object.fromEntries(inputs), [JOB_STATUS_INPUT]: status },
     outputs: Object.fromEntries(outputs),
-    runs: { using: "node24", main: "dist/index.js", post: "dist/index.js", "post-if": "always()" },
+    runs: { using: "node24", main: "dist/index.js", post: "dist/index.js", "post-if": postCondition(action.name) },
     branding: { icon: "archive", color: "blue" },
   };
   return `# Generated from the action's declaration.\n${stringify(document, { lineWidth: 0 })}`;

@@ -1,6 +1,7 @@
 import type { Environment } from "../system/environment.ts";
 
-export type JobStatus = "success" | "failure" | "cancelled";
+/** `not started`: the command that was to be the job never ran. */
+export type JobStatus = "success" | "failure" | "cancelled" | "not started";
 
 /** Every method takes plain text, and sees to it that the text cannot act as a command. */
 export interface Log {
@@ -10,8 +11,8 @@ export interface Log {
   warn(message: string): void;
   /** Hides a secret in all that is printed from now on. */
   mask(secret: string): void;
-  /** A passing status line, on terminals only. An empty one clears it. */
-  progress(message: string): void;
+  /** A passing status line, which an empty one clears. Off a terminal, only those that are `logged` are shown. */
+  progress(message: string, logged?: boolean): void;
 }
 
 /** Where an action runs: on the Actions runner, or in a terminal. */
@@ -23,6 +24,8 @@ export interface Host {
   /** A folder that every action of this job shares, and that lasts until the job ends. */
   readonly jobFolder: string;
   readonly log: Log;
+  /** The runner cannot tell a post step that the job failed, so after a failure there is none. */
+  readonly skipsPostOnFailure?: boolean;
   /** An input as it was typed, or `undefined` if it was left out or blank. */
   input(name: string): string | undefined;
   setOutput(name: string, value: string): void;

@@ -6,9 +6,7 @@ import { messageOf } from "../system/errors.ts";
 import { plain } from "../system/text.ts";
 import type { Host } from "./host.ts";
 import { SIGNING_KEY, withdrawSigningKey } from "./signing-key.ts";
-
-/** The input through which a post step learns how the job went. `actionYaml` adds it to every action. */
-export const JOB_STATUS_INPUT = "job-status";
+import { hasStaleStatus } from "./status.ts";
 
 export function runnerHost(): Host {
   const signingKey = withdrawSigningKey();
@@ -19,12 +17,13 @@ export function runnerHost(): Host {
     env: process.platform === "win32" ? process.env : env,
     workspace: resolve(env.GITHUB_WORKSPACE || "."),
     jobFolder: env.RUNNER_TEMP || tmpdir(),
+    skipsPostOnFailure: hasStaleStatus(env),
     log: {
       info: (message) => core.info(plain(message)),
       debug: (message) => core.isDebug() && core.debug(plain(message)),
       warn: (message) => core.warning(plain(message)),
       mask: (secret) => secret !== "" && core.setSecret(secret),
-      progress: () => undefined,
+      progress: (message, logged) => logged && core.info(plain(message)),
     },
     input: (name) => (name === SIGNING_KEY ? signingKey : core.getInput(name) || undefined),
     setOutput: core.setOutput,

@@ -1,9 +1,9 @@
-import { mkdirSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, resolve } from "node:path";
 import * as v from "valibot";
 import type { Environment } from "../system/environment.ts";
 import { readText } from "../system/files.ts";
 import { plain } from "../system/text.ts";
+import { makeFolder, writeWhole } from "../system/writing.ts";
 import type { Host, Log } from "./host.ts";
 
 export interface TerminalOptions {
@@ -38,7 +38,10 @@ function terminalLog(verbose: boolean): Log & { error(message: string): void } {
     warn: (message) => write(`warning: ${message}`, "\n"),
     error: (message) => write(`error: ${message}`, "\n"),
     mask: (secret) => secret !== "" && secrets.add(secret),
-    progress: (message) => stderr.isTTY && write(message.slice(0, (stderr.columns || 80) - 1), ""),
+    progress(message, logged) {
+      if (stderr.isTTY) write(message.slice(0, (stderr.columns || 80) - 1), "");
+      else if (logged) write(message, "\n");
+    },
   };
 }
 
@@ -78,8 +81,8 @@ export function terminalHost(options: TerminalOptions): TerminalHost {
       host.exported.PATH = [folder, host.exported.PATH ?? options.env.PATH].filter(Boolean).join(delimiter);
     },
     setState(name: string, value: string): void {
-      mkdirSync(dirname(options.stateFile), { recursive: true });
-      writeFileSync(options.stateFile, JSON.stringify({ ...readState(), [name]: value }), { mode: 0o600 });
+      makeFolder(dirname(options.stateFile));
+      writeWhole(options.stateFile, JSON.stringify({ ...readState(), [name]: value }), 0o600);
     },
     state: (name: string): string | undefined => readState()[name],
     summary: (): void => undefined,

@@ -13,6 +13,8 @@ export interface Input<T> {
   readonly secret?: boolean;
   /** Reads trimmed text, which may be empty. Returns `undefined` if the text is not acceptable. */
   parse(text: string): T | undefined;
+  /** A warning for text that is acceptable, and unlikely to be what was meant. */
+  doubt?(text: string): string | undefined;
 }
 
 export type InputSpecs = Readonly<Record<string, Input<unknown>>>;
@@ -56,6 +58,11 @@ function parseSize(text: string): number | undefined {
   return Math.round(Number(match[1]) * (match[3] ? 1024 : 1000) ** SIZE_UNITS.indexOf(match[2] ?? "")) || undefined;
 }
 
+function doubtSize(text: string): string | undefined {
+  if (!/^[\d.]+$/.test(text) || Number(text) >= 1_000_000) return undefined;
+  return `"${text}" has no unit, so it means ${text} bytes. Write ${text}MB if you meant megabytes.`;
+}
+
 function parseDuration(text: string): number | undefined {
   const match = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.toLowerCase());
   const unit = match && MILLISECONDS.find(([pattern]) => pattern.test(match[2] ?? ""));
@@ -74,7 +81,10 @@ export const input = {
   lines: kind("lines", "one entry a line", parseLines),
   words: kind("lines", "words, split by spaces or lines", (text) => parseLines(text).flatMap((l) => l.split(/\s+/))),
   /** In bytes. Empty means no limit. */
-  size: kind("text", "a size such as 500MB or 2 GiB", parseSize),
+  size: (declaration: Declaration): Input<number> => ({
+    ...kind("text", "a size such as 500MB or 2 GiB", parseSize)(declaration),
+    doubt: doubtSize,
+  }),
   /** In milliseconds. A bare number is seconds. */
   duration: kind("text", "a duration such as 90s, 10m or 30d", parseDuration),
   /** One of `choices`, in any letter case. `true` and `false` have a flag's other spellings too. */

@@ -1,4 +1,4 @@
-import type { Log } from "../job/host.ts";
+import type { Host, Log } from "../job/host.ts";
 import type { Job } from "../job/job.ts";
 import type { Environment } from "../system/environment.ts";
 import type { Action } from "./action.ts";
@@ -13,6 +13,8 @@ export interface PresetContext<Specs extends InputSpecs = InputSpecs> {
   readonly step: "restore" | "save" | "explain";
   /** The checkout, as an absolute path. */
   readonly workspace: string;
+  /** A message for a `terminal` does not speak of actions. */
+  readonly host: Host["kind"];
   readonly home: string;
   readonly env: Environment;
   readonly job: Job;

@@ -1,6 +1,9 @@
 import type { Log } from "../job/host.ts";
 import { formatBytes } from "../system/text.ts";
 
+/** Where a line cannot be written over, one is logged this often. */
+const LOG_SECONDS = 5;
+
 /** The status line of a step's transfers. It appears only once they have gone on for a second. */
 export class Progress {
   private readonly log: Log;
@@ -9,6 +12,7 @@ export class Progress {
   private readonly started = performance.now();
   private readonly timer = setInterval(() => this.show(), 1000).unref();
   private shown = false;
+  private logged = 0;
 
   constructor(log: Log, verb: string) {
     this.log = log;
@@ -29,7 +33,10 @@ export class Progress {
       [...this.parts.values()].reduce((all, part) => all + part[field], 0);
     // Once all that is known has moved, the step is busy with a layer whose size is not known yet.
     const amount = sum("done") < sum("total") ? ` ${formatBytes(sum("done"))} of ${formatBytes(sum("total"))}` : "";
-    this.log.progress(`${this.verb}${amount} (${Math.round((performance.now() - this.started) / 1000)} s)`);
+    const seconds = Math.round((performance.now() - this.started) / 1000);
+    const due = Math.floor(seconds / LOG_SECONDS);
+    this.log.progress(`${this.verb}${amount} (${seconds} s)`, due > this.logged);
+    this.logged = due;
     this.shown = true;
   }
 }

@@ -3,7 +3,7 @@ import type { Layer } from "../preset/layer.ts";
 import { onDisk } from "../system/names.ts";
 import { pacer } from "../system/pacer.ts";
 import { roundTimes, toMicroseconds } from "../system/times.ts";
-import type { Entry } from "./manifest.ts";
+import { type Entry, MAX_ENTRIES, tooMuch } from "./manifest.ts";
 import type { Scanned } from "./scan.ts";
 import type { Selection } from "./selection.ts";
 
@@ -42,6 +42,7 @@ export async function draftEntries(
   now: number,
   stored: readonly (readonly Entry[])[],
 ): Promise<Drafted[]> {
+  if (selection.kept.length > MAX_ENTRIES) throw tooMuch();
   const exact = keepsTimes(layer);
   // In other layers a tool may touch a file at any time, which only a second hash tells from a change.
   const unread = surelyNew(exact ? selection.kept : [], stored);

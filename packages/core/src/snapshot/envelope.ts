@@ -5,7 +5,7 @@ import { DamagedError, messageOf } from "../system/errors.ts";
 import { release } from "../system/memory.ts";
 import { decodeNow, encode, Frame, isIntact } from "./codec.ts";
 import { format1Text } from "./format-1.ts";
-import { checkManifest, type Entry, FORMAT, limitExceeded, MAX_ENTRIES, type Manifest } from "./manifest.ts";
+import { checkManifest, type Entry, FORMAT, limitExceeded, MAX_ENTRIES, type Manifest, tooMuch } from "./manifest.ts";
 
 const BATCH = 250;
 const MAX_HEADER_BYTES = 16_384;
@@ -80,7 +80,7 @@ export async function encodeManifest(manifest: Manifest, place = (entry: Entry):
   let size = 0;
   for (const part of parts()) size += Buffer.byteLength(part);
   const limit = limitExceeded(manifest) ?? (size > MAX_MANIFEST_BYTES ? "128 MiB of manifest" : undefined);
-  if (limit) throw new Error(`a snapshot cannot have more than ${limit}. Leave some out with "exclude"`);
+  if (limit) throw tooMuch(limit);
   const text = Buffer.alloc(size);
   let written = 0;
   for (const part of parts()) written += text.write(part, written);

@@ -114,6 +114,10 @@ export function sizeOf(entries: readonly Entry[]): number {
   return entries.reduce((sum, entry) => sum + (entry.type === "file" && !entry.sameAs ? entry.size : 0), 0);
 }
 
+export function tooMuch(limit = `${MAX_ENTRIES} files`): Error {
+  return new Error(`a snapshot cannot have more than ${limit}. Leave some out with "exclude"`);
+}
+
 export function limitExceeded(manifest: { entries: unknown; packs: unknown; sources?: unknown }): string | undefined {
   const longer = (list: unknown, limit: number): boolean => Array.isArray(list) && list.length > limit;
   if (longer(manifest.entries, MAX_ENTRIES) || longer(manifest.sources, MAX_ENTRIES)) return `${MAX_ENTRIES} files`;

@@ -5,6 +5,7 @@ import { linkOrCopy, unlessMissing } from "../system/files.ts";
 import { onDisk } from "../system/names.ts";
 import { setTime } from "../system/times.ts";
 import { download } from "./download.ts";
+import { linkType } from "./links.ts";
 import { type Entry, type FileEntry, type Manifest, type Pack, parentOf } from "./manifest.ts";
 import { below, locator } from "./roots.ts";
 import { Staging } from "./staging.ts";
@@ -100,9 +101,11 @@ async function stage(
     linkOrCopy(existing, path);
     setTime(path, request.time ?? entry.time);
   }
+  const placeOf = ({ root, relative }: Item): string => below(root.path, relative);
+  const coming = process.platform === "win32" ? new Map(items.map((item) => [placeOf(item), item.entry])) : undefined;
   for (const item of items) {
     if (item.entry.type !== "link") continue;
-    symlinkSync(onDisk(item.entry.target), onDisk(staged(item)));
+    symlinkSync(onDisk(item.entry.target), onDisk(staged(item)), coming && linkType(placeOf(item), coming));
     setTime(staged(item), request.time ?? item.entry.time);
   }
   return { transferred, packs: Array.from(byPack.keys(), (pack) => pack.id) };

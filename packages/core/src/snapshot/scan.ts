@@ -4,7 +4,7 @@ import { hashFile } from "../system/digest.ts";
 import { unlessMissing } from "../system/files.ts";
 import { decodeName, onDisk } from "../system/names.ts";
 import { setTime, toMicroseconds } from "../system/times.ts";
-import type { Entry, FileEntry } from "./manifest.ts";
+import { type Entry, type FileEntry, tooMuch } from "./manifest.ts";
 import { below, locator, STAGING_PREFIX, segmentOf } from "./roots.ts";
 
 /** What the restore put on disk, by which the save tells what the job left alone. */
@@ -102,14 +102,14 @@ function* walk(root: Root): Generator<[relative: string, path: string]> {
   }
 }
 
-function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, found: Scanned[]): void {
+function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, found: Scanned[], most: number): void {
   const segment = segmentOf(root);
 
   const add = (relative: string, stats: BigIntStats, type: FoundFile["type"]): void => {
     const name = `${segment}/${relative}`;
     const entry = baseline.entries.get(name);
     const file = new Scanned(root, entry?.path ?? name, type, stats);
-    found.push(file);
+    if (found.push(file) > most) throw tooMuch();
     if (process.platform === "win32") file.mode = portableMode(file, entry);
     if (type === "link") file.target = decodeName(readlinkSync(onDisk(file.path), "latin1"));
     if (entry?.type === "directory") file.restored = type === "directory";
@@ -138,11 +138,14 @@ const TYPES = new Map<number, FoundFile["type"]>([
   [0o040000, "directory"],
 ]);
 
-/** Lists a layer, parents before children. It reads no file, so access times stay as the job left them. */
-export function scanLayer(roots: readonly Root[], baseline: Baseline): Scanned[] {
+/**
+ * Lists a layer, parents before children. It reads no file, so access times stay as the job left them.
+ * Throws as soon as it has found more than `most`.
+ */
+export function scanLayer(roots: readonly Root[], baseline: Baseline, most = Number.POSITIVE_INFINITY): Scanned[] {
   const found: Scanned[] = [];
   const inodes = new Map<string, Scanned>();
-  for (const root of roots) scanRoot(root, baseline, inodes, found);
+  for (const root of roots) scanRoot(root, baseline, inodes, found, most);
   return found;
 }
 

@@ -1,6 +1,8 @@
-import { existsSync, lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { makeTemporaryFolder, removeLeftovers } from "../system/leftovers.ts";
 import { namesIn, onDisk } from "../system/names.ts";
+import { makeFolder, move } from "../system/writing.ts";
 import { STAGING_PREFIX } from "./roots.ts";
 
 /** Staging folders in use. A command that is interrupted must not leave gigabytes hidden in a checkout. */
@@ -8,6 +10,15 @@ const live = new Set<Staging>();
 process.on("exit", () => {
   for (const staging of live) staging.remove();
 });
+
+/** Removes what killed restores of these roots left. That is in the nearest folder that a root had at the time. */
+export function removeOldStaging(roots: readonly string[]): void {
+  const folders = new Set(roots);
+  for (const folder of folders) {
+    folders.add(dirname(folder));
+    removeLeftovers(folder, STAGING_PREFIX);
+  }
+}
 
 /** A folder beside a root's place, on the same file system, from which checked files move in by renaming. */
 export class Staging {
@@ -21,23 +32,28 @@ export class Staging {
     let nearest = root;
     while (!existsSync(nearest) && dirname(nearest) !== nearest) nearest = dirname(nearest);
     this.root = root;
-    this.folder = mkdtempSync(join(nearest, STAGING_PREFIX));
+    this.folder = makeTemporaryFolder(nearest, STAGING_PREFIX);
     live.add(this);
     this.tree = join(this.folder, "tree");
-    mkdirSync(this.tree);
-    // It may lie in the checkout, where git must not list it.
-    writeFileSync(join(this.folder, ".gitignore"), "*\n");
+    try {
+      mkdirSync(this.tree);
+      // It may lie in the checkout, where git must not list it.
+      writeFileSync(join(this.folder, ".gitignore"), "*\n");
+    } catch (error) {
+      this.remove();
+      throw error;
+    }
   }
 
   /** Moves in what the root lacks. Nothing is overwritten, and no link below the root is followed. */
   commit(): void {
-    mkdirSync(dirname(this.root), { recursive: true });
+    makeFolder(dirname(this.root));
     if (existsSync(this.root)) this.merge(this.tree, this.root);
     else this.move(this.tree, this.root);
   }
 
   undo(): void {
-    for (const [from, to] of this.moves.splice(0).reverse()) renameSync(onDisk(to), onDisk(from));
+    for (const [from, to] of this.moves.splice(0).reverse()) move(to, from);
   }
 
   remove(): void {
@@ -55,7 +71,7 @@ export class Staging {
   }
 
   private move(from: string, to: string): void {
-    renameSync(onDisk(from), onDisk(to));
+    move(from, to);
     this.moves.push([from, to]);
   }
 }

@@ -1,7 +1,8 @@
-import { type BigIntStats, mkdirSync, writeFileSync } from "node:fs";
+import type { BigIntStats } from "node:fs";
 import { dirname, join } from "node:path";
 import { readText, statOf } from "../system/files.ts";
 import { now, onStep, STEP, setTime, toMicroseconds, toMilliseconds } from "../system/times.ts";
+import { makeFolder, writeWhole } from "../system/writing.ts";
 
 interface Line {
   /** The file's stamp when a preset first met it. It stays the same until the job changes the file. */
@@ -115,10 +116,10 @@ export class Ledger {
   }
 
   write(): void {
-    mkdirSync(dirname(this.file), { recursive: true });
+    makeFolder(dirname(this.file));
     const { caches, watched, watchedSinceMs, held } = this;
     const saved: Saved = { caches, watched, watchedSinceMs, held, lines: [...this.lines] };
-    writeFileSync(this.file, JSON.stringify(saved));
+    writeWhole(this.file, JSON.stringify(saved));
   }
 
   /** A file that the job changed between two presets must stay new for the first one's tool. */

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Source } from "../snapshot/manifest.ts";
+import { MAX_ENTRIES, type Source } from "../snapshot/manifest.ts";
 import { STAGING_PREFIX } from "../snapshot/roots.ts";
 import { digest, readPieces } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
@@ -96,7 +96,9 @@ export async function listSources(area: Area, env: Environment): Promise<Listed[
   const listed: Listed[] = [];
   const directories = new Set<string>();
   const pace = pacer();
-  for (const path of await sourcePaths(area, env)) {
+  const paths = await sourcePaths(area, env);
+  if (paths.length > MAX_ENTRIES) throw new Error(`it has more than ${MAX_ENTRIES} sources. Have git ignore some`);
+  for (const path of paths) {
     const stats = lstatSync(onDisk(path));
     if (stats.isSymbolicLink()) listed.push(describeLink(path, area));
     else if (stats.isFile()) listed.push({ path, type: "file", hash: hashContent(path, stats.mode) });

@@ -4,7 +4,7 @@ import type { Layer } from "../preset/layer.ts";
 import type { UnitClaim } from "../snapshot/claims.ts";
 import { type Drafted, keepsTimes, looksSame, sameEntry } from "../snapshot/draft.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
-import { type Entry, FORMAT, type Manifest, sizeOf } from "../snapshot/manifest.ts";
+import { type Entry, FORMAT, MAX_ENTRIES, type Manifest, sizeOf } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { isStill, type Scanned, scanLayer, unfetchedFiles } from "../snapshot/scan.ts";
 import { awaitsGoodNews } from "../snapshot/worth.ts";
@@ -84,7 +84,9 @@ export class Bases {
     const { layer, state, restored: base } = this;
     const entries = base?.entries ?? new Map<string, Entry>();
     const agedTime = keepsTimes(layer) ? undefined : state.agedTime;
-    const files = scanLayer(layer.roots, { entries, agedTime, restoredAtMs: this.step.state.restoredAtMs });
+    // Pruning may bring a layer back within the limit.
+    const most = layer.select ? 2 * MAX_ENTRIES : MAX_ENTRIES;
+    const files = scanLayer(layer.roots, { entries, agedTime, restoredAtMs: this.step.state.restoredAtMs }, most);
     if (!layer.lazy || !base) return files;
     const held = (entry: Entry): boolean =>
       entry.type === "file" && !this.lost.has(base.manifest.packs[entry.pack ?? -1]?.id ?? "");

@@ -9,6 +9,7 @@ import type { Store } from "../stores/store.ts";
 import { DamagedError } from "../system/errors.ts";
 import { candidates, causesOfMismatch, causesOfMiss, FIRST_RUN, readManifest } from "./candidates.ts";
 import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
+import { withinTimeout } from "./run.ts";
 import { type Step, withStep } from "./step.ts";
 
 export interface LayerExplanation {
@@ -72,13 +73,17 @@ async function explainLayer(step: Step, layer: Layer, key: LayerKey): Promise<La
 }
 
 /** What a restore would do, without doing it. */
-export async function explain(preset: Preset, host: Host): Promise<Explanation> {
+export function explain(preset: Preset, host: Host): Promise<Explanation> {
+  return withinTimeout(host, () => explainLayers(preset, host));
+}
+
+async function explainLayers(preset: Preset, host: Host): Promise<Explanation> {
   const state = await startState(preset, host);
   const scratch = makeScratch(preset, host);
   try {
     const context = makeContext(preset, host, state, "explain", scratch);
     return await withStep({ host, context, state, scratch }, async (step) => {
-      const layers = await planLayers(preset, context);
+      const layers = await planLayers(preset, step);
       return {
         preset: preset.name,
         stores: step.stores.map((store) => store.name),

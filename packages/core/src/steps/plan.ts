@@ -9,8 +9,11 @@ import type { Layer } from "../preset/layer.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
 import { homeOf, resolvePath } from "../system/environment.ts";
 import { outermost } from "../system/files.ts";
+import { makeFolder } from "../system/writing.ts";
 import { directoriesLayer } from "./directories.ts";
+import { withoutStores } from "./own-folders.ts";
 import type { State } from "./state.ts";
+import type { Step } from "./step.ts";
 import { excluding } from "./user-paths.ts";
 
 /** Names go into keys and file names. */
@@ -23,6 +26,10 @@ export async function startState(preset: Preset, host: Host): Promise<State> {
   const open = Object.entries(preset.inputs).filter(([, spec]) => !spec.secret);
   const inputs = Object.fromEntries(open.map(([name]) => [name, host.input(name)]));
   const { matrix, verify } = inputsOf(preset, host, inputs, "restore");
+  for (const [name, spec] of open) {
+    const doubt = spec.doubt?.(inputs[name] ?? "");
+    if (doubt) host.log.warn(`Input "${name}": ${doubt}`);
+  }
   const job = await readJob(host, matrix);
   // A preset may have an input of its own by this name, with its own meaning.
   const verifies = verify === true && preset.definition.inputs?.verify === undefined;
@@ -30,7 +37,7 @@ export async function startState(preset: Preset, host: Host): Promise<State> {
 }
 
 export function makeScratch(preset: Preset, host: Host): string {
-  mkdirSync(host.jobFolder, { recursive: true });
+  makeFolder(host.jobFolder);
   return mkdtempSync(join(host.jobFolder, `cache-presets-${preset.name}-`));
 }
 
@@ -57,6 +64,7 @@ export function makeContext(
     inputs: inputsOf(preset, host, state.inputs, step),
     step,
     workspace: host.workspace,
+    host: host.kind,
     home: homeOf(host.env),
     env: host.env,
     job: state.job,
@@ -97,11 +105,15 @@ function checked(preset: Preset, layer: Layer, all: readonly Layer[]): Layer {
 }
 
 /** The preset's layers, with the user's say in them. */
-export async function planLayers(preset: Preset, context: PresetContext): Promise<Layer[]> {
+export async function planLayers(preset: Preset, step: Step): Promise<Layer[]> {
+  const { context } = step;
   const { exclude, "cache-directories": directories } = context.inputs;
   const own = (await preset.definition.layers(context)).map((layer, _, all) => checked(preset, layer, all));
   const layers = own.length > 0 && directories.length > 0 ? [...own, directoriesLayer(directories, own, context)] : own;
-  return layers.map((layer) => ({ ...layer, roots: excluding(layer.roots, exclude, context) }));
+  return layers.map((layer) => ({
+    ...layer,
+    roots: excluding(layer.roots, exclude, context).map((root) => withoutStores(root, step)),
+  }));
 }
 
 export function keyOf(preset: Preset, layer: Layer, { inputs, env, job }: PresetContext): LayerKey {

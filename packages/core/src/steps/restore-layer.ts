@@ -3,11 +3,11 @@ import { type LayerKey, sameJob, sameKey } from "../keys/keys.ts";
 import type { Layer, Sources } from "../preset/layer.ts";
 import type { RestoreReport } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
-import { FORMAT, type Manifest } from "../snapshot/manifest.ts";
+import { FORMAT, type Manifest, type Source } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { summarize } from "../snapshot/summary.ts";
 import { timesToGiveBack } from "../sources/check-claims.ts";
-import { covers, type Listed, listSources } from "../sources/listing.ts";
+import { type Area, covers, type Listed, listSources } from "../sources/listing.ts";
 import { clockPasses, grantWishes, type Watched, wishFor, wishForAll } from "../sources/source-times.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
@@ -22,6 +22,12 @@ import { noteIntake } from "./unchecked.ts";
 
 /** Old enough for Go, which refreshes an entry's time only once it is an hour old. */
 const AGE = 2 * 3600e6;
+
+function movedCheckout(record: readonly Source[], { roots }: Area): string {
+  const before = record.find(({ type }) => type === "directory")?.path;
+  const paths = before ? ` (${before}, and now ${roots.toSorted()[0]})` : "";
+  return `it was built at another path${paths}, so all sources count as new and the project's own code compiles again. Check out at the same path in every run`;
+}
 
 /** The restore of one layer: down the cascade in each store in turn, until a snapshot is in place. */
 export class LayerRestore {
@@ -131,7 +137,7 @@ export class LayerRestore {
     if (!sameJob(manifest.key, key)) return;
     if (!manifest.sources) this.causes.add("it has no record of its sources, so all count as new");
     else if (listed.length > 0 && !manifest.sources.some(({ path }) => covers(area, path)))
-      this.causes.add("it was built at another path, so all sources count as new");
+      this.causes.add(movedCheckout(manifest.sources, area));
   }
 
   private async place(store: Store, id: string, manifest: Manifest): Promise<LayerState> {

@@ -3,20 +3,24 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Host } from "../job/host.ts";
 import { SIGNING_KEY } from "../job/signing-key.ts";
+import { afterFailureVariable } from "../job/status.ts";
 import type { LayerKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset } from "../preset/preset.ts";
 import { keyLines, type RestoreReport, restoreLine } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
 import type { LazyHandle } from "../snapshot/lazy.ts";
+import { removeOldStaging } from "../snapshot/staging.ts";
 import { settle, tellGit } from "../sources/source-times.ts";
 import { startWatching } from "../sources/watch.ts";
 import { storeAccess } from "../stores/open.ts";
 import { digest } from "../system/digest.ts";
+import { messageOf } from "../system/errors.ts";
 import { outermost, readText } from "../system/files.ts";
 import { TICK_MS } from "../system/times.ts";
 import { candidates } from "./candidates.ts";
 import { DIRECTORIES_LAYER } from "./directories.ts";
+import { hideOwnFolders } from "./own-folders.ts";
 import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
 import { LayerRestore } from "./restore-layer.ts";
 import { type LayerState, manifestFile, writeState } from "./state.ts";
@@ -112,7 +116,11 @@ async function restoreLayers(preset: Preset, step: Step, layers: readonly Layer[
   }
 
   state.restoredAtMs = Date.now() + 1;
-  if (!context.inputs["lookup-only"]) await readySources(step, layers);
+  if (context.inputs["lookup-only"]) return;
+  // The layers are in place and right without it, and the preset must still set its tool up for them.
+  await readySources(step, layers).catch((error: unknown) =>
+    host.log.warn(`The next job may reuse less: ${messageOf(error)}`),
+  );
 }
 
 /** The last of a restore, after which we read no source. */
@@ -140,10 +148,14 @@ export async function restoreStep(preset: Preset, host: Host): Promise<void> {
   for (const [name, spec] of host.kind === "runner" ? Object.entries(preset.inputs) : []) {
     if (spec.secret && name !== SIGNING_KEY) host.setState(`input-${name}`, host.input(name) ?? "");
   }
+  if (host.skipsPostOnFailure && context.inputs["cache-on-failure"])
+    host.exportVariable(afterFailureVariable(preset.name), "true");
 
   try {
     const layers = await withStep({ host, context, state, scratch }, async (step) => {
-      const planned = await planLayers(preset, context);
+      step.ledger.caches.push(...hideOwnFolders(step));
+      const planned = await planLayers(preset, step);
+      removeOldStaging(planned.flatMap((layer) => layer.roots.map((root) => root.path)));
       // From here on the post step has something to undo, whatever else goes wrong.
       if (planned.length > 0) host.setState("scratch", scratch);
       await restoreLayers(preset, step, planned);
@@ -159,6 +171,8 @@ export async function restoreStep(preset: Preset, host: Host): Promise<void> {
     const { outcome, id } = results[0]?.report ?? {};
     if (outcome === "hit") host.setOutput("cache-hit", "true");
     if (id) host.setOutput("cache-matched-key", id);
+    // On a disk that is too full for the state, no post step could undo the set-up.
+    if (preset.definition.tearDown) writeState(scratch, state);
     if (layers.length > 0) await preset.definition.setUp?.(context);
   } finally {
     state.restoreSeconds = (performance.now() - started) / 1000;

@@ -1,16 +1,23 @@
-import type { Host, JobStatus } from "../job/host.ts";
-import { JOB_STATUS_INPUT, runnerHost } from "../job/runner.ts";
+import type { Host } from "../job/host.ts";
+import { runnerHost } from "../job/runner.ts";
+import { jobStatus } from "../job/status.ts";
 import type { Action } from "../preset/action.ts";
+import { storeInputs } from "../preset/common-inputs.ts";
 import { InputError, messageOf } from "../system/errors.ts";
 import { keepHeapLean } from "../system/memory.ts";
+import { withToolDeadline } from "../system/tool.ts";
 
-const STATUSES: readonly JobStatus[] = ["success", "failure", "cancelled"];
+/** Holds the programs that `work` runs to `timeout`. A mistake in that input is reported with the others. */
+export function withinTimeout<T>(host: Host, work: () => Promise<T>): Promise<T> {
+  const timeoutMs = storeInputs.timeout.parse(host.input("timeout") ?? storeInputs.timeout.default);
+  return timeoutMs ? withToolDeadline(timeoutMs, work) : work();
+}
 
 /** Runs a step. This is where we fail open: a user's mistake fails the step, and any other fault is a warning. */
 export async function runStep(host: Host, step: () => Promise<void>): Promise<void> {
   keepHeapLean();
   try {
-    await step();
+    await withinTimeout(host, step);
   } catch (error) {
     if (error instanceof InputError) return host.fail(error.message);
     host.log.warn(`Going on without the cache: ${messageOf(error)}`);
@@ -22,13 +29,7 @@ export async function runStep(host: Host, step: () => Promise<void>): Promise<vo
 export async function runAction(action: Action): Promise<void> {
   const host = runnerHost();
   await runStep(host, async () => {
-    if (host.state("started")) {
-      const status = host.input(JOB_STATUS_INPUT)?.toLowerCase();
-      return action.post(
-        host,
-        STATUSES.find((known) => known === status),
-      );
-    }
+    if (host.state("started")) return action.post(host, jobStatus(host, action.name));
     host.setState("started", "true");
     return action.main(host);
   });

@@ -53,9 +53,9 @@ function reasonNotToSave({ inputs, env }: PresetContext, status: JobStatus | und
   if (readOnly) return readOnly;
   // A tool that was cut off may have left half-written outputs.
   if (status === "cancelled") return "the job was cancelled";
-  return status === "failure" && !inputs["cache-on-failure"]
-    ? 'the job failed, and "cache-on-failure" is not set'
-    : undefined;
+  if (status === "not started") return "the command did not start";
+  if (status === "success" || inputs["cache-on-failure"]) return undefined;
+  return `${status ? "the job failed" : "the runner does not say how the job went"}, and "cache-on-failure" is not set`;
 }
 
 /** Never throws, and comes before the save, whose reading would pass for the job's. */
@@ -101,7 +101,7 @@ async function saveLayers(all: Step, layers: readonly Layer[], jobFailed: boolea
 }
 
 async function finish(step: Step, preset: Preset, status: JobStatus | undefined, saving: boolean): Promise<Finished> {
-  const layers = await planLayers(preset, step.context);
+  const layers = await planLayers(preset, step);
   const verifications = await verifyLayers(step, layers);
   const [first] = Object.values(step.state.layers);
   const [saves, advice] = await Promise.all([
@@ -133,7 +133,7 @@ export async function saveStep(preset: Preset, host: Host, status: JobStatus | u
     const context = makeContext(preset, host, state, "save", scratch);
     await preset.definition.tearDown?.(context);
     const notSaved = reasonNotToSave(context, status);
-    const verifies = state.verifies && status !== "cancelled";
+    const verifies = state.verifies && status !== "cancelled" && status !== "not started";
     const { verifications, saves, advice }: Finished =
       notSaved && !verifies
         ? {}

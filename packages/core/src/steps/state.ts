@@ -1,4 +1,4 @@
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Job } from "../job/job.ts";
 import type { LayerKey } from "../keys/keys.ts";
@@ -6,6 +6,7 @@ import type { RestoreReport } from "../report/report.ts";
 import { reopenManifest } from "../snapshot/envelope.ts";
 import type { Manifest, Past } from "../snapshot/manifest.ts";
 import type { Watched } from "../sources/source-times.ts";
+import { writeWhole } from "../system/writing.ts";
 
 /** What the save needs to know of a layer's restore. */
 export interface LayerState {
@@ -47,9 +48,7 @@ export interface State {
 }
 
 export function writeState(scratch: string, state: State): void {
-  // A full disk must leave no half of it for the post step to trip over.
-  writeFileSync(join(scratch, "state.part"), JSON.stringify(state));
-  renameSync(join(scratch, "state.part"), join(scratch, "state.json"));
+  writeWhole(join(scratch, "state.json"), JSON.stringify(state));
 }
 
 export function readState(scratch: string): State {

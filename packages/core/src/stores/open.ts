@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Host, Log } from "../job/host.ts";
 import type { storeInputs } from "../preset/common-inputs.ts";
@@ -7,7 +7,9 @@ import { digest } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
 import { resolvePath, userCacheFolder } from "../system/environment.ts";
 import { InputError, messageOf, StoreError } from "../system/errors.ts";
+import { makeTemporaryFolder } from "../system/leftovers.ts";
 import { deadlineIn } from "../system/retry.ts";
+import { makeFolder } from "../system/writing.ts";
 import { dirStore } from "./dir/index.ts";
 import { githubStore } from "./github/index.ts";
 import { ociStore } from "./oci/index.ts";
@@ -76,8 +78,8 @@ export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores<Sto
     jobToken: inputs["github-token"],
   };
   host.log.mask(credentials.token);
-  mkdirSync(host.jobFolder, { recursive: true });
-  const temp = mkdtempSync(join(host.jobFolder, "cache-presets-transfers-"));
+  makeFolder(host.jobFolder);
+  const temp = makeTemporaryFolder(host.jobFolder, "cache-presets-transfers-");
   const timeUp = new StoreError(`the transfer took longer than "timeout" allows (${inputs.timeout / 1000} s)`);
   const { cancel, ...deadline } = deadlineIn(inputs.timeout, timeUp);
   const cleanUp = (): void => {

@@ -52,6 +52,8 @@ export interface Pruned {
 export interface Store {
   /** As the user wrote it. Safe to print. */
   readonly name: string;
+  /** The folder of this machine that holds its files and no others, if there is one. */
+  readonly folder?: string;
   /**
    * The newest manifest under the first of up to 10 prefixes that has any. With `lookupOnly` the caller does not mean
    * to read it, so nothing is downloaded ahead.
@@ -110,9 +112,6 @@ export interface StoreContext extends Deadline {
 }
 
 export const MAX_MANIFEST_BYTES = 128 * 1024 * 1024;
-
-/** No save lasts longer: `timeout` is 24 hours at most. */
-export const ABANDONED_AFTER_MS = 25 * 60 * 60 * 1000;
 
 /** The pattern of a `uniqueName`. */
 export const UNIQUE_NAME = "[0-9a-z]{11}[0-9a-f]{8}";

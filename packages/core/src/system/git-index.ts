@@ -2,7 +2,17 @@
 // Setting an access time back moves the change time, and letting git refresh would read the file. So we write the new
 // times into the index ourselves. The format is that of gitformat-index(5).
 import { createHash } from "node:crypto";
-import { type BigIntStats, readFileSync, renameSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import {
+  type BigIntStats,
+  closeSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { join, resolve } from "node:path";
 import { readText } from "./files.ts";
 
@@ -57,8 +67,16 @@ export function retimeIndex(checkout: string, byInode: ReadonlyMap<number, Retim
     if (index.toString("latin1", at, at + 4) === "link") throw new Error("it is split");
   }
   sum(name, bytes).copy(index, index.length - bytes);
-  writeFileSync(`${path}.lock`, index, { flag: "wx", mode });
-  // Git distrusts entries that are as new as the index itself, and must go on doing so.
-  utimesSync(`${path}.lock`, atime, mtime);
-  renameSync(`${path}.lock`, path);
+  const lock = `${path}.lock`;
+  closeSync(openSync(lock, "wx", mode));
+  try {
+    writeFileSync(lock, index);
+    // Git distrusts entries that are as new as the index itself, and must go on doing so.
+    utimesSync(lock, atime, mtime);
+    renameSync(lock, path);
+  } catch (error) {
+    // A lock that a full disk left would stop every git command of the job.
+    rmSync(lock);
+    throw error;
+  }
 }

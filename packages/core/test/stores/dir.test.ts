@@ -171,11 +171,11 @@ test("eight jobs that save while another prunes all end up whole", async ({ desk
   }
 });
 
-test("a path that is a file is a miss, and a save to it says why it failed", async ({ desk }) => {
+test("a path that is a file is a fault that says so, to a lookup and to a save", async ({ desk }) => {
   write(join(desk.path, "store"), "mine");
   const store = open(desk);
 
-  expect(await store.find([key("a")])).toBeUndefined();
+  await expect(store.find([key("a")])).rejects.toThrow("store is a file");
   const saved = desk.save(store, key("aaaa"), "manifest", ["pack"]);
   await expect(saved).rejects.toThrow(StoreError);
   await expect(saved).rejects.toThrow(/Cannot write to the store's folder: ENOTDIR/);

@@ -73,6 +73,7 @@ describe.concurrent("outages", () => {
     const stranger = desk.open((context) => ociStore(standIn.address, context), { credentials: { token: "wrong" } });
 
     expect(await store.find([key("ab"), key("a")])).toBeUndefined();
+    expect(await store.list()).toEqual([]);
     await expect(stranger.find([key("a")])).rejects.toThrow("401");
     await desk.save(store, key("abcd"), "manifest", ["pack"]);
 
@@ -83,7 +84,11 @@ describe.concurrent("outages", () => {
   test("a registry that does not know a blob just after its upload is asked again", async ({ desk }) => {
     const standIn = desk.closing(await startStandIn(backend));
     const body = JSON.stringify({ errors: [{ code: "UNKNOWN", message: "unknown blob" }] });
-    const denials = [404, 400, 404].map((status) => ({ status, body }));
+    const denials = [
+      { status: 404, body },
+      { status: 400, body: JSON.stringify({ errors: [{ code: "MANIFEST_INVALID" }, { code: "BLOB_UNKNOWN" }] }) },
+      { status: 404, body: "unknown blob" },
+    ];
     standIn.intercept = ({ method, url }) =>
       method === "PUT" && url.pathname.includes("/manifests/") ? denials.pop() : undefined;
     const store = open(desk, standIn.address);

@@ -1,8 +1,9 @@
-import { lstat, rm } from "node:fs/promises";
+import { lstat, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { isMissing } from "../../system/errors.ts";
-import { ABANDONED_AFTER_MS, type Pruned, timeOf } from "../store.ts";
+import { ABANDONED_AFTER_MS, isAbandoned } from "../../system/leftovers.ts";
+import { type Pruned, timeOf } from "../store.ts";
 import { type Layout, MANIFEST_NAME, manifestNames, ourFiles, PACK_NAME, packsNamedBy, WORK_NAME } from "./layout.ts";
 
 interface StoredFile {
@@ -40,8 +41,17 @@ function bytesOf(files: readonly StoredFile[]): number {
   return files.reduce((sum, file) => sum + file.size, 0);
 }
 
-function isAbandoned(file: StoredFile): boolean {
-  return Date.now() - file.usedAt > ABANDONED_AFTER_MS;
+/** What saves have under way, and what killed ones left. Release 1.0 must know a claim's name, so its mark is inside. */
+async function readWork({ work }: Layout): Promise<Record<"live" | "abandoned", StoredFile[]>> {
+  const files: Record<"live" | "abandoned", StoredFile[]> = { live: [], abandoned: [] };
+  await limit.map(await measure(work, WORK_NAME), async (file) => {
+    const mark = file.name.endsWith(".part")
+      ? file.name
+      : await readFile(join(work, file.name), "utf8").catch(() => "");
+    const tooOld = Date.now() - file.usedAt > ABANDONED_AFTER_MS;
+    files[tooOld || isAbandoned(mark, file.usedAt) ? "abandoned" : "live"].push(file);
+  });
+  return files;
 }
 
 async function remove(folder: string, files: readonly StoredFile[]): Promise<void> {
@@ -54,8 +64,7 @@ async function remove(folder: string, files: readonly StoredFile[]): Promise<voi
  */
 async function readContents(layout: Layout): Promise<Contents> {
   const packs = await measure(layout.packs, PACK_NAME);
-  const work = (await measure(layout.work, WORK_NAME)).filter((file) => !isAbandoned(file));
-  const claimed = work.flatMap((file) => file.name.split(".claims.").slice(1));
+  const claimed = (await readWork(layout)).live.flatMap((file) => file.name.split(".claims.").slice(1));
   const snapshots = await limit.map(await measure(layout.manifests, MANIFEST_NAME), async (file) => ({
     ...file,
     packs: await packsNamedBy(layout, file.name),
@@ -74,7 +83,7 @@ function unneededPacks(contents: Contents, going: readonly Snapshot[]): StoredFi
 async function removeSnapshots(layout: Layout, contents: Contents, going: readonly Snapshot[]): Promise<void> {
   await remove(layout.manifests, going);
   await remove(layout.packs, unneededPacks(contents, going));
-  await remove(layout.work, (await measure(layout.work, WORK_NAME)).filter(isAbandoned));
+  await remove(layout.work, (await readWork(layout)).abandoned);
 }
 
 function leastRecentlyUsed(contents: Contents, maxBytes: number, spared: string): Snapshot[] {
@@ -93,14 +102,18 @@ function leastRecentlyUsed(contents: Contents, maxBytes: number, spared: string)
   });
 }
 
-/** Sweeps up after killed writers, and removes whole snapshots other than `spared` until the store fits. */
+/** Removes what killed writers left, if there is any. */
+export async function sweep(layout: Layout): Promise<void> {
+  if ((await readWork(layout)).abandoned.length > 0) await removeSnapshots(layout, await readContents(layout), []);
+}
+
+/** Sweeps, and removes whole snapshots other than `spared` until the store fits. */
 export async function evict(layout: Layout, maxBytes: number, spared: string): Promise<void> {
-  const [work, packs, manifests] = await Promise.all([
-    measure(layout.work, WORK_NAME),
+  const [packs, manifests] = await Promise.all([
     measure(layout.packs, PACK_NAME),
     measure(layout.manifests, MANIFEST_NAME),
   ]);
-  if (bytesOf(packs) + bytesOf(manifests) <= maxBytes && !work.some(isAbandoned)) return;
+  if (bytesOf(packs) + bytesOf(manifests) <= maxBytes) return sweep(layout);
   const contents = await readContents(layout);
   await removeSnapshots(layout, contents, leastRecentlyUsed(contents, maxBytes, spared));
 }

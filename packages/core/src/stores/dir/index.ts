@@ -4,7 +4,7 @@ import { StoreError } from "../../system/errors.ts";
 import { guarded } from "../guard.ts";
 import { type Store, type StoreContext, timeOf } from "../store.ts";
 import { dirBlobs } from "./blobs.ts";
-import { evict, pruneDirectory } from "./cleanup.ts";
+import { evict, pruneDirectory, sweep } from "./cleanup.ts";
 import {
   encodeManifestFile,
   type Layout,
@@ -21,12 +21,16 @@ const MAX_BYTES = 10 * 1024 ** 3;
 function open(name: string, layout: Layout, context: StoreContext, maxBytes: number): Store {
   const writer = new Writer(layout, context);
   const reader = (id: string) => (): Promise<Buffer> => readManifestFile(layout, id);
+  let swept: Promise<void> | undefined;
 
   return {
     name,
     ...dirBlobs(layout, writer),
 
     async find(prefixes) {
+      // A job that saves nothing tidies up too.
+      swept ??= writer.bestEffort("remove leftovers", sweep(layout));
+      await swept;
       const names = await manifestNames(layout);
       for (const [index, prefix] of prefixes.entries()) {
         const id = names.find(({ key }) => prefix.every((segment, at) => key[at] === segment))?.id;
@@ -65,5 +69,7 @@ function open(name: string, layout: Layout, context: StoreContext, maxBytes: num
 
 /** A store in the folder `path`, which many jobs may use at once. Nothing is created until something is saved. */
 export function dirStore(name: string, path: string, context: StoreContext, maxBytes: number = MAX_BYTES): Store {
-  return guarded("the store's folder", context, (inner) => open(name, layoutOf(path), inner, maxBytes));
+  const layout = layoutOf(path);
+  const store = guarded("the store's folder", context, (inner) => open(name, layout, inner, maxBytes));
+  return { ...store, folder: layout.root };
 }

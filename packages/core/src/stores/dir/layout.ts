@@ -1,13 +1,15 @@
 import { createHash } from "node:crypto";
-import { open, readdir } from "node:fs/promises";
-import { join } from "node:path";
+import { open, readdir, stat } from "node:fs/promises";
+import { dirname, join } from "node:path";
 import * as v from "valibot";
-import { DamagedError, isMissing } from "../../system/errors.ts";
+import { DamagedError, isMissing, StoreError } from "../../system/errors.ts";
+import { MARK } from "../../system/leftovers.ts";
 import { type Key, MAX_MANIFEST_BYTES, UNIQUE_NAME as UNIQUE, uniqueName } from "../store.ts";
 
 // A stored format, which docs/stores.md describes: every later release must read it.
 
 export interface Layout {
+  readonly root: string;
   readonly manifests: string;
   readonly packs: string;
   /** Files still being written, and the claims that saves under way have on packs. */
@@ -16,12 +18,12 @@ export interface Layout {
 
 export function layoutOf(path: string): Layout {
   const root = join(path, "cache-presets-v1");
-  return { manifests: join(root, "manifests"), packs: join(root, "packs"), work: join(root, "work") };
+  return { root, manifests: join(root, "manifests"), packs: join(root, "packs"), work: join(root, "work") };
 }
 
 export const PACK_NAME = new RegExp(`^${UNIQUE}$`);
 export const MANIFEST_NAME = new RegExp(`^(?:[a-z0-9-]+\\.)+${UNIQUE}$`);
-export const WORK_NAME = new RegExp(`^${UNIQUE}\\.(?:part|claims\\.${UNIQUE})$`);
+export const WORK_NAME = new RegExp(`^${UNIQUE}\\.(?:(?:${MARK}\\.)?part|claims\\.${UNIQUE})$`);
 
 const MAX_HEADER_BYTES = 1024 * 1024;
 const Header = v.pipe(v.string(), v.parseJson(), v.object({ sha256: v.string(), packs: v.array(v.string()) }));
@@ -32,14 +34,22 @@ export interface ManifestName {
   readonly unique: string;
 }
 
+/** A store that is missing is empty. But one that has a file in its way can never hold anything. */
+async function refuseFileAt(path: string): Promise<void> {
+  const stats = await stat(path).catch(() => undefined);
+  if (!stats && dirname(path) !== path) return refuseFileAt(dirname(path));
+  if (stats?.isDirectory() === false) throw new StoreError(`${path} is a file. Set "store" to a folder.`);
+}
+
 /** The plain files of a folder that are named as ours are. Nothing else is ever read or removed. */
 export async function ourFiles(folder: string, pattern: RegExp): Promise<string[]> {
   try {
     const entries = await readdir(folder, { withFileTypes: true });
     return entries.filter((entry) => entry.isFile() && pattern.test(entry.name)).map((entry) => entry.name);
   } catch (error) {
-    if (isMissing(error)) return [];
-    throw error;
+    if (!isMissing(error)) throw error;
+    await refuseFileAt(folder);
+    return [];
   }
 }
 

@@ -1,8 +1,21 @@
 import { mkdir, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../system/errors.ts";
+import { ownMark } from "../../system/leftovers.ts";
+import { pauseBeforeRenaming } from "../../system/writing.ts";
 import { type StoreContext, uniqueName } from "../store.ts";
 import type { Layout } from "./layout.ts";
+
+/** Not the synchronous one: a network drive may hang. */
+function move(from: string, to: string, failures = 0): Promise<void> {
+  return rename(from, to).catch(async (error: unknown) => {
+    const pause = pauseBeforeRenaming(error, failures);
+    if (pause === undefined) throw error;
+    await sleep(pause);
+    return move(from, to, failures + 1);
+  });
+}
 
 /** Adds to a folder that other jobs read and clean at the same time. */
 export class Writer {
@@ -27,11 +40,11 @@ export class Writer {
 
   /** The file appears whole or not at all. */
   async publish(destination: string, bytes: Buffer | AsyncIterable<Uint8Array>): Promise<void> {
-    const part = join(this.layout.work, `${uniqueName()}.part`);
+    const part = join(this.layout.work, `${uniqueName()}.${ownMark()}.part`);
     try {
       await writeFile(part, bytes);
       this.context.signal.throwIfAborted();
-      await rename(part, destination);
+      await move(part, destination);
     } catch (error) {
       await this.bestEffort("remove an unfinished file", rm(part, { force: true }));
       throw error;
@@ -43,7 +56,7 @@ export class Writer {
     if (this.claims.has(id)) return;
     const file = join(this.layout.work, `${uniqueName()}.claims.${id}`);
     this.claims.set(id, file);
-    await writeFile(file, "");
+    await writeFile(file, ownMark());
   }
 
   async dropClaims(ids: readonly string[] = [...this.claims.keys()]): Promise<void> {

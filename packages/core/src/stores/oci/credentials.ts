@@ -1,9 +1,9 @@
-import { execFile } from "node:child_process";
 import { join } from "node:path";
 import * as v from "valibot";
 import { homeOf } from "../../system/environment.ts";
 import { StoreError } from "../../system/errors.ts";
 import { readText } from "../../system/files.ts";
+import { runTool } from "../../system/tool.ts";
 import type { StoreContext } from "../store.ts";
 import { canonicalHost } from "./address.ts";
 
@@ -53,27 +53,18 @@ function entryFor<T>(host: string, entries: Readonly<Record<string, T>>): T | un
   return (matches.find(([name]) => name === host) ?? matches[0])?.[1];
 }
 
-/** A helper that has nothing, or fails, is no fault yet: the registry may be open to all. */
-function askHelper(helper: string, host: string, { env, log, signal }: StoreContext): Promise<Credentials | undefined> {
+/** A helper that has nothing, or fails, is no fault yet: the registry may be open to all. One that hangs is. */
+async function askHelper(helper: string, host: string, { env, log }: StoreContext): Promise<Credentials | undefined> {
   const source = `docker-credential-${helper}`;
   if (!/^[\w.-]+$/.test(helper)) throw new StoreError(`Docker's configuration names a wrong helper: ${source}.`);
-  // On Windows some helpers are .cmd files, which only a shell starts.
-  const shell = process.platform === "win32";
-  const [command, args] = shell ? [`${source} get`, []] : [source, ["get"]];
-  return new Promise((resolve) => {
-    const options = { env, signal, shell, timeout: HELPER_TIMEOUT_MS, killSignal: "SIGKILL" } as const;
-    const child = execFile(command, args, options, (error, stdout) => {
-      const reply = v.safeParse(HelperReply, stdout);
-      if (!error && reply.success && reply.output.Secret) {
-        return resolve({ username: reply.output.Username, secret: reply.output.Secret, source });
-      }
-      // What a helper prints may be a secret, so only its exit is told.
-      log.info(`${source} gave no credentials for ${host} (${error?.code ?? error?.signal ?? "none in its reply"}).`);
-      resolve(undefined);
-    });
-    child.stdin?.on("error", () => log.debug(`${source} did not read its input.`));
-    child.stdin?.end(host === "docker.io" ? "https://index.docker.io/v1/" : host);
-  });
+  const input = host === "docker.io" ? "https://index.docker.io/v1/" : host;
+  const result = await runTool(source, ["get"], { cwd: ".", env, input, timeoutMs: HELPER_TIMEOUT_MS });
+  const reply = v.safeParse(HelperReply, result?.stdout);
+  if (result?.code === 0 && reply.success && reply.output.Secret)
+    return { username: reply.output.Username, secret: reply.output.Secret, source };
+  // What a helper prints may be a secret, so only its exit is told.
+  log.info(`${source} gave no credentials for ${host} (${result ? `exit code ${result.code}` : "not installed"}).`);
+  return undefined;
 }
 
 export async function dockerCredentials(host: string, context: StoreContext): Promise<Credentials | undefined> {

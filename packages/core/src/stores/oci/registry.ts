@@ -10,7 +10,7 @@ import { type Access, Session } from "./auth.ts";
 import { isDenied, permissionHint, reasonOf, refusal } from "./refusal.ts";
 
 const TagList = v.pipe(v.string(), v.parseJson(), v.object({ tags: v.nullish(v.array(v.string()), []) }));
-const UNKNOWN_BLOB = /^(?:(?:MANIFEST_)?BLOB_UNKNOWN|DIGEST_INVALID)|unknown blob|blob unknown/i;
+const UNKNOWN_BLOB = /DIGEST_INVALID|unknown blob|blob[ _]unknown/i;
 
 /** The calls of the OCI distribution API that the store needs, each with its retries. */
 export class Registry {
@@ -84,7 +84,7 @@ export class Registry {
     return retrying(this.context, async (patience) => {
       const reply = await this.session.send("push", request, patience);
       // ghcr.io says this for a moment after an upload, and Docker's registry of a blob that another job is pushing too.
-      if (UNKNOWN_BLOB.test(reasonOf(reply))) {
+      if (reply.status >= 400 && UNKNOWN_BLOB.test(reply.body.toString())) {
         throw new WrongBytesError(`${this.address.host} no longer has one of the snapshot's packs.`);
       }
       await this.demand("push", reply);
@@ -160,9 +160,9 @@ export class Registry {
   }
 
   private async tagPage(url: URL, patience: number): Promise<{ tags: string[]; next?: URL }> {
-    const reply = await this.session.send("pull", { method: "GET", url }, patience);
-    if (reply.status === 404) return { tags: [] };
-    const page = v.safeParse(TagList, (await this.demand("pull", reply)).body.toString());
+    const reply = await this.lookUp("pull", { method: "GET", url }, patience);
+    if (!reply) return { tags: [] };
+    const page = v.safeParse(TagList, reply.body.toString());
     if (!page.success) throw new TransientError(`${this.address.host} sent a malformed list of tags.`);
     const next = /<([^>]*)>\s*;\s*rel="?next/.exec(String(reply.headers.link))?.[1];
     return { tags: page.output.tags, next: next ? nextUrl(next, reply.url) : undefined };

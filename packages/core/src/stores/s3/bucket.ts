@@ -1,7 +1,8 @@
 import { createGunzip, createGzip } from "node:zlib";
 import { messageOf } from "../../system/errors.ts";
+import { ABANDONED_AFTER_MS } from "../../system/leftovers.ts";
 import { packsOver } from "../packs.ts";
-import { ABANDONED_AFTER_MS, type Store, type StoreContext } from "../store.ts";
+import type { Store, StoreContext } from "../store.ts";
 import type { Address } from "./address.ts";
 import { Client } from "./client.ts";
 import { Layout } from "./layout.ts";
@@ -10,7 +11,7 @@ import { Objects } from "./objects.ts";
 import { type Parts, pruneBucket, sweepUploads } from "./prune.ts";
 import { PART_BYTES, Uploads } from "./uploads.ts";
 
-export type Bucket = Required<Omit<Store, "name" | "takesPieces" | "warmUp">>;
+export type Bucket = Required<Omit<Store, "name" | "folder" | "takesPieces" | "warmUp">>;
 
 function blobsOf(parts: Parts, { log }: StoreContext): Pick<Store, "readBlob" | "writeBlob" | "hasPack"> {
   const { layout, objects, uploads } = parts;

@@ -1,5 +1,6 @@
 import pLimit from "p-limit";
-import { ABANDONED_AFTER_MS, type Pruned, timeOf } from "../store.ts";
+import { ABANDONED_AFTER_MS } from "../../system/leftovers.ts";
+import { type Pruned, timeOf } from "../store.ts";
 import type { Layout } from "./layout.ts";
 import type { Manifests } from "./manifests.ts";
 import type { Objects, StoredObject } from "./objects.ts";

@@ -1,0 +1,141 @@
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { expect, test, vi } from "vitest";
+import { crate, project } from "./project.ts";
+
+const FILES = "files --path out --store dir:~/store";
+const everything = (folder) => readdirSync(join(folder, ".."), { recursive: true, encoding: "utf8" });
+const leftovers = (folder) => everything(folder).filter((name) => /staging|^temp\/.|\/work\/./.test(name));
+
+function isRunning(pid) {
+  try {
+    return !readFileSync(`/proc/${pid}/stat`, "utf8").includes(") Z ");
+  } catch {
+    return false;
+  }
+}
+
+test.concurrent.for([
+  ["rustc", "rust"],
+  ["cargo", "rust"],
+  ["go", "go"],
+  ["git", "result"],
+  ["bazel", "bazel --remote-cache true"],
+  ["docker-credential-slow", "files --path out --store oci://$REGISTRY/cache"],
+])("when %s hangs, it is stopped with its children, and the command runs", async ([tool, preset], context) => {
+  const { expect, onTestFinished } = context;
+  const registry = createServer((_, reply) => reply.writeHead(401, { "www-authenticate": "Basic" }).end());
+  await once(registry.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void registry.close());
+  const { sh, home } = project({ ...crate, "go.mod": "module app\n", "MODULE.bazel": "" });
+  mkdirSync(join(home, ".docker"));
+  writeFileSync(join(home, ".docker/config.json"), '{"credsStore":"slow"}');
+  writeFileSync(join(home, tool), '#!/bin/sh\ntrap "" TERM\nsleep 600 &\necho $! >> ~/pids\nwait\n', { mode: 0o755 });
+
+  const { code, stdout, stderr } = await sh(
+    `REGISTRY=127.0.0.1:${registry.address().port}; PATH=~:$PATH cache-presets run ${preset} --timeout 3s -- echo built`,
+  );
+
+  expect([code, stdout]).toEqual([0, "built\n"]);
+  expect(stderr).toMatch(new RegExp(`warning: .*("${tool}" did not answer|took longer than "timeout")`));
+  await vi.waitFor(() =>
+    expect(readFileSync(join(home, "pids"), "utf8").trim().split("\n").filter(isRunning)).toEqual([]),
+  );
+});
+
+// Not even root can write in /proc.
+test.for([
+  ["TMPDIR", `cache-presets run ${FILES} -- sh -c 'echo built; exit 3' || echo $?`, "built\n3\n"],
+  ["HOME", "cache-presets run files --path out -- sh -c 'mkdir out; echo built | tee out/a'", "built\n"],
+  [
+    "HOME",
+    `eval "$(cache-presets restore result)"; echo $CACHE_PRESETS_HIT; cache-presets save result --status 0`,
+    "false\n",
+  ],
+])("a %s that cannot be written is a warning: %s", async ([variable, script, printed]) => {
+  const { code, stdout, stderr } = await project().sh(`export ${variable}=/proc/self/status/none; ${script}`);
+
+  expect([code, stdout]).toEqual([0, printed]);
+  expect(stderr).toContain("warning: ");
+  expect(stderr).not.toContain("error: ");
+});
+
+/** A project whose `out` holds a small file and one of `size` bytes. */
+function built(size) {
+  const made = project();
+  mkdirSync(join(made.workspace, "out"));
+  writeFileSync(join(made.workspace, "out/a"), "small");
+  writeFileSync(join(made.workspace, "out/large"), randomBytes(size));
+  return made;
+}
+
+test("a write that fails half way, in a save or a restore, is a warning and leaves nothing", async () => {
+  const { sh, temp } = built(2_000_000);
+  const cramped = `ulimit -f 500; cache-presets run ${FILES} -- sh -c 'ls out 2> /dev/null; true'`;
+
+  const save = await sh(cramped);
+  await sh(`cache-presets run ${FILES} -- true; rm -r out`);
+  const restore = await sh(cramped);
+
+  expect(save).toMatchObject({ code: 0, stdout: "a\nlarge\n", stderr: expect.stringMatching(/warning: .*EFBIG/) });
+  expect(restore).toMatchObject({ code: 0, stdout: "", stderr: expect.stringMatching(/warning: .*EFBIG/) });
+  expect(leftovers(temp)).toEqual([]);
+});
+
+test("what kill -9 leaves, in a save or a restore, the next run removes", async () => {
+  const { sh, home, temp } = built(100_000);
+  // The command kills itself as it is about to give its first finished file a name.
+  writeFileSync(
+    join(home, "die.cjs"),
+    `const fs = require("node:fs");
+    for (const [calls, name] of [[fs, "renameSync"], [fs.promises, "rename"]]) {
+      const real = calls[name];
+      calls[name] = (from, to) => (/staging|.work./.test(from) ? process.kill(process.pid, 9) : real(from, to));
+    }
+    require("node:module").syncBuiltinESMExports();`,
+  );
+  const killed = `NODE_OPTIONS='--require "${home}/die.cjs"' cache-presets run ${FILES} -- true`;
+
+  await sh(killed);
+  expect(leftovers(temp)).toContainEqual(expect.stringMatching(/\.part$/));
+  await sh(`cache-presets run ${FILES} --save-if false -- true`);
+  expect(leftovers(temp)).toEqual([]);
+
+  await sh(`cache-presets run ${FILES} -- true; rm -r out; ${killed}`);
+  expect(leftovers(temp)).toContainEqual(expect.stringMatching(/staging.*large$/));
+  await sh(`mkdir out; cache-presets run ${FILES} --lookup-only -- true`);
+  expect(leftovers(temp)).toEqual([]);
+});
+
+test("a store in the checkout leaves git clean, and a crate with a build script fresh", async () => {
+  const { sh } = project({ ...crate, "build.rs": "fn main() {}\n" });
+  const build = "cache-presets run rust --store dir:.cache/store -- cargo build; git status --short; rm -r target";
+  await sh(build);
+
+  const warm = await sh(build);
+
+  expect([warm.code, warm.stdout]).toEqual([0, ""]);
+  expect(warm.stderr).not.toContain("Compiling");
+});
+
+test("on Jenkins, a second workspace is told why its crates compile, and what to do", async () => {
+  const { sh } = project();
+  const jenkins = "export JENKINS_URL=http://127.0.0.1 JOB_NAME=app GIT_BRANCH=origin/main";
+
+  const { stderr } = await sh(
+    `${jenkins}; cp -r . ../checkout@2; for at in checkout checkout@2; do cd ../$at; cache-presets run rust -- cargo build; done`,
+  );
+
+  expect(stderr).toMatch(/another path \(.*checkout, and now .*checkout@2\).*same path in every run\n.*Compiling app/);
+});
+
+test("the command speaks of no action, and of no cancelled job when a program is missing", async () => {
+  const { stderr } = await project().sh("cache-presets run bazel -- no-such-program");
+
+  expect(stderr).toContain("No MODULE.bazel");
+  expect(stderr).toContain("not saved: the command did not start");
+  expect(stderr).not.toMatch(/actions\/|cancelled/);
+});

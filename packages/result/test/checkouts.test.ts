@@ -1,0 +1,64 @@
+import { expect, test } from "vitest";
+import { project } from "./project.ts";
+
+/** Jobs of main's commit that check out `topic` by a script, in which $ORIGIN is the repository. */
+async function checkingOut(script, options = {}) {
+  const { repo, job } = await project();
+  await repo.branch("topic");
+  await repo.commit({ "src/a.c": "good" });
+  const steps = [{ run: script, env: { ORIGIN: repo.path, PATH: process.env.PATH } }];
+  const run = (more = {}) => job({ ref: "main", checkout: false, before: steps, ...options, ...more });
+  return { repo, steps, run };
+}
+
+test.for([
+  ["a subfolder", 'git clone -q "$ORIGIN" work/app', {}],
+  ["a folder inside the run's own checkout", 'git clone -q "$ORIGIN" other', { checkout: true }],
+  ["a worktree", "git fetch -q origin topic:t && git worktree add -q other t", { checkout: true }],
+  ["a folder that git refuses", 'git clone -q "$ORIGIN" . && echo "[broken" >> .git/config', {}],
+  ["a job without git", 'git clone -q "$ORIGIN" . && git pack-refs --all', { without: "git" }],
+])("another commit in %s is in the key", async ([, script, { without, ...options }]) => {
+  // Only a script's own step may find programs, and the action's Node is started by its path.
+  const hide = 'mkdir ~/bin && ln -s "$(command -v bash)" ~/bin && echo "PATH=$HOME/bin" >> "$GITHUB_ENV"';
+  const { repo, run } = await checkingOut(without ? `${script} && ${hide}` : script, options);
+  await run();
+  expect((await run()).known.hit).toBe("true");
+
+  await repo.commit({ "src/a.c": "bad" });
+
+  expect(await run()).toMatchObject({ ran: true, summary: expect.stringContaining("checked-out commit changed") });
+});
+
+test("the run's own commit, in any folder and with its submodules, adds nothing to the key", async () => {
+  const [{ repo, job }, library] = [await project(), await project()];
+  await repo.git("submodule", "add", library.repo.path, "vendor");
+  await repo.commit();
+  await job({ checkout: false });
+  await job({ before: [{ run: "rm -r vendor/.git" }] });
+
+  const inSubfolder = await job({ checkout: false, before: [{ run: `git clone -q "${repo.path}" app` }] });
+  const withSubmodule = await job();
+
+  expect([inSubfolder.ran, withSubmodule.ran]).toEqual([false, false]);
+});
+
+test.for([
+  ['git -C "$ORIGIN" archive topic | tar -x', "has files and no .git"],
+  ["git init -q app", 'cannot tell which commit is checked out in "app"'],
+])("after %s it is a miss that says why, and nothing is recorded", async ([script, why]) => {
+  const { run } = await checkingOut(script);
+  await run({ before: [] });
+
+  const { ran, known, warnings } = await run();
+
+  expect([ran, known.key, warnings]).toEqual([true, "", [expect.stringContaining(why)]]);
+});
+
+test("a commit that is checked out after the action earns the run's own commit no pass", async () => {
+  const { steps, run } = await checkingOut('git clone -q "$ORIGIN" app');
+
+  expect((await run({ before: [], after: steps })).log).toContain('another commit was checked out in "app"');
+
+  // What a build clones inside the checkout is the build's own affair.
+  expect((await run({ before: [], after: steps, checkout: true })).log).toContain("Result recorded: pass");
+});
