@@ -45,7 +45,7 @@ inputs:
   store-token:
     description: The password or token for an `oci://` store.
   timeout:
-    description: How long after the start of the restore, or of the save, its transfers are given up.
+    description: How long after the start of the restore, or of the save, its transfers and the programs that it asks are given up.
     default: 10m
   github-token:
     description: "The job's token. It goes to GitHub's API, to delete our dead entries if it has `actions: write`, and to ghcr.io when that is the store and `store-token` is not set."

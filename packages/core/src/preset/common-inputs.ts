@@ -11,7 +11,8 @@ export const storeInputs = {
   "store-token": input.text({ description: "The password or token for an `oci://` store.", secret: true }),
   timeout: {
     ...input.duration({
-      description: "How long after the start of the restore, or of the save, its transfers and the programs that it asks are given up.",
+      description:
+        "How long after the start of the restore, or of the save, its transfers and the programs that it asks are given up.",
       default: "10m",
     }),
     accepts: "a duration from 1s to 24h, such as 90s or 10m",
