@@ -1,4 +1,5 @@
-import { jobTime, LIMIT, NO_CACHE, type Results, type Standing, standings } from "./replay/results.ts";
+import { medians } from "./replay/medians.ts";
+import { jobTime, LIMIT, NO_CACHE, type Results, type Standing } from "./replay/results.ts";
 import { sum } from "./table.ts";
 
 const WIDTH = 760;
@@ -44,10 +45,9 @@ export function chart(replays: readonly Results[]): string {
   const title = "Mean job time after the first commit: restore, build and save";
   const parts = [text(20, 30, title, 'font-size="16" font-weight="600"')];
   let top = 46;
-  for (const results of replays) {
-    const bars = standings(results, "warm");
-    if (bars.length === 0) throw new Error(`The replay of ${results.name} ended with its cold commit.`);
-    parts.push(...panel(results.name, bars, top));
+  for (const [name, bars] of medians(replays)) {
+    if (bars.length === 0) throw new Error(`The replay of ${name} ended with its cold commit.`);
+    parts.push(...panel(name, bars, top));
     top += ROW * (bars.length + 1) + 12;
   }
   const note = "Shorter is better. Each repository has its own scale. The cache service is a local stand-in.";

@@ -4,6 +4,7 @@ import { Command, InvalidArgumentError } from "commander";
 import { bazelServer } from "./bazel-server.ts";
 import { writeBazelWorkspace } from "./bazel-workspace.ts";
 import { chart } from "./chart.ts";
+import { mediansTable } from "./replay/medians.ts";
 import { type ReplayOptions, replay } from "./replay/replay.ts";
 import { readResults, report } from "./replay/results.ts";
 import { oci, s3, scale } from "./scale/scale.ts";
@@ -40,7 +41,8 @@ program
   .option("--with <name:input=value>", "an input for a contender. It may hold ${{ }} expressions", collect, [])
   .option("--only <names>", "which of limit, no-cache and the actions run, with commas between", list)
   .option("--uncached-commits <n>", "run no-cache on only so many commits after the first", whole(0))
-  .option("--env <name=value>", "a variable for every job", collect, [])
+  .option("--env <name=value>", "a variable for every job. With NAME: before it, for one contender's", collect, [])
+  .option("--v1 <names>", "the contenders whose cache service speaks the older protocol", list)
   .option("--out <file>", "write the results as JSON, after every job")
   .option("--floor", "at the end, time each action's restore beside the link alone and zstd with tar alone")
   .option("--logs <folder>", "keep each job's log")
@@ -53,8 +55,14 @@ program
   .action((files: string[]) => console.log(files.map(readResults).map(report).join("\n\n")));
 
 program
+  .command("medians")
+  .description("Print one table of several runs of each replay, with the median and the spread")
+  .argument("<results...>", "files that a replay wrote")
+  .action((files: string[]) => console.log(mediansTable(files.map(readResults))));
+
+program
   .command("chart")
-  .description("Draw replays. Contenders whose names start with ours stand out")
+  .description("Draw replays, with the median of several runs. Contenders whose names start with ours stand out")
   .argument("<results...>", "files that a replay wrote")
   .requiredOption("--out <file>", "the SVG file")
   .action((files: string[], { out }: { out: string }) => writeFileSync(out, chart(files.map(readResults))));

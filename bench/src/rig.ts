@@ -15,8 +15,8 @@ export function describeMachine(): string {
 }
 
 /** A repository with an empty cache service of its own, at the far end of the slow link. */
-export async function linkedRepo(env: Record<string, string> = {}): Promise<Repo> {
-  const service = await startCacheService({ link: LINK });
+export async function linkedRepo(env: Record<string, string> = {}, protocol: "v1" | "v2" = "v2"): Promise<Repo> {
+  const service = await startCacheService({ link: LINK, protocol });
   const repo = await createRepo({ service, env });
   return { ...repo, close: () => repo.close().then(() => service.close()) };
 }

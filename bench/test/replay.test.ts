@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { bundleAction } from "@cache-presets/core/bundle";
@@ -40,6 +40,13 @@ test("a replay tells what each contender compiled and moved, and can be drawn", 
     ["<by commit>", true],
   ]);
   expect(run.stdout).toMatch(/The 1 that follow[\s\S]*\| limit +\| +1 \|[^|]+\| +1\.00 \|/);
+  const runs = [9, 1, 4].map((build) => {
+    const file = join(folder, `${build}.json`);
+    const timed = jobs.map((job) => ({ ...job, restore: 0, build, save: 0 }));
+    writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(out, "utf8")), jobs: timed }));
+    return file;
+  });
+  expect(bench("medians", ...runs).stdout).toMatch(/ ours \| +4 s \| +1–9 \|/);
   expect(bench("chart", out, "--out", svg).status).toBe(0);
   expect(readFileSync(svg, "utf8")).toContain(">&#60;by commit&#62;</text>");
 });

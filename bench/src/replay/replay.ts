@@ -15,21 +15,26 @@ export interface ReplayOptions extends ContenderOptions {
   readonly commits: number;
   readonly uncachedCommits?: number;
   readonly rev: string;
-  /** Each `NAME=VALUE`. */
+  /** Each `VARIABLE=VALUE`, or `NAME:VARIABLE=VALUE` for one contender. */
   readonly env: readonly string[];
+  /** The contenders whose service speaks the older protocol. */
+  readonly v1?: readonly string[];
   readonly out?: string;
   readonly logs?: string;
   readonly floor?: boolean;
 }
 
-/** The same for every contender. Rust's cache actions turn incremental builds off, so the limit goes without too. */
-function environment(given: readonly string[]): Record<string, string> {
+/** Rust's cache actions turn incremental builds off, so the limit goes without too. */
+function environment(given: readonly string[], contender: string): Record<string, string> {
   const rustup = process.env.RUSTUP_HOME ?? join(homedir(), ".rustup");
+  const own = given
+    .map((text) => assignment(text.startsWith(`${contender}:`) ? text.slice(contender.length + 1) : text, "--env"))
+    .filter(([name]) => !name.includes(":"));
   return {
     CARGO_INCREMENTAL: "0",
     GOTOOLCHAIN: "local",
     ...(existsSync(rustup) && { RUSTUP_HOME: rustup, RUSTUP_AUTO_INSTALL: "0" }),
-    ...Object.fromEntries(given.map((text) => assignment(text, "--env"))),
+    ...Object.fromEntries(own),
   };
 }
 
@@ -81,12 +86,13 @@ function logOf({ log, requests }: JobResult): string {
 export async function replay(source: string, options: ReplayOptions, say: (line: string) => void): Promise<Results> {
   const path = resolve(source);
   const commits = await lastCommits(path, options.rev, options.commits + 1);
-  const env = environment(options.env);
   const machine = describeMachine();
   const contenders = await readContenders(options);
   const names = contenders.map(({ name }) => name);
   const results: Results = { name: basename(path), command: options.run, machine, contenders: names, jobs: [] };
-  const lanes = await Promise.all(contenders.map(async (contender) => ({ contender, repo: await linkedRepo(env) })));
+  const repoOf = ({ name }: Contender): Promise<Repo> =>
+    linkedRepo(environment(options.env, name), options.v1?.includes(name) ? "v1" : "v2");
+  const lanes = await Promise.all(contenders.map(async (contender) => ({ contender, repo: await repoOf(contender) })));
   if (options.logs) mkdirSync(options.logs, { recursive: true });
   try {
     for (const [index, commit] of commits.entries()) {
