@@ -20,7 +20,7 @@ export class SimulatedCache {
   now = 0;
   /** Since the last `resetCounts`. Peaks are requests asked for in one minute, lookups among the downloads. */
   counts = { bytesUp: 0, refused: 0, uploads: 0, downloads: 0 };
-  private readonly table = new EntryTable(temporaryFolder(), { now: () => this.now });
+  private readonly table = new EntryTable(temporaryFolder(), { now: () => this.now, onlyReadsCount: true });
   private readonly asked = { uploads: [] as number[], downloads: [] as number[] };
   private readonly manifests = new Map<string, Buffer>();
   private written = 0;

@@ -91,7 +91,9 @@ test("a large unit shares no frame, and small units share one only if they chang
 });
 
 test("a unit that is left out is not downloaded", async () => {
-  const { files, ranges, fetch } = await packOf([1, 1, 2, 2, 3, 4].map((unit) => ({ size: LARGE, unit })));
+  const { files, ranges, fetch } = await packOf(
+    [1, 1, 2, 2, 3, 4].map((unit) => ({ size: unit === 2 ? 4 * LARGE : LARGE, unit })),
+  );
 
   const transferred = await fetch(files.filter(({ unit }) => unit !== 2));
 

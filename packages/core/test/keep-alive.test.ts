@@ -10,7 +10,7 @@ import { folder } from "./fixtures/folder-preset.ts";
 test("pull requests that fill the cache push out neither the default branch's snapshot nor a nightly job's", async () => {
   const uses = mkdtempSync(join(tmpdir(), "keep-alive-"));
   await bundleAction({ action: folder, entry: join(import.meta.dirname, "fixtures/folder-action.ts"), out: uses });
-  const service = await startCacheService({ capacity: 650e3 });
+  const service = await startCacheService({ capacity: 650e3, onlyReadsCount: true });
   const repo = await createRepo({ service });
   onTestFinished(async () => {
     await repo.close();

@@ -51,7 +51,8 @@ test("a store in the checkout is no source, and no layer holds it", async () => 
     sources: {
       roots: [resolve(".")],
       alsoChanged: (facts) => {
-        changes.push(...facts.changes);
+        // The build made `out` in the root.
+        changes.push(...facts.changes.filter(({ path }) => path !== resolve(".")));
         return [];
       },
     },

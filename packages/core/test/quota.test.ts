@@ -20,7 +20,7 @@ beforeAll(async () => {
 
 async function setUp() {
   const clock = { behind: 0 };
-  const service = await startCacheService({ now: () => Date.now() - clock.behind });
+  const service = await startCacheService({ now: () => Date.now() - clock.behind, onlyReadsCount: true });
   const repo = await createRepo({ service });
   onTestFinished(async () => {
     await repo.close();

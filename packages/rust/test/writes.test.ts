@@ -67,7 +67,9 @@ test("what a script writes in its package, in the home or under any name in the 
       'for name in ["package", "tmp", "debug/bundle"] { put(Path::new("../target").join(name).join("made")) }',
     ),
   });
-  const run = "cargo build -j1; cat header/app.h ~/.cache/homely/data target/{package,tmp,debug/bundle}/made";
+  // A script that ran after the header's might have seen it, and would be run again too.
+  const run = `cargo build -j1 --workspace --exclude header; cargo build
+    cat header/app.h ~/.cache/homely/data target/{package,tmp,debug/bundle}/made`;
   await repo.job(run);
 
   const job = await repo.job(run);

@@ -38,10 +38,10 @@ function storedSize({ path, size, restored }: Scanned): number {
 }
 
 /** Finds the digest of all that a claim rests on, through the units that it needs. */
-function markFinder(claims: Iterable<UnitClaim>): (path: string | undefined) => string {
+function markFinder(claims: Iterable<UnitClaim>): (path: string) => string {
   const byPath = new Map(Array.from(claims, (claim) => [claim.paths[0], claim]));
-  const marks = new Map<string | undefined, string>();
-  return function markOf(path: string | undefined): string {
+  const marks = new Map<string, string>();
+  return function markOf(path: string): string {
     const claim = byPath.get(path);
     if (claim && !marks.has(path)) {
       marks.set(path, "");
@@ -78,7 +78,8 @@ export function outputsOf(units: readonly Unit[], { files, claims, history, supp
       buildMs: members.reduce((sum, { buildMs = Infinity }) => sum + buildMs, 0),
       built: !isBuilt ? "no" : wasSupplied ? "again" : "yes",
       needs: members.flatMap(({ held }) => held?.needs.flatMap((path) => names.get(path) ?? []) ?? []),
-      mark: () => digest(members.map(({ held }) => (held ? markOf(held.paths[0]) : largestOf(own)?.hash())).sort()),
+      mark: () =>
+        digest(members.map(({ held }) => (held ? markOf(held.paths[0] ?? "") : largestOf(own)?.hash())).sort()),
     };
   });
 }

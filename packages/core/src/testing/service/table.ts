@@ -36,7 +36,7 @@ export class EntryTable {
     return [...this.#stored];
   }
 
-  /** Keys before `firstPrefix` match only whole. Nobody has shown that a lookup counts as use, so here it does not. */
+  /** Keys before `firstPrefix` match only whole. */
   find(refs: readonly string[], keys: readonly string[], version: string, firstPrefix = 0): Slot | undefined {
     const shownBefore = this.#options.visibleAfter ? this.now() - this.#options.visibleAfter : Infinity;
     const visible = this.all().filter((slot) => slot.version === version && slot.createdAt <= shownBefore);
@@ -45,7 +45,7 @@ export class EntryTable {
       for (const [index, key] of keys.map((text) => this.#spelled(text)).entries()) {
         const begins = (slot: Slot): boolean => index >= firstPrefix && slot.key.startsWith(key);
         const found = own.find((slot) => slot.key === key) ?? own.findLast(begins);
-        if (found) return found;
+        if (found) return this.#options.onlyReadsCount ? found : this.use(found);
       }
     }
     return undefined;

@@ -5,6 +5,8 @@ export interface ServiceOptions {
   lowerCaseKeys?: boolean;
   /** On v2, takes a lookup's first key as a prefix too. Direct clients report that github.com does not. */
   firstKeyIsPrefix?: boolean;
+  /** A lookup does not put off an entry's eviction. Nobody has shown that it does on github.com. */
+  onlyReadsCount?: boolean;
   /** Answers a download with the whole entry whatever its `Range`, as a proxy may. */
   ignoresRange?: boolean;
   /** Milliseconds after which a signed address gets a 403. An hour unless given. */
