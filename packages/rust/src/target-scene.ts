@@ -95,6 +95,7 @@ export function surveyTarget(context: Context, target: Target, facts: SaveFacts)
     restoredAtMs: facts.restoredAtMs,
     observe: () => (observed ??= outsideCargoHome(facts.observe())),
     claimOf: facts.claimOf,
+    isRecordedSource: facts.isRecordedSource,
     checkout: target.checkout,
     outputs: target.outputs,
     downloads: ["registry", "git"].map((name) => join(home, name)),

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { expect, onTestFinished, test } from "vitest";
-import { cargoRepo, oneCrate, printing } from "./cargo-repo.ts";
+import { cargoRepo, manifest, oneCrate, printing } from "./cargo-repo.ts";
 
 const ASSET = 10e6;
 
@@ -25,4 +25,26 @@ test("a large crate that the last four commits edited is not uploaded, and is ke
   let job = edited;
   for (let rest = 0; rest < 5 && job.compiled.length > 0; rest++) job = await after({ "README.md": `${rest}` });
   expect([job.stdout, job.compiled]).toEqual([`${ASSET + 4}\n`, []]);
+});
+
+test("what cargo is sure to compile again after a script with no rerun-if line is not downloaded", async () => {
+  const repo = await cargoRepo({
+    "Cargo.toml": manifest("app").replace("[package]", '[package]\nexclude = ["/site", "*.png"]'),
+    "build.rs": "fn main() {}",
+    "src/main.rs": printing('std::hint::black_box(include_bytes!("../asset")).len()'),
+    "other/Cargo.toml": manifest("other"),
+    ...Object.fromEntries(["README.md", "a.txt", "site/a", "docs/a.png", "other/a"].map((name) => [name, "1"])),
+    asset: randomBytes(ASSET),
+  });
+  onTestFinished(repo.close);
+  await repo.job("cargo run");
+
+  await repo.commit({ "site/a": "2", "docs/a.png": "2", "other/a": "2", "README.md": null });
+  expect((await repo.job("cargo run")).compiled).toEqual([]);
+
+  await repo.commit({ "a.txt": "2" });
+  const job = await repo.job("cargo run");
+
+  expect([job.stdout, job.compiled]).toEqual([`${ASSET}\n`, ["app"]]);
+  expect(job.counts.bytesDown).toBeLessThan(ASSET / 2);
 });

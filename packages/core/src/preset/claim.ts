@@ -11,6 +11,8 @@ export interface Claim {
    * path by its absence. Links are followed. If the job changed one of these files, the unit is not saved.
    */
   readonly reads: readonly string[];
+  /** Files that it did not read, but whose edit makes the tool build it again. Their removal does not count. */
+  readonly triggers?: readonly string[];
   /** Files outside the layer that it wrote. They must be there again, as they are now. */
   readonly writes?: readonly string[];
   /** Named values, which `Layer.fact` must give again. They are stored: hash what is secret. */

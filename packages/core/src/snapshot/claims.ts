@@ -11,7 +11,7 @@ const Fact = v.object({
   time: v.optional(v.number()),
   /** A directory's state when the job ended, if later steps had added to it. */
   later: v.optional(text),
-  /** It may be missing at the restore, as the job installs it. */
+  /** It may be missing at the restore, as the job installs it or it is only a trigger. */
   awaited: v.optional(v.literal(true)),
 });
 

@@ -72,8 +72,13 @@ export class ClaimRecorder {
     const paths = [...new Set([...claim.reads, ...writes])];
     const states = paths.map((path) => (writes.has(path) ? this.past.written(path) : this.past.read(path, claim)));
     const named = Object.entries(claim.facts ?? {}).map(([name, value]) => ({ name, value }));
+    const known = new Set(paths);
+    const triggers = (claim.triggers ?? []).flatMap((path): Fact[] => {
+      const fact = known.has(path) ? undefined : this.past.read(path, claim);
+      return fact ? [{ ...fact, awaited: true }] : [];
+    });
     return {
-      facts: [...named, ...states.filter((fact) => fact !== undefined)],
+      facts: [...named, ...states.filter((fact) => fact !== undefined), ...triggers],
       needs: this.namesOf(claim.needs ?? []),
       notes: claim.notes,
       unknown: paths[states.indexOf(undefined)],

@@ -8,6 +8,7 @@ import { depRecordOf, readDepRecord } from "./dep-record.ts";
 import { cached } from "./maps.ts";
 import { ReadFinder } from "./reads.ts";
 import { isDuring, isInAny, isJudgedByTime, type Scene, statBehind, statOf, treeOf } from "./scene.ts";
+import { triggerFinder } from "./triggers.ts";
 import { WriteFinder } from "./writes.ts";
 
 /** The names of the facts that claims rest on, as they read in "… is not the same". */
@@ -41,6 +42,7 @@ export class ClaimMaker {
   private readonly commit: Commit;
   private readonly values: Readonly<Record<string, string>>;
   private readonly writes: WriteFinder;
+  private readonly triggersOf: (build: Build) => string[];
   private readonly statBehind = cached(statBehind);
   /** For each of cargo's dep-info records, the reads that cargo was not told of. */
   private readonly untold = new Map<string, { paths: string[]; timeMs: number }>();
@@ -51,6 +53,7 @@ export class ClaimMaker {
     this.commit = commit;
     this.values = values;
     this.declaredOf = declaredFinder(scene);
+    this.triggersOf = triggerFinder(scene);
     this.reads = new ReadFinder(scene, this.declaredOf);
     this.writes = new WriteFinder(scene, this.declaredOf, (build) => this.runsCargo(build));
   }
@@ -92,6 +95,7 @@ export class ClaimMaker {
           ...seen,
           ...earlier.flatMap(({ reads }) => reads),
         ],
+        triggers: this.triggersOf(build),
         writes: outside,
         facts: Object.fromEntries(named.map((name) => [name, this.values[name] ?? ""])),
         needs: [...build.dependencies.map((each) => each.build), ...inLayer.needs].map(({ directory }) => directory),

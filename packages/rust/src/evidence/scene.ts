@@ -29,6 +29,7 @@ export interface Scene {
   /** When cargo last looked at a unit. */
   usedMs(build: Build): number;
   claimOf: SaveFacts["claimOf"];
+  isRecordedSource: SaveFacts["isRecordedSource"];
   readonly reachOf: ReachOf;
   readonly restoredAtMs: number;
   observe(): Observation;
