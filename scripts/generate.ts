@@ -1,9 +1,11 @@
-// Rewrites what comes from the actions' declarations: each action.yml, and the table of inputs in its page of the docs.
+// Rewrites what comes from the actions' declarations: each action.yml, and the tables of inputs in the docs.
 // With --check it changes nothing, and fails if any of them is out of date.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parseArgs } from "node:util";
 import { actionYaml, inputsTable } from "../packages/core/src/bundle/index.ts";
+import { commonInputs } from "../packages/core/src/preset/common-inputs.ts";
+import type { InputSpecs } from "../packages/core/src/preset/inputs.ts";
 import { ACTIONS, loadAction, ROOT } from "./actions.ts";
 
 const TABLE = /<!-- inputs -->.*<!-- \/inputs -->/s;
@@ -27,11 +29,18 @@ function update(file: string, rewrite: (text: string) => string): void {
   }
 }
 
+function updateTable(page: string, inputs: InputSpecs): void {
+  update(`docs/${page}.md`, (text) => {
+    if (!TABLE.test(text)) complain(`docs/${page}.md has no <!-- inputs --> and <!-- /inputs --> marks.`);
+    return text.replace(TABLE, () => `<!-- inputs -->\n${inputsTable(inputs)}\n<!-- /inputs -->`);
+  });
+}
+
+const common: InputSpecs = commonInputs;
+updateTable("inputs", common);
 for (const name of positionals.length > 0 ? positionals : ACTIONS) {
   const action = await loadAction(name);
   update(`${name}/action.yml`, () => actionYaml(action));
-  update(`docs/${name}.md`, (text) => {
-    if (!TABLE.test(text)) complain(`docs/${name}.md has no <!-- inputs --> and <!-- /inputs --> marks.`);
-    return text.replace(TABLE, () => `<!-- inputs -->\n${inputsTable(action.inputs)}\n<!-- /inputs -->`);
-  });
+  const own = Object.entries(action.inputs).filter(([input, spec]) => spec.description !== common[input]?.description);
+  updateTable(name, Object.fromEntries(own));
 }

@@ -1,5 +1,5 @@
 // Signatures, around every store. A manifest names each frame by its hash, so its signature covers its packs too.
-// What is signed is a stored format, which docs/security.md describes.
+// What is signed is a stored format, which docs/formats.md describes.
 import { createHash, createPublicKey, type KeyObject, sign, verify } from "node:crypto";
 import type { Log } from "../job/host.ts";
 import type { InputValues } from "../preset/inputs.ts";

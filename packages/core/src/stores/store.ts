@@ -1,3 +1,6 @@
+// To add a kind of store: implement `Store` in a folder here, wrap it in `guarded`, and name its address in open.ts.
+// `openHttp` and `download` bring retries, proxies, ranges and resumption, and `packsOver` gives `getPack` and `putPack`.
+// A line in `everyStore`, in test/stores/targets.ts, runs the contract suite and the fault suite against it.
 import type { Log } from "../job/host.ts";
 import type { Key } from "../keys/keys.ts";
 import type { Range } from "../system/download.ts";

@@ -6,7 +6,7 @@ import { DamagedError, isMissing, StoreError } from "../../system/errors.ts";
 import { MARK } from "../../system/leftovers.ts";
 import { type Key, MAX_MANIFEST_BYTES, UNIQUE_NAME as UNIQUE, uniqueName } from "../store.ts";
 
-// A stored format, which docs/stores.md describes: every later release must read it.
+// A stored format, which docs/formats.md describes: every later release must read it.
 
 export interface Layout {
   readonly root: string;

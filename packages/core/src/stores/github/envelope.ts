@@ -1,5 +1,5 @@
 // A manifest's entry is the `.tar.zst` that `@actions/cache` expects, so that jobs on release 1.0 read our verdicts and
-// roster. Its zstd blocks are raw, which takes no codec and no program. A stored format: docs/stores.md describes it.
+// roster. Its zstd blocks are raw, which takes no codec and no program. A stored format: docs/formats.md describes it.
 
 /** The one file, or folder of pieces, in an entry that is an archive. Its name goes into the entry's version. */
 export const ENTRY_FILE = "cache-presets-entry";

@@ -13,7 +13,7 @@ import { ENTRY_FILE, unwrap, wrap } from "./envelope.ts";
 import { hasZstd, restoreArchive } from "./format-1.ts";
 import { BLOB_PREFIX, manifestName, parseManifestName, prefixOf } from "./names.ts";
 
-// Keys and versions are a stored format, which docs/stores.md describes.
+// Keys and versions are a stored format, which docs/formats.md describes.
 
 const sha256 = (bytes: Buffer | string): string => createHash("sha256").update(bytes).digest("hex");
 /** A lookup has one version. Ours is the one that release 1.0 got from `@actions/cache`, so one lookup finds both. */

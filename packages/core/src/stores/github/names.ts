@@ -1,4 +1,4 @@
-// Keys of entries. They are a stored format, which docs/stores.md describes.
+// Keys of entries. They are a stored format, which docs/formats.md describes.
 import { type Key, uniqueName } from "../store.ts";
 
 export const BLOB_PREFIX = "cp-pack-v2-";

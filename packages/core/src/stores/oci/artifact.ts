@@ -3,7 +3,7 @@ import * as v from "valibot";
 import type { Environment } from "../../system/environment.ts";
 import { type Key, uniqueName } from "../store.ts";
 
-// A stored format, which docs/stores.md describes: every later release must read it.
+// A stored format, which docs/formats.md describes: every later release must read it.
 
 export const IMAGE_MANIFEST = "application/vnd.oci.image.manifest.v1+json";
 const SNAPSHOT = "application/vnd.cache-presets.snapshot.v1";

@@ -1,4 +1,4 @@
-// A stored format, which docs/stores.md describes. Users' bucket policies rest on it.
+// A stored format, which docs/formats.md describes. Users' bucket policies rest on it.
 import { createHash } from "node:crypto";
 import * as v from "valibot";
 import { DamagedError } from "../../system/errors.ts";
