@@ -48,3 +48,21 @@ test("what cargo is sure to compile again after a script with no rerun-if line i
   expect([job.stdout, job.compiled]).toEqual([`${ASSET}\n`, ["app"]]);
   expect(job.counts.bytesDown).toBeLessThan(ASSET / 2);
 });
+
+test("a large program that is reused stays, through jobs that save for another's sake", async () => {
+  const repo = await cargoRepo({
+    "Cargo.toml": '[workspace]\nmembers = ["large", "small"]\nresolver = "2"\n',
+    "large/Cargo.toml": manifest("large"),
+    "large/src/main.rs": printing('std::hint::black_box(include_bytes!("../asset")).len()'),
+    "large/asset": randomBytes(ASSET),
+    "small/Cargo.toml": manifest("small"),
+    "small/src/lib.rs": "",
+  });
+  onTestFinished(repo.close);
+  await repo.job("cargo build");
+
+  for (const n of [1, 2, 3, 4, 5]) {
+    await repo.commit({ "small/src/lib.rs": `pub const N: u32 = ${n};` });
+    expect((await repo.job("cargo build")).compiled).toEqual(["small"]);
+  }
+});

@@ -67,7 +67,9 @@ export function outputsOf(units: readonly Unit[], { files, claims, history, supp
   return Array.from(byName, ([name, members]): Output => {
     const inodes = members.flatMap((member) => member.files.map((file) => file.twin ?? file));
     const own = [...new Set(inodes)].filter(({ type }) => type === "file");
-    const isBuilt = total(own.filter(({ restored }) => !restored)) > total(own) / 2;
+    // Change times alone would mislead: cargo makes a new link to each product, also to one that it reuses.
+    const isCarried = members.every(({ claim }) => claim !== undefined && "paths" in claim);
+    const isBuilt = !isCarried && total(own.filter(({ restored }) => !restored)) > total(own) / 2;
     const wasSupplied = members.every(({ paths: [first = ""] }) => supplied(first));
     const largestOf = (list: readonly Scanned[]): Scanned | undefined => list.toSorted((a, b) => b.size - a.size)[0];
     return {
