@@ -10,6 +10,8 @@ const PACK = 256 * MB;
 const SMALL_PACK = 32 * MB;
 /** Once a snapshot has this many packs, the small ones are merged into its next. */
 const MERGE_AT = 4;
+/** But a save that adds next to nothing takes along no pack above this size, or job after job would upload that again. */
+const TINY_PACK = 8 * MB;
 /** Worth more requests than the budget has: stores limit the size of an entry. */
 const LARGEST_PACK = 2000 * MB;
 const LAZY_PACK = 32 * MB;
@@ -135,7 +137,8 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
   const isLazy = (one: Tally<C>): boolean => one.contents.every((content) => content.lazy);
 
   const eager = staying.filter((one) => !isLazy(one));
-  const small = eager.filter((one) => one.movable && one.live < SMALL_PACK);
+  const mergeBelow = Math.min(SMALL_PACK, TINY_PACK + 4 * total(toWrite));
+  const small = eager.filter((one) => one.movable && one.live < mergeBelow);
   const spare = eager.length < MERGE_AT ? 0 : Math.min(small.length, eager.length - 1);
   const uploadsFor = (list: C[], room: number): number => {
     // Saves after the first are frequent, so a little content is not worth a second pack.
