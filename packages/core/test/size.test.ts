@@ -153,6 +153,12 @@ test("a save takes in the smallest packs when the snapshot is full, or has four 
   expect(plan(11, 500, 20, 10)).toEqual([100]);
   expect(plan(11, 500, 40, 20, 10)).toEqual([30, 100]);
   expect(plan(11, 20, 3, 2, 1)).toEqual([6, 100]);
+  const tiny = planPacks([...[500, 400, 30, 2].flatMap(packed), ...contents(1)], {
+    budget: { uploads: 6, packs: 11 },
+    first: false,
+    frozen: () => false,
+  });
+  expect(tiny.map((pack) => pack.length)).toEqual([3]);
 });
 
 test("large saves stay within the upload budget, with volatile content apart", () => {
