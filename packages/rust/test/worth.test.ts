@@ -46,7 +46,7 @@ test("what cargo is sure to compile again after a script with no rerun-if line i
   const job = await repo.job("cargo run");
 
   expect([job.stdout, job.compiled]).toEqual([`${ASSET}\n`, ["app"]]);
-  expect(job.counts.bytesDown).toBeLessThan(ASSET / 2);
+  expect(job.counts.bytesDown).toBeLessThan(ASSET / 4);
 });
 
 test("a large program that is reused stays, through jobs that save for another's sake", async () => {

@@ -73,7 +73,8 @@ async function contentsOf({ drafted, layer, base, selection, exists }: UploadReq
       size: entry.size,
       file: twin?.onDisk ? twin.file : file,
       onDisk,
-      unit: twin?.unit ?? unitOf.get(file),
+      // What two units share belongs in the frames of neither, or one would be downloaded for the other's sake.
+      unit: twin && twin.unit !== unitOf.get(file) ? undefined : unitOf.get(file),
       lazy: (layer.lazy?.(file.relative) ?? false) && (twin?.lazy ?? true),
       // Without a word from the preset, what is new since the last save is what is likely to change again.
       volatile: volatile.size > 0 ? volatile.has(file) && (twin?.volatile ?? true) : base !== undefined && !place,
