@@ -33,7 +33,7 @@ export interface Selection extends Pick<Manifest, "peaks" | "users"> {
   readonly kept: readonly Scanned[];
   readonly dropped: readonly Dropped[];
   readonly volatile: ReadonlySet<Scanned>;
-  /** A number for each unit. A file that is in several has the last one's. */
+  /** A number for each unit that is not dropped. A file that is in several has the last one's. */
   readonly unitOf: ReadonlyMap<Scanned, number>;
   use(file: Scanned): Pick<FileEntry, "usedAt" | "usedBy">;
 }
@@ -156,7 +156,11 @@ export function selectFiles(files: readonly Scanned[], units: readonly Unit[], f
       return { name, reason: why, bytes };
     }),
     volatile: filesOf((group) => group.volatile),
-    unitOf: new Map(groups.flatMap((group, index) => group.files.map((file) => [file, index] as const))),
+    unitOf: new Map(
+      groups
+        .filter(({ verdict }) => verdict !== "dropped")
+        .flatMap((group, index) => group.files.map((file) => [file, index] as const)),
+    ),
     peaks: facts.kind === "build" ? peaks : [],
     users: facts.kind === "build" ? {} : { ...Object.fromEntries(others), [facts.user]: now },
     use(file) {
