@@ -1,12 +1,14 @@
 // All compression of snapshots. It is zstd, except that Node 20 has none: there we write brotli, and read zstd in JavaScript.
-import { createHash } from "node:crypto";
 import { availableParallelism } from "node:os";
+import type { Transform } from "node:stream";
 import { promisify } from "node:util";
 import zlib from "node:zlib";
 import { decompress as unzstdInScript } from "fzstd";
 import * as v from "valibot";
 import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
+import { sha256 } from "../system/digest.ts";
 import { DamagedError, messageOf } from "../system/errors.ts";
+import { release } from "../system/memory.ts";
 
 /** How many frames are worth working on at once. The thread pool has four threads. */
 export const CODEC_WIDTH = Math.max(2, Math.min(4, availableParallelism()));
@@ -32,38 +34,52 @@ type Later = (input: Buffer, options: Options, done: (error: Error | null, outpu
 type AtOnce = (input: Buffer, options: Options) => Buffer;
 
 /** Node has these from 22.15. */
-const { zstdCompress, zstdDecompress, zstdDecompressSync } = zlib as {
-  zstdCompress?: Later;
+const { createZstdCompress, zstdDecompress, zstdDecompressSync } = zlib as {
+  createZstdCompress?(options: Options): Transform;
   zstdDecompress?: Later;
   zstdDecompressSync?: AtOnce;
 };
 /** `ZSTD_c_compressionLevel` and `ZSTD_c_windowLog`, which Node 20's types do not name. */
 const [ZSTD_LEVEL, ZSTD_WINDOW] = [100, 101];
+/** `ZSTD_e_end` and `BROTLI_OPERATION_FINISH`: a write that ends the frame. */
+const FINISH = 2;
 /** A whole frame. A Rust library repeats its metadata file, too far apart for the usual 2 MiB. */
 const WINDOW_LOG = 23;
 
-const sha256 = (bytes: Buffer): string => createHash("sha256").update(bytes).digest("hex");
 /** With room for all the output, the thread pool is done in one turn and nothing is copied together. */
 const roomFor = (size: number): number => size + (size >> 7) + 1024;
 
 /** How far below zstd's level 3 to go. 1 takes a third less time for 4% more bytes, and 2 still less for an eighth more. */
 export type Haste = 0 | 1 | 2;
 
-/** Compresses on the thread pool. */
-export async function encode(raw: Buffer, haste: Haste = 0): Promise<Encoded> {
+function encoderFor(size: number, haste: Haste): Transform {
   const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN } = zlib.constants;
-  const chunkSize = roomFor(raw.length);
-  const bytes = await (zstdCompress
-    ? promisify(zstdCompress)(raw, {
-        chunkSize,
-        pledgedSrcSize: raw.length,
+  const inOneGo = { chunkSize: roomFor(size), flush: FINISH };
+  return createZstdCompress
+    ? createZstdCompress({
+        ...inOneGo,
+        pledgedSrcSize: size,
         params: haste === 2 ? { [ZSTD_LEVEL]: 1 } : { [ZSTD_LEVEL]: 3 - haste, [ZSTD_WINDOW]: WINDOW_LOG },
       })
-    : promisify(zlib.brotliCompress)(raw, {
-        chunkSize,
+    : zlib.createBrotliCompress({
+        ...inOneGo,
         params: { [BROTLI_PARAM_QUALITY]: 1, [BROTLI_PARAM_LGWIN]: WINDOW_LOG },
-      }));
-  const codec = zstdCompress ? "zstd" : "brotli";
+      });
+}
+
+/**
+ * Compresses on the thread pool. Node's own function for that has the encoder copy all of its input, and leaves as much
+ * again to the garbage collector.
+ */
+export async function encode(raw: Buffer, haste: Haste = 0): Promise<Encoded> {
+  const pieces: Buffer[] = [];
+  const encoder = encoderFor(raw.length, haste).on("data", (piece: Buffer) => pieces.push(piece));
+  await new Promise<void>((resolve, reject) => {
+    encoder.on("error", reject).write(raw, (error) => (error ? reject(error) : resolve()));
+  }).finally(() => encoder.destroy());
+  const bytes = Buffer.concat(pieces);
+  pieces.forEach(release);
+  const codec = createZstdCompress ? "zstd" : "brotli";
   return { bytes, frame: { codec, size: raw.length, stored: bytes.length, hash: sha256(bytes) } };
 }
 

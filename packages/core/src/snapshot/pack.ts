@@ -2,7 +2,8 @@
 
 import { createHash } from "node:crypto";
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import { release } from "../system/memory.ts";
+import { sha256 } from "../system/digest.ts";
+import { allocate, release } from "../system/memory.ts";
 import { onDisk } from "../system/names.ts";
 import { CODEC_WIDTH, type Encoded, encode, type Haste } from "./codec.ts";
 import { total } from "./manifest.ts";
@@ -63,27 +64,29 @@ function confirm(blob: Blob, fd: number, hash: string): void {
   const stats = blob.unreadSince === undefined ? undefined : fstatSync(fd, { bigint: true });
   const same = stats ? stats.ctimeNs === blob.unreadSince && Number(stats.size) === blob.size : hash === blob.hash;
   if (!same) throw new Error(`${blob.file.path} changed while it was being saved`);
-  blob.hash = hash;
+  if (stats) blob.hash = hash;
 }
 
 /** A run's bytes, a frame at a time. */
 function* readRun(run: readonly Blob[], spare: Buffer[]): Generator<Buffer> {
-  const fresh = (): Buffer => spare.pop() ?? Buffer.allocUnsafe(FRAME);
+  const fresh = (): Buffer => spare.pop() ?? Buffer.from(allocate(FRAME));
   let [frame, filled] = [fresh(), 0];
   for (const blob of run) {
     const { file, size } = blob;
-    const read = createHash("sha256");
+    // Most files lie in one frame.
+    const read = filled + size < FRAME ? undefined : createHash("sha256");
+    const start = filled;
     const fd = openSync(onDisk(file.path), "r");
     try {
       for (let done = 0, count = -1; done < size && count !== 0; done += count) {
         count = readSync(fd, frame, filled, Math.min(FRAME - filled, size - done), done);
-        read.update(frame.subarray(filled, filled + count));
+        read?.update(frame.subarray(filled, filled + count));
         filled += count;
         if (filled < FRAME) continue;
         yield frame;
         [frame, filled] = [fresh(), 0];
       }
-      confirm(blob, fd, read.digest("hex"));
+      confirm(blob, fd, read?.digest("hex") ?? sha256(frame.subarray(start, filled)));
     } finally {
       closeSync(fd);
     }

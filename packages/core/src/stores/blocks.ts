@@ -1,4 +1,4 @@
-import { release } from "../system/memory.ts";
+import { allocate, release } from "../system/memory.ts";
 
 export interface Block {
   readonly index: number;
@@ -54,7 +54,7 @@ export class Blocks {
 
   private async *cut(chunks: Bytes): AsyncIterable<Block> {
     const { blockBytes } = this;
-    const take = (): Buffer => Buffer.from(this.spare.pop() ?? Buffer.allocUnsafe(blockBytes).buffer);
+    const take = (): Buffer => Buffer.from(this.spare.pop() ?? allocate(blockBytes));
     let [index, filled, bytes] = [0, 0, take()];
     for await (const chunk of chunks) {
       for (let done = 0; done < chunk.length; ) {

@@ -1,8 +1,13 @@
-import { createHash } from "node:crypto";
+import crypto, { createHash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
 import { onDisk } from "./names.ts";
 
 const chunk = Buffer.allocUnsafe(1024 * 1024);
+
+/** In hex. One call, where Node has it, leaves no object whose memory waits for the garbage collector. */
+export function sha256(bytes: Uint8Array): string {
+  return crypto.hash?.("sha256", bytes) ?? createHash("sha256").update(bytes).digest("hex");
+}
 
 /** JSON in which the order of an object's keys makes no difference. */
 export function canonicalJson(value: unknown): string {

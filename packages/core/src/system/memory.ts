@@ -31,6 +31,17 @@ export function withRoomForBuffers<T>(transfer: () => Promise<T>): Promise<T> {
   });
 }
 
+/** Node 20 has these, but our ES2023 types do not. */
+const Resizable = ArrayBuffer as new (size: number, options: { maxByteLength: number }) => ArrayBuffer;
+
+/**
+ * Memory for a frame or a block. A buffer that can be resized gets pages of its own. Others come from the C library's
+ * heap, where they leave holes that stay resident.
+ */
+export function allocate(size: number): ArrayBuffer {
+  return new Resizable(size, { maxByteLength: size });
+}
+
 /** Gives back the memory behind a buffer that nothing will read again. Node 20 leaves that to the garbage collector. */
 export function release({ buffer }: Uint8Array): void {
   if (buffer.byteLength > OWN_MEMORY) (buffer as { transfer?(length: number): unknown }).transfer?.(0);
