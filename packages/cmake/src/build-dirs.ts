@@ -28,6 +28,10 @@ export interface Presets {
 
 const SYSTEMS: Readonly<Record<string, string>> = { linux: "Linux", darwin: "Darwin", win32: "Windows" };
 
+/** Some releases of CMake allow comments. */
+const withoutComments = (json = ""): string =>
+  json.replace(/("[^"\\]*(?:\\.[^"\\]*)*")|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/g, "$1");
+
 /** A file that cannot be read has no presets. CMake will say what is wrong with it. */
 export function readPresets(sourceDir: string, env: Environment): Presets {
   const presets = new Map<string, ConfigurePreset>();
@@ -51,7 +55,8 @@ export function readPresets(sourceDir: string, env: Environment): Presets {
 
   const files = new Set(["CMakePresets.json", "CMakeUserPresets.json"].map((name) => join(sourceDir, name)));
   for (const file of files) {
-    const { success, output } = v.safeParse(v.pipe(v.string(), v.parseJson(), PresetsFile), readText(file));
+    const json = withoutComments(readText(file));
+    const { success, output } = v.safeParse(v.pipe(v.string(), v.parseJson(), PresetsFile), json);
     if (!success) continue;
     const fileDir = dirname(file);
     for (const name of output.include) files.add(resolve(fileDir, expand(name, { fileDir })));

@@ -28,7 +28,7 @@ test("build folders follow includes, inheritance and macros, however the file wa
   ];
   const { path } = await cmakeRepo("", {
     "CMakePresets.json": `\uFEFF${JSON.stringify({ include: ["sub/base.json"], configurePresets: own }, null, 2).replaceAll("\n", "\r\n")}`,
-    "sub/base.json": JSON.stringify({ include: ["../CMakePresets.json"], configurePresets: [base] }),
+    "sub/base.json": `// "Shared\n/* presets */${JSON.stringify({ include: ["..//CMakePresets.json"], configurePresets: [base] })}`,
     "CMakeUserPresets.json": "{",
   });
 

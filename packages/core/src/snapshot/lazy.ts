@@ -60,7 +60,7 @@ interface Batch {
   fetched?: Promise<boolean>;
 }
 
-function batchesOf({ entries, packs }: Manifest): Map<FileEntry, Batch> {
+function batchesOf({ entries, packs }: Manifest): ReadonlyMap<FileEntry | undefined, Batch> {
   const held = packs.map((): { entry: FileEntry; offset: number; size: number }[] => []);
   for (const entry of entries)
     if (entry.type === "file") held[entry.pack ?? -1]?.push({ entry, offset: entry.offset ?? 0, size: 1 });
@@ -174,19 +174,18 @@ export async function openLazyLayer(text: string, env: Environment, log: Log): P
     const place = locate(entry.path);
     if (place && entry.type === "file") files.set(below(place.root.path, place.relative), entry);
   }
+  const batchOf = (path: string): Batch | undefined => batches.get(files.get(path));
   const ask = async (path: string, request: "available" | "fetch"): Promise<boolean> => {
-    const entry = files.get(path);
-    const batch = entry && batches.get(entry);
+    const batch = batchOf(path);
     // An empty file is in no pack, and came with the restore.
-    return batch && fetcher ? fetcher[request](batch) : entry !== undefined;
+    return batch && fetcher ? fetcher[request](batch) : files.has(path);
   };
   return {
     size: (path) => files.get(path)?.size,
     available: (path) => ask(path, "available"),
     fetch: (path) => ask(path, "fetch"),
     readAhead(path) {
-      const entry = files.get(path);
-      const batch = entry && batches.get(entry);
+      const batch = batchOf(path);
       if (batch) fetcher?.readAhead(batch);
     },
     async close() {

@@ -69,10 +69,10 @@ export class ClaimRecorder {
 
   private make(claim: Claim): Omit<UnitClaim, "name" | "paths"> & { unknown?: string } {
     const writes = new Set(claim.writes);
-    const paths = [...new Set([...claim.reads, ...writes])];
+    const known = new Set([...claim.reads, ...writes]);
+    const paths = [...known];
     const states = paths.map((path) => (writes.has(path) ? this.past.written(path) : this.past.read(path, claim)));
     const named = Object.entries(claim.facts ?? {}).map(([name, value]) => ({ name, value }));
-    const known = new Set(paths);
     const triggers = (claim.triggers ?? []).flatMap((path): Fact[] => {
       const fact = known.has(path) ? undefined : this.past.read(path, claim);
       return fact ? [{ ...fact, awaited: true }] : [];
