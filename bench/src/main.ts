@@ -36,6 +36,7 @@ program
   .argument("<repository>", "the path of a git repository")
   .requiredOption("--run <command>", "what each job runs. Give go the flag -x, for its compiler runs to be counted")
   .option("--commits <n>", "how many commits follow the first, cold one", whole(1), 12)
+  .option("--runs <n>", "how often. Each run of an action starts from what its one cold job stored", whole(1), 1)
   .option("--rev <revision>", "the last commit", "HEAD")
   .option("--action <name=action>", "a contender: one of our presets, or the path of any action", collect, [])
   .option("--with <name:input=value>", "an input for a contender. It may hold ${{ }} expressions", collect, [])
@@ -52,20 +53,20 @@ program
   .command("report")
   .description("Print the tables of replays, finished or not")
   .argument("<results...>", "files that a replay wrote")
-  .action((files: string[]) => console.log(files.map(readResults).map(report).join("\n\n")));
+  .action((files: string[]) => console.log(report(files.flatMap(readResults))));
 
 program
   .command("medians")
   .description("Print one table of several runs of each replay, with the median and the spread")
   .argument("<results...>", "files that a replay wrote")
-  .action((files: string[]) => console.log(mediansTable(files.map(readResults))));
+  .action((files: string[]) => console.log(mediansTable(files.flatMap(readResults))));
 
 program
   .command("chart")
   .description("Draw replays, with the median of several runs. Contenders whose names start with ours stand out")
   .argument("<results...>", "files that a replay wrote")
   .requiredOption("--out <file>", "the SVG file")
-  .action((files: string[], { out }: { out: string }) => writeFileSync(out, chart(files.map(readResults))));
+  .action((files: string[], { out }: { out: string }) => writeFileSync(out, chart(files.flatMap(readResults))));
 
 program
   .command("scale")

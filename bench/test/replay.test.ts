@@ -51,6 +51,19 @@ test("a replay tells what each contender compiled and moved, and can be drawn", 
   expect(readFileSync(svg, "utf8")).toContain(">&#60;by commit&#62;</text>");
 });
 
+test("each of several runs starts from the cold commit's cache", async () => {
+  const [uses, out] = ["again", "runs.json"].map((name) => join(folder, name));
+  await bundleAction({ action: tree, entry: join(SOURCE, "scale/tree-action.ts"), out: uses });
+
+  const flags = ["--commits", "1", "--runs", "2", "--only", "limit,ours", "--out", out];
+  const run = bench(repo.path, "--run", BUILD, "--action", `ours=${uses}`, ...flags);
+
+  const compiled = JSON.parse(readFileSync(out, "utf8")).map(({ jobs }) => jobs.map((job) => job.compiled));
+  expect(compiled).toEqual(Array(2).fill([2, 2, 1, 1]));
+  expect(run.stderr.match(/^0\/1 \w+ \w+/gm).map((line) => line.split(" ")[2])).toEqual(["limit", "ours", "limit"]);
+  expect(bench("medians", out).stdout).toMatch(/ ours \|[^|]+\| +\d+–\d+ \|/);
+});
+
 test("a command that fails, or too short a history, gives no figures", () => {
   const failed = bench(repo.path, "--run", "echo no such target; exit 1", "--commits", "1");
   expect([failed.status, failed.stdout]).toEqual([1, ""]);

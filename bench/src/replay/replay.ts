@@ -13,6 +13,7 @@ import { workIn } from "./units.ts";
 export interface ReplayOptions extends ContenderOptions {
   readonly run: string;
   readonly commits: number;
+  readonly runs: number;
   readonly uncachedCommits?: number;
   readonly rev: string;
   /** Each `VARIABLE=VALUE`, or `NAME:VARIABLE=VALUE` for one contender. */
@@ -82,43 +83,89 @@ function logOf({ log, requests }: JobResult): string {
   return [log, ...requests.map(({ kind, key, bytes }) => `Request: ${kind} ${key} ${bytes}`)].join("\n");
 }
 
+/** A contender with its own repository and service. */
+interface Lane {
+  readonly contender: Contender;
+  repo: Repo;
+  /** The job that filled its service, and the entries that it left there. */
+  cold?: { readonly job: Measured; readonly entries: ReadonlySet<string> };
+}
+
+const entriesOf = ({ service }: Repo): Set<string> => new Set(service.entries().map(({ path }) => path));
+
+function repoOf({ name }: Contender, options: ReplayOptions): Promise<Repo> {
+  return linkedRepo(environment(options.env, name), options.v1?.includes(name) ? "v1" : "v2");
+}
+
+/** Takes a service back to how the cold job left it. A kept disk, or a service that lost some of that, starts anew. */
+async function rewind(lane: Lane, options: ReplayOptions): Promise<void> {
+  const { cold, contender, repo } = lane;
+  repo.service.evict(({ path }) => !cold?.entries.has(path));
+  if (contender.action && entriesOf(repo).size === cold?.entries.size) return;
+  await repo.close();
+  Object.assign(lane, { repo: await repoOf(contender, options), cold: undefined });
+}
+
 /** Runs each commit for each contender. They take turns at going first, so that drift hits all alike. */
-export async function replay(source: string, options: ReplayOptions, say: (line: string) => void): Promise<Results> {
+async function* jobsOf(
+  lanes: readonly Lane[],
+  { path, commits }: { path: string; commits: readonly string[] },
+  options: ReplayOptions,
+  say: (line: string) => void,
+): AsyncGenerator<Measured> {
+  for (const [index, commit] of commits.entries()) {
+    const turn = index % lanes.length;
+    for (const lane of [...lanes.slice(turn), ...lanes.slice(0, turn)]) {
+      const { contender, repo, cold } = lane;
+      const { name } = contender;
+      // On the cold commit, the limit has no cache either.
+      if (name === NO_CACHE && (index === 0 || index > (options.uncachedCommits ?? index))) continue;
+      if (index === 0 && cold) {
+        yield cold.job;
+        continue;
+      }
+      const job = await runJob(repo, contender, commit, path, options.run);
+      if (options.logs) writeFileSync(join(options.logs, `${index}-${encodeURIComponent(name)}.log`), logOf(job));
+      const title = `${index}/${options.commits} ${commit.slice(0, 7)} ${name}`;
+      requireSuccess(job, title);
+      const measured = { contender: name, index, ...measure(job, repo) };
+      if (index === 0) lane.cold = { job: measured, entries: entriesOf(repo) };
+      const parts = [measured.restore, measured.build, measured.save].map((seconds) => seconds.toFixed(1));
+      say(`${title}: ${jobTime(measured).toFixed(1)} s (${parts.join(" + ")}), ${measured.compiled} compiled`);
+      yield measured;
+    }
+  }
+}
+
+/** Gives the results of each run. */
+export async function replay(source: string, options: ReplayOptions, say: (line: string) => void): Promise<Results[]> {
   const path = resolve(source);
   const commits = await lastCommits(path, options.rev, options.commits + 1);
-  const machine = describeMachine();
   const contenders = await readContenders(options);
-  const names = contenders.map(({ name }) => name);
-  const results: Results = { name: basename(path), command: options.run, machine, contenders: names, jobs: [] };
-  const repoOf = ({ name }: Contender): Promise<Repo> =>
-    linkedRepo(environment(options.env, name), options.v1?.includes(name) ? "v1" : "v2");
-  const lanes = await Promise.all(contenders.map(async (contender) => ({ contender, repo: await repoOf(contender) })));
+  const head = { name: basename(path), command: options.run, contenders: contenders.map(({ name }) => name) };
+  const runs: Results[] = [];
+  const write = (): void => writeResults(options.out, options.runs === 1 ? runs[0] : runs);
+  const lanes: Lane[] = await Promise.all(
+    contenders.map(async (contender) => ({ contender, repo: await repoOf(contender, options) })),
+  );
   if (options.logs) mkdirSync(options.logs, { recursive: true });
   try {
-    for (const [index, commit] of commits.entries()) {
-      const turn = index % lanes.length;
-      for (const { contender, repo } of [...lanes.slice(turn), ...lanes.slice(0, turn)]) {
-        const { name } = contender;
-        // On the cold commit, the limit has no cache either.
-        if (name === NO_CACHE && (index === 0 || index > (options.uncachedCommits ?? index))) continue;
-        const job = await runJob(repo, contender, commit, path, options.run);
-        if (options.logs) writeFileSync(join(options.logs, `${index}-${encodeURIComponent(name)}.log`), logOf(job));
-        const title = `${index}/${options.commits} ${commit.slice(0, 7)} ${name}`;
-        requireSuccess(job, title);
-        const measured = { contender: name, index, ...measure(job, repo) };
+    while (runs.length < options.runs) {
+      for (const lane of runs.length > 0 ? lanes : []) await rewind(lane, options);
+      const results: Results = { ...head, machine: describeMachine(), jobs: [] };
+      runs.push(results);
+      for await (const measured of jobsOf(lanes, { path, commits }, options, say)) {
         results.jobs.push(measured);
-        writeResults(options.out, results);
-        const parts = [measured.restore, measured.build, measured.save].map((seconds) => seconds.toFixed(1));
-        say(`${title}: ${jobTime(measured).toFixed(1)} s (${parts.join(" + ")}), ${measured.compiled} compiled`);
+        write();
       }
-    }
-    for (const { contender, repo } of options.floor ? lanes : []) {
-      if (!contender.action) continue;
-      results.floors = [...(results.floors ?? []), await measureFloor(repo, contender.name, contender.action)];
-      writeResults(options.out, results);
+      for (const { contender, repo } of options.floor ? lanes : []) {
+        if (!contender.action) continue;
+        results.floors = [...(results.floors ?? []), await measureFloor(repo, contender.name, contender.action)];
+        write();
+      }
     }
   } finally {
     for (const { repo } of lanes) await repo.close();
   }
-  return results;
+  return runs;
 }

@@ -52,9 +52,10 @@ export interface Standing {
 
 export const jobTime = (job: Measured): number => job.restore + job.build + job.save;
 
-export function readResults(path: string): Results {
+/** The runs in a file. */
+export function readResults(path: string): Results[] {
   try {
-    return v.parse(Results, JSON.parse(readFileSync(path, "utf8")));
+    return v.parse(v.array(Results), [JSON.parse(readFileSync(path, "utf8"))].flat());
   } catch (error) {
     throw new Error(`${path} is not what a replay writes with --out: ${messageOf(error)}`);
   }
@@ -95,7 +96,7 @@ function row({ contender, jobs, ratio }: Standing): (string | number)[] {
   ];
 }
 
-export function report(results: Results): string {
+function reportOf(results: Results): string {
   const warm = standings(results, "warm");
   const most = Math.max(0, ...warm.map(({ jobs }) => jobs.length));
   const fewer = warm.filter(({ jobs }) => jobs.length < most);
@@ -120,3 +121,5 @@ export function report(results: Results): string {
     ...new Set(warnings),
   ].join("\n\n");
 }
+
+export const report = (runs: readonly Results[]): string => runs.map(reportOf).join("\n\n");
