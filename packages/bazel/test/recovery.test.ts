@@ -1,7 +1,7 @@
 // What can go wrong around the remote mode while Bazel runs.
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, inject, onTestFinished, test } from "vitest";
 import { ensureDebianPackages } from "../../../scripts/debian-packages.ts";
 import { majorOf, SWEEP, VERSIONS } from "./fixtures/bazel.ts";
 import { bazelRepo, MODES } from "./fixtures/jobs.ts";
@@ -85,10 +85,17 @@ describe.each(VERSIONS.filter((version) => majorOf(version) >= 7))("Bazel %s", (
     const repo = await savedChain(2, version, inputs);
     ensureDebianPackages("iproute2");
     const withOwnLoopback = `unshare --net sh -c 'ip link set lo up && ${build(2, "bazel")}'`;
-    const asNobody = `chmod -R a+rwX . && setpriv --reuid=65534 --regid=65534 --clear-groups env USER=nobody ${build(2, 'bazel --output_user_root="$PWD/../root"')}`;
+    // Bazel writes in its install base, so that user gets a copy. conda-forge's finds its libraries four folders up.
+    const asNobody = `base=$(bazel info install_base) copy=$PWD/../share/bazel/install/copy
+      mkdir -p "$copy" && cp -a "$base/." "$copy" && chown -R 65534 ../share && ln -s "$base/../../../../lib" ..
+      chmod a+rx '${inject("servers")}'
+      chmod -R a+rwX .
+      chmod a+rwx .. ../../../..
+      setpriv --reuid=65534 --regid=65534 --clear-groups env USER=nobody \\
+        ${build(2, 'bazel --output_user_root="$PWD/../root" --install_base="$copy"')}`;
 
     expect((await repo.run(withOwnLoopback)).stdout).toBe("link1 link2\n");
-    expect((await repo.run(`chmod a+rwx .. ../../../.. && ${asNobody}`)).stdout).toBe("link1 link2\n");
+    expect((await repo.run(asNobody)).stdout).toBe("link1 link2\n");
   });
 
   test.runIf(SWEEP)("leaves the same files in bazel-bin in both modes", async () => {
