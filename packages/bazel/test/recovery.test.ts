@@ -21,7 +21,8 @@ async function savedChain(length, version, inputs = AUTO) {
   return repo;
 }
 
-describe.each(VERSIONS.filter((version) => majorOf(version) >= 7))("Bazel %s", (version) => {
+// An older Bazel, which only `$BAZEL` can name, does not recover from an eviction.
+describe.runIf(majorOf(VERSIONS[0]) >= 7).each(VERSIONS)("Bazel %s", (version) => {
   test("builds a chain that is longer than its retries, though all packs are evicted after their lookups", async () => {
     // Bazel has five retries. One, and a shorter chain, show the same in less time.
     const [length, inputs] = SWEEP
