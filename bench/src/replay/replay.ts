@@ -97,11 +97,14 @@ function repoOf({ name }: Contender, options: ReplayOptions): Promise<Repo> {
   return linkedRepo(environment(options.env, name), options.v1?.includes(name) ? "v1" : "v2");
 }
 
-/** Takes a service back to how the cold job left it. A kept disk, or a service that lost some of that, starts anew. */
+/**
+ * Takes a service back to how the cold job left it.
+ * A contender that keeps a disk, or has lost some of that, starts anew.
+ */
 async function rewind(lane: Lane, options: ReplayOptions): Promise<void> {
   const { cold, contender, repo } = lane;
   repo.service.evict(({ path }) => !cold?.entries.has(path));
-  if (contender.action && entriesOf(repo).size === cold?.entries.size) return;
+  if (cold?.entries.size && entriesOf(repo).size === cold.entries.size) return;
   await repo.close();
   Object.assign(lane, { repo: await repoOf(contender, options), cold: undefined });
 }
