@@ -3,10 +3,10 @@
 import { createHash, randomUUID, timingSafeEqual } from "node:crypto";
 import {
   closeSync,
-  createReadStream,
   mkdirSync,
   openSync,
   readFileSync,
+  readSync,
   renameSync,
   rmSync,
   utimesSync,
@@ -14,7 +14,6 @@ import {
 } from "node:fs";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { dirname, join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import { formatBytes, type LazyLayer, messageOf } from "@cache-presets/core";
 import { HASH, MAX_RESULT_BYTES } from "./action-result.ts";
 import { hasHash } from "./blob-hash.ts";
@@ -69,6 +68,24 @@ async function receive(request: IncomingMessage, path: string): Promise<string> 
     closeSync(fd);
   }
   return received.digest("hex");
+}
+
+/** With a new buffer for each piece, the garbage collector would take a quarter of the server's time. */
+const sparePieces: Buffer[] = [];
+
+async function send(path: string, response: ServerResponse): Promise<void> {
+  const piece = sparePieces.pop() ?? Buffer.allocUnsafe(PIECE_BYTES);
+  // A write to a connection that has just broken is never answered.
+  const closed = new Promise((resolve) => response.once("close", resolve));
+  const fd = openSync(path, "r");
+  try {
+    for (let count = readSync(fd, piece); count > 0 && !response.destroyed; count = readSync(fd, piece))
+      await Promise.race([closed, new Promise((resolve) => response.write(piece.subarray(0, count), resolve))]);
+  } finally {
+    closeSync(fd);
+  }
+  sparePieces.push(piece);
+  response.end();
 }
 
 function replace(target: string, temp: string): void {
@@ -147,7 +164,7 @@ export class HttpCache {
     if (size === undefined) return reply(response, 404);
     if (size <= PIECE_BYTES) return reply(response, 200, readFileSync(path));
     response.writeHead(200, { "content-type": "application/octet-stream", "content-length": size });
-    await pipeline(createReadStream(path, { highWaterMark: PIECE_BYTES }), response);
+    await send(path, response);
   }
 
   async #put(request: IncomingMessage, section: Section, hash: string): Promise<void> {

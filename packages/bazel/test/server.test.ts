@@ -85,6 +85,25 @@ test("the server refuses what is not Bazel's protocol, and stops with the job", 
   await ended(url);
 });
 
+test("large blobs arrive whole side by side, also after downloads that were dropped", async () => {
+  const repo = await bazelRepo({ WORKSPACE: "", ".bazelversion": "7.4.1" }, { ...REMOTE, "save-if": false });
+  const blobs = [20e6, 9e6, 600e3].map((size) => randomBytes(size));
+  const paths = blobs.map((blob) => `cas/${sha256(blob)}`);
+
+  await repo.run([
+    async (job) => {
+      const url = flagOf(job, "remote_cache");
+      for (const [at, body] of blobs.entries()) await ask(url, paths[at], { method: "PUT", body });
+      const drop = (path) => new Promise((done) => request(`${url}/${path}`, (reply) => done(reply.destroy())).end());
+      await Promise.all(paths.map(drop));
+
+      const replies = await Promise.all([...paths, ...paths].map((path) => ask(url, path)));
+
+      expect(replies.map(({ body }) => `cas/${sha256(body)}`)).toEqual([...paths, ...paths]);
+    },
+  ]);
+});
+
 test("the server fetches a signed snapshot's blobs from a bucket, and is not given the signing key", async () => {
   const [minio, { signs, secret }] = [await startMinio(), newKeys()];
   onTestFinished(() => minio.close());
