@@ -46,7 +46,7 @@ const FINISH = 2;
 /** A whole frame. A Rust library repeats its metadata file, too far apart for the usual 2 MiB. */
 const WINDOW_LOG = 23;
 
-/** With room for all the output, the thread pool is done in one turn and nothing is copied together. */
+/** With room for all the output, the thread pool is done in one turn. */
 const roomFor = (size: number): number => size + (size >> 7) + 1024;
 
 /** How far below zstd's level 3 to go. 1 takes a third less time for 4% more bytes, and 2 still less for an eighth more. */

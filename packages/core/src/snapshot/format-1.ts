@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import { closeSync, lstatSync, openSync, readdirSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Store } from "../stores/store.ts";
+import { sha256 } from "../system/digest.ts";
 import { DamagedError } from "../system/errors.ts";
 import { unlessMissing } from "../system/files.ts";
 import { pacer } from "../system/pacer.ts";
@@ -18,7 +19,7 @@ const CHUNK = 1024 * 1024;
 export function format1Text(stored: Buffer): Buffer | undefined {
   const opening = stored.toString("latin1", 0, OPENING_BYTES);
   if (!opening.startsWith(MARK)) return undefined;
-  const checksum = createHash("sha256").update(stored.subarray(OPENING_BYTES)).digest("hex");
+  const checksum = sha256(stored.subarray(OPENING_BYTES));
   if (opening !== `${MARK}${checksum}",`) throw new DamagedError("the manifest does not match its checksum");
   return stored;
 }

@@ -5,7 +5,7 @@ import { onDisk } from "./names.ts";
 const chunk = Buffer.allocUnsafe(1024 * 1024);
 
 /** In hex. One call, where Node has it, leaves no object whose memory waits for the garbage collector. */
-export function sha256(bytes: Uint8Array): string {
+export function sha256(bytes: Uint8Array | string): string {
   return crypto.hash?.("sha256", bytes) ?? createHash("sha256").update(bytes).digest("hex");
 }
 
@@ -20,7 +20,7 @@ export function canonicalJson(value: unknown): string {
 
 /** A short hash of any JSON value: for key parts that are long, or secret. */
 export function digest(value: unknown): string {
-  return createHash("sha256").update(canonicalJson(value)).digest("hex").slice(0, 16);
+  return sha256(canonicalJson(value)).slice(0, 16);
 }
 
 /** Hands a file to `consume` piece by piece. A piece is valid only during the call. */

@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
 import { open, readdir, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import * as v from "valibot";
+import { sha256 } from "../../system/digest.ts";
 import { DamagedError, isMissing, StoreError } from "../../system/errors.ts";
 import { MARK } from "../../system/leftovers.ts";
 import { type Key, MAX_MANIFEST_BYTES, UNIQUE_NAME as UNIQUE, uniqueName } from "../store.ts";
@@ -71,10 +71,6 @@ export function nameAfter(newest: ManifestName | undefined): string {
   const name = uniqueName();
   if (!newest || microseconds(name) > microseconds(newest.unique)) return name;
   return (microseconds(newest.unique) + 1).toString(36).padStart(11, "0") + name.slice(11);
-}
-
-function sha256(bytes: Buffer): string {
-  return createHash("sha256").update(bytes).digest("hex");
 }
 
 export function encodeManifestFile(manifest: Buffer, packs: readonly string[]): Buffer {

@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import { lstat, readFile } from "node:fs/promises";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { createGunzip, createGzip } from "node:zlib";
+import { sha256 } from "../../system/digest.ts";
 import { tooShort } from "../../system/download.ts";
 import { DamagedError } from "../../system/errors.ts";
 import { guarded } from "../guard.ts";
@@ -15,7 +15,6 @@ import { BLOB_PREFIX, manifestName, parseManifestName, prefixOf } from "./names.
 
 // Keys and versions are a stored format, which docs/formats.md describes.
 
-const sha256 = (bytes: Buffer | string): string => createHash("sha256").update(bytes).digest("hex");
 /** A lookup has one version. Ours is the one that release 1.0 got from `@actions/cache`, so one lookup finds both. */
 const VERSION = sha256(`${ENTRY_FILE}|zstd-without-long|1.0`);
 const GZIP_VERSION = sha256(`${ENTRY_FILE}|gzip|1.0`);

@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import * as v from "valibot";
+import { sha256 } from "../../system/digest.ts";
 import type { Environment } from "../../system/environment.ts";
 import { type Key, uniqueName } from "../store.ts";
 
@@ -29,7 +29,7 @@ export interface Artifact {
 }
 
 export function digestOf(bytes: Buffer | string): string {
-  return `sha256:${createHash("sha256").update(bytes).digest("hex")}`;
+  return `sha256:${sha256(bytes)}`;
 }
 
 export function blobOf(bytes: Buffer): Blob {

@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
 import { Sha256 } from "@smithy/core/checksum";
 import { escapeUri, escapeUriPath } from "@smithy/core/protocols";
 import { SignatureV4 } from "@smithy/signature-v4";
+import { sha256 } from "../../system/digest.ts";
 import { type Http, openHttp, type Reply, type Request } from "../../system/http.ts";
 import { type Deadline, retrying } from "../../system/retry.ts";
 import type { StoreContext } from "../store.ts";
@@ -31,7 +31,7 @@ async function signed(call: Call, { bucket, settings, region }: Account, credent
   const search = Object.entries(query).map((pair) => pair.map(escapeUri).join("="));
   const url = new URL(`./${escapeUriPath(name)}`, bucketUrl(settings, bucket, region));
   url.search = search.join("&");
-  const hash = body.length > MOST_HASHED ? "UNSIGNED-PAYLOAD" : createHash("sha256").update(body).digest("hex");
+  const hash = body.length > MOST_HASHED ? "UNSIGNED-PAYLOAD" : sha256(body);
   const signer = new SignatureV4({ service: "s3", region, credentials, sha256: Sha256, uriEscapePath: false });
   const { headers } = await signer.sign({
     method,

@@ -1,6 +1,7 @@
 // A stored format, which docs/formats.md describes. Users' bucket policies rest on it.
-import { createHash } from "node:crypto";
+
 import * as v from "valibot";
+import { sha256 } from "../../system/digest.ts";
 import { DamagedError } from "../../system/errors.ts";
 import { type Key, UNIQUE_NAME, uniqueName } from "../store.ts";
 
@@ -64,8 +65,6 @@ export class Layout {
     return `${this.prefix}${group}${scope}/`;
   }
 }
-
-export const sha256 = (bytes: Buffer): string => createHash("sha256").update(bytes).digest("hex");
 
 /** The line that opens a manifest's object, and each pointer to it. */
 export function headerOf(id: string, manifest: Buffer, packs: readonly string[]): Buffer {

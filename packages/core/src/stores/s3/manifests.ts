@@ -1,5 +1,6 @@
 import { buffer } from "node:stream/consumers";
 import { FORMAT_MARK } from "../../keys/keys.ts";
+import { sha256 } from "../../system/digest.ts";
 import { DamagedError, StoreError } from "../../system/errors.ts";
 import { TransientError } from "../../system/retry.ts";
 import { atMost, twice } from "../packs.ts";
@@ -13,7 +14,7 @@ import {
   timeOf,
   uniqueName,
 } from "../store.ts";
-import { type Header, headerOf, type Layout, MANIFEST_ID, MAX_HEADER_BYTES, sha256, splitObject } from "./layout.ts";
+import { type Header, headerOf, type Layout, MANIFEST_ID, MAX_HEADER_BYTES, splitObject } from "./layout.ts";
 import type { Objects, StoredObject } from "./objects.ts";
 
 /** A pointer holds a manifest of up to this size itself, which saves a round trip. */
