@@ -1,13 +1,13 @@
 import { type Job, type Layer, type Ref, scopeOf } from "@cache-presets/core";
 import { cascade, layerKey, level, storeKey } from "../../../packages/core/src/keys/keys.ts";
+import { budgetOf } from "../../../packages/core/src/save/save.ts";
 import { encodeManifest } from "../../../packages/core/src/snapshot/envelope.ts";
 import { FORMAT, type Pack, type Past } from "../../../packages/core/src/snapshot/manifest.ts";
 import { type Content, planPacks } from "../../../packages/core/src/snapshot/packing.ts";
 import { awaitsGoodNews, type Output, weigh } from "../../../packages/core/src/snapshot/worth.ts";
-import { candidates } from "../../../packages/core/src/steps/candidates.ts";
+import { candidates } from "../../../packages/core/src/step/candidates.ts";
 import { keepAlive, touch } from "../../../packages/core/src/steps/keep-alive.ts";
 import { enlist } from "../../../packages/core/src/steps/roster.ts";
-import { budgetOf } from "../../../packages/core/src/steps/save.ts";
 import { Random } from "../random.ts";
 import { sum } from "../table.ts";
 import type { Strategy } from "./archives.ts";

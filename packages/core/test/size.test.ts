@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { definePreset, input, openLazyLayer } from "../src/index.ts";
+import { budgetOf } from "../src/save/save.ts";
 import { planPacks } from "../src/snapshot/packing.ts";
-import { budgetOf } from "../src/steps/save.ts";
 import { machine, read } from "./fixtures/disk.ts";
 
 /** Each folder in `out/` is a unit. The inputs say which the job used, and which a lock file names. */

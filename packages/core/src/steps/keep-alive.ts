@@ -6,8 +6,8 @@ import { buffer } from "node:stream/consumers";
 import type { Job } from "../job/job.ts";
 import { type LayerKey, level } from "../keys/keys.ts";
 import { MOST_PACKS } from "../snapshot/packing.ts";
+import { newest } from "../step/candidates.ts";
 import type { Store } from "../stores/store.ts";
-import { newest } from "./candidates.ts";
 import { readRoster } from "./roster.ts";
 
 /** How many scheduled jobs' snapshots one save keeps alive. */

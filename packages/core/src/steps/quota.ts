@@ -1,14 +1,14 @@
 // What a save does for the Actions cache's 10 GB, beside keep-alive. See "The Actions cache" in docs/architecture.md.
 import { describeRef } from "../job/refs.ts";
 import { level } from "../keys/keys.ts";
+import { FIRST_RUN } from "../step/candidates.ts";
+import type { LayerState } from "../step/state.ts";
+import type { Step } from "../step/step.ts";
 import { sweep } from "../stores/github/sweep.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { messageOf } from "../system/errors.ts";
 import { formatBytes } from "../system/text.ts";
-import { FIRST_RUN } from "./candidates.ts";
-import type { LayerState } from "./state.ts";
-import type { Step } from "./step.ts";
 
 export const MERGE_QUEUE = "no job can read what a merge queue's job saves in the Actions cache";
 

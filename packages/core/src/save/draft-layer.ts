@@ -9,13 +9,13 @@ import { outputsOf } from "../snapshot/outputs.ts";
 import type { Scanned } from "../snapshot/scan.ts";
 import { type Selection, selectFiles } from "../snapshot/selection.ts";
 import { type Worth, weigh } from "../snapshot/worth.ts";
-import type { ClaimRecorder } from "../sources/record-claims.ts";
+import type { ClaimRecorder } from "../source-times/record-claims.ts";
+import { saveFacts, tellReasons } from "../step/evidence.ts";
+import type { LayerState } from "../step/state.ts";
+import type { Step } from "../step/step.ts";
 import { formatBytes } from "../system/text.ts";
 import { now } from "../system/times.ts";
 import type { Base } from "./base.ts";
-import { saveFacts, tellReasons } from "./evidence.ts";
-import type { LayerState } from "./state.ts";
-import type { Step } from "./step.ts";
 
 /** What is worth keeping, the same for every store. */
 export interface Draft {

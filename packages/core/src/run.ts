@@ -1,11 +1,11 @@
-import type { Host } from "../job/host.ts";
-import { runnerHost } from "../job/runner.ts";
-import { jobStatus } from "../job/status.ts";
-import type { Action } from "../preset/action.ts";
-import { storeInputs } from "../preset/common-inputs.ts";
-import { InputError, messageOf } from "../system/errors.ts";
-import { keepHeapLean } from "../system/memory.ts";
-import { withToolDeadline } from "../system/tool.ts";
+import type { Host } from "./job/host.ts";
+import { runnerHost } from "./job/runner.ts";
+import { jobStatus } from "./job/status.ts";
+import type { Action } from "./preset/action.ts";
+import { storeInputs } from "./preset/common-inputs.ts";
+import { InputError, messageOf } from "./system/errors.ts";
+import { keepHeapLean } from "./system/memory.ts";
+import { withToolDeadline } from "./system/tool.ts";
 
 /** Holds the programs that `work` runs to `timeout`. A mistake in that input is reported with the others. */
 export function withinTimeout<T>(host: Host, work: () => Promise<T>): Promise<T> {

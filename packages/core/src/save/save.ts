@@ -14,16 +14,16 @@ import {
 } from "../report/report.ts";
 import { jobSummary } from "../report/summary.ts";
 import { MOST_PACKS, type PackBudget } from "../snapshot/packing.ts";
+import { makeContext, planLayers } from "../step/plan.ts";
+import { readState, type State } from "../step/state.ts";
+import { type Step, withStep } from "../step/step.ts";
+import { coldStartAdvice, deleteDeadEntries, isUnreadable, MERGE_QUEUE } from "../steps/quota.ts";
+import { enlist } from "../steps/roster.ts";
 import { storeAccess } from "../stores/open.ts";
 import { signingOf } from "../stores/signing.ts";
 import { messageOf, ReadOnlyError } from "../system/errors.ts";
 import { now } from "../system/times.ts";
-import { makeContext, planLayers } from "./plan.ts";
-import { coldStartAdvice, deleteDeadEntries, isUnreadable, MERGE_QUEUE } from "./quota.ts";
-import { enlist } from "./roster.ts";
 import { LayerSave } from "./save-layer.ts";
-import { readState, type State } from "./state.ts";
-import { type Step, withStep } from "./step.ts";
 import { verifyLayer } from "./verify.ts";
 
 interface Finished {

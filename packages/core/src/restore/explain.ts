@@ -4,9 +4,8 @@ import { describeRef } from "../job/refs.ts";
 import { type LayerKey, sameKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset } from "../preset/preset.ts";
+import { withinTimeout } from "../run.ts";
 import { type SnapshotSummary, summarize } from "../snapshot/summary.ts";
-import type { Store } from "../stores/store.ts";
-import { DamagedError } from "../system/errors.ts";
 import {
   candidates,
   causesOfMismatch,
@@ -15,10 +14,11 @@ import {
   hasAllPacks,
   objectionTo,
   readManifest,
-} from "./candidates.ts";
-import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
-import { withinTimeout } from "./run.ts";
-import { type Step, withStep } from "./step.ts";
+} from "../step/candidates.ts";
+import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "../step/plan.ts";
+import { type Step, withStep } from "../step/step.ts";
+import type { Store } from "../stores/store.ts";
+import { DamagedError } from "../system/errors.ts";
 
 export interface LayerExplanation {
   readonly key: LayerKey;

@@ -2,13 +2,13 @@
 import { level, sameKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Scanned } from "../snapshot/scan.ts";
+import { hasAllPacks, newest } from "../step/candidates.ts";
+import { firstUntouched } from "../step/on-disk.ts";
+import type { LayerState } from "../step/state.ts";
+import type { Step } from "../step/step.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import type { Base } from "./base.ts";
-import { hasAllPacks, newest } from "./candidates.ts";
-import { firstUntouched } from "./on-disk.ts";
-import type { LayerState } from "./state.ts";
-import type { Step } from "./step.ts";
 
 export const WRITTEN_ONCE = "its key has a snapshot already, and is written once";
 

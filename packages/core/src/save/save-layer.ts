@@ -7,19 +7,19 @@ import { FORMAT, type Pack, type Source, sizeOf } from "../snapshot/manifest.ts"
 import type { PackBudget } from "../snapshot/packing.ts";
 import type { Scanned } from "../snapshot/scan.ts";
 import { uploadSnapshot } from "../snapshot/upload.ts";
-import { recordSources } from "../sources/source-times.ts";
+import { recordSources } from "../source-times/source-times.ts";
+import type { LayerState } from "../step/state.ts";
+import { areaOf, type Step } from "../step/step.ts";
+import { uncheckedIntake } from "../step/unchecked.ts";
+import { keepAlive, LONG_BUILD_MS } from "../steps/keep-alive.ts";
+import type { Latest } from "../steps/roster.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { messageOf } from "../system/errors.ts";
 import { now } from "../system/times.ts";
 import { type Base, Bases, isShared } from "./base.ts";
 import { type Draft, draftLayer } from "./draft-layer.ts";
-import { keepAlive, LONG_BUILD_MS } from "./keep-alive.ts";
 import { isWritten, refuseStrangers, takesFromOthers, WRITTEN_ONCE } from "./refusals.ts";
-import type { Latest } from "./roster.ts";
-import type { LayerState } from "./state.ts";
-import { areaOf, type Step } from "./step.ts";
-import { uncheckedIntake } from "./unchecked.ts";
 
 type Outcome = Omit<SaveReport, "seconds">;
 

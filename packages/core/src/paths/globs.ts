@@ -2,10 +2,10 @@
 // folder that it cannot read and at the first file that vanishes. A test holds the two to the same answers.
 import { isAbsolute, relative as relativePath, sep } from "node:path";
 import { escape as escapeGlob, Minimatch } from "minimatch";
-import type { FoundFile, Root } from "../../preset/layer.ts";
-import type { PresetContext } from "../../preset/preset.ts";
-import { below } from "../../snapshot/roots.ts";
-import { isWithin } from "../../system/files.ts";
+import type { FoundFile, Root } from "../preset/layer.ts";
+import type { PresetContext } from "../preset/preset.ts";
+import { below } from "../snapshot/roots.ts";
+import { isWithin } from "../system/files.ts";
 
 type Context = Pick<PresetContext, "workspace" | "resolve">;
 

@@ -6,20 +6,27 @@ import { keepsTimes } from "../snapshot/draft.ts";
 import { FORMAT, type Manifest, type Source } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { summarize } from "../snapshot/summary.ts";
-import { timesToGiveBack } from "../sources/check-claims.ts";
-import { type Area, covers, type Listed, listSources } from "../sources/listing.ts";
-import { clockPasses, grantWishes, type Watched, wishFor, wishForAll } from "../sources/source-times.ts";
+import { timesToGiveBack } from "../source-times/check-claims.ts";
+import { type Area, covers, type Listed, listSources } from "../source-times/listing.ts";
+import { clockPasses, grantWishes, type Watched, wishFor, wishForAll } from "../source-times/source-times.ts";
+import {
+  candidates,
+  causesOfMismatch,
+  causesOfMiss,
+  FIRST_RUN,
+  objectionTo,
+  readManifest,
+} from "../step/candidates.ts";
+import { checkClaims, type Usable } from "../step/evidence.ts";
+import { findStranger, listOnDisk, type OnDisk } from "../step/on-disk.ts";
+import { levelsOf } from "../step/plan.ts";
+import { type LayerState, manifestFile, noteBroken, notedBroken } from "../step/state.ts";
+import { areaOf, type Step } from "../step/step.ts";
+import { noteIntake } from "../step/unchecked.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { DamagedError, messageOf } from "../system/errors.ts";
 import { now } from "../system/times.ts";
-import { candidates, causesOfMismatch, causesOfMiss, FIRST_RUN, objectionTo, readManifest } from "./candidates.ts";
-import { checkClaims, type Usable } from "./evidence.ts";
-import { findStranger, listOnDisk, type OnDisk } from "./on-disk.ts";
-import { levelsOf } from "./plan.ts";
-import { type LayerState, manifestFile, noteBroken, notedBroken } from "./state.ts";
-import { areaOf, type Step } from "./step.ts";
-import { noteIntake } from "./unchecked.ts";
 
 /** Old enough for Go, which refreshes an entry's time only once it is an hour old. */
 const AGE = 2 * 3600e6;

@@ -11,21 +11,21 @@ import { keyLines, type RestoreReport, restoreLine } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
 import type { LazyHandle } from "../snapshot/lazy.ts";
 import { removeOldStaging } from "../snapshot/staging.ts";
-import { settle, tellGit } from "../sources/source-times.ts";
-import { startWatching } from "../sources/watch.ts";
+import { settle, tellGit } from "../source-times/source-times.ts";
+import { startWatching } from "../source-times/watch.ts";
+import { candidates, hasAllPacks, objectionTo, usableManifest } from "../step/candidates.ts";
+import { DIRECTORIES_LAYER } from "../step/directories.ts";
+import { hideOwnFolders } from "../step/own-folders.ts";
+import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "../step/plan.ts";
+import { type LayerState, manifestFile, writeState } from "../step/state.ts";
+import { areaOf, type Step, withStep } from "../step/step.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { digest } from "../system/digest.ts";
 import { messageOf } from "../system/errors.ts";
 import { outermost, readText } from "../system/files.ts";
 import { TICK_MS } from "../system/times.ts";
-import { candidates, hasAllPacks, objectionTo, usableManifest } from "./candidates.ts";
-import { DIRECTORIES_LAYER } from "./directories.ts";
-import { hideOwnFolders } from "./own-folders.ts";
-import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "./plan.ts";
 import { LayerRestore } from "./restore-layer.ts";
-import { type LayerState, manifestFile, writeState } from "./state.ts";
-import { areaOf, type Step, withStep } from "./step.ts";
 
 function notRestored(
   key: LayerKey,

@@ -1,8 +1,8 @@
-import { commonInputs, commonOutputs } from "../preset/common-inputs.ts";
-import type { InputSpecs } from "../preset/inputs.ts";
-import type { Preset, PresetDefinition } from "../preset/preset.ts";
-import { restoreStep } from "./restore.ts";
-import { saveStep } from "./save.ts";
+import { commonInputs, commonOutputs } from "./preset/common-inputs.ts";
+import type { InputSpecs } from "./preset/inputs.ts";
+import type { Preset, PresetDefinition } from "./preset/preset.ts";
+import { restoreStep } from "./restore/restore.ts";
+import { saveStep } from "./save/save.ts";
 
 /** Turns the description of a tool's caches into an action. */
 export function definePreset<const Specs extends InputSpecs = Record<never, never>>(

@@ -1,10 +1,10 @@
 // From one line of a user's paths to the roots that hold what it names.
 import { basename, dirname, sep } from "node:path";
-import type { FoundFile, Root } from "../../preset/layer.ts";
-import type { PresetContext } from "../../preset/preset.ts";
-import { parentOf } from "../../snapshot/manifest.ts";
-import { below } from "../../snapshot/roots.ts";
-import { isWithin, realPlace, statOf, unlessUnreadable } from "../../system/files.ts";
+import type { FoundFile, Root } from "../preset/layer.ts";
+import type { PresetContext } from "../preset/preset.ts";
+import { parentOf } from "../snapshot/manifest.ts";
+import { below } from "../snapshot/roots.ts";
+import { isWithin, realPlace, statOf, unlessUnreadable } from "../system/files.ts";
 import type { Pattern } from "./globs.ts";
 
 type Type = FoundFile["type"];

@@ -4,6 +4,7 @@ import type { Host } from "../job/host.ts";
 import { readJob } from "../job/job.ts";
 import { cascade, formerKey, type LayerKey, type Level, layerKey, userKeyCascade } from "../keys/keys.ts";
 import { environmentParts } from "../keys/parts.ts";
+import { excluding } from "../paths/globs.ts";
 import { readInputs } from "../preset/inputs.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
@@ -13,7 +14,6 @@ import { outermost } from "../system/files.ts";
 import { makeFolder } from "../system/writing.ts";
 import { directoriesLayer } from "./directories.ts";
 import { withoutOwnFolders } from "./own-folders.ts";
-import { excluding } from "./paths/globs.ts";
 import type { State } from "./state.ts";
 import type { Step } from "./step.ts";
 

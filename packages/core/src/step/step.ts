@@ -2,13 +2,13 @@ import type { Host } from "../job/host.ts";
 import type { Sources } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
 import { Progress } from "../report/progress.ts";
-import { Ledger } from "../sources/ledger.ts";
-import type { Area } from "../sources/listing.ts";
+import { Ledger } from "../source-times/ledger.ts";
+import type { Area } from "../source-times/listing.ts";
+import { Outages } from "../steps/outages.ts";
 import { openStores } from "../stores/open.ts";
 import { Signing } from "../stores/signing.ts";
 import type { Store } from "../stores/store.ts";
 import { isWithin } from "../system/files.ts";
-import { Outages } from "./outages.ts";
 import type { State } from "./state.ts";
 
 /** What the layers of one restore or one save share. */

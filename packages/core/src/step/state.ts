@@ -5,7 +5,7 @@ import type { LayerKey } from "../keys/keys.ts";
 import type { RestoreReport } from "../report/report.ts";
 import { reopenManifest } from "../snapshot/envelope.ts";
 import type { Manifest, Past } from "../snapshot/manifest.ts";
-import type { Watched } from "../sources/source-times.ts";
+import type { Watched } from "../source-times/source-times.ts";
 import { digest } from "../system/digest.ts";
 import { readText } from "../system/files.ts";
 import { writeWhole } from "../system/writing.ts";

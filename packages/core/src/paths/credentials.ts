@@ -1,10 +1,10 @@
 // The files in which well-known tools keep credentials, for folders that a user has listed whole.
 import { writeFileSync } from "node:fs";
 import { basename, join, sep } from "node:path";
-import type { Root } from "../../preset/layer.ts";
-import type { PresetContext } from "../../preset/preset.ts";
-import { digest } from "../../system/digest.ts";
-import { readText, statOf, unlessUnreadable } from "../../system/files.ts";
+import type { Root } from "../preset/layer.ts";
+import type { PresetContext } from "../preset/preset.ts";
+import { digest } from "../system/digest.ts";
+import { readText, statOf, unlessUnreadable } from "../system/files.ts";
 
 const endings = (...names: string[]): RegExp => new RegExp(`/(${names.join("|").replaceAll(".", "\\.")})$`, "i");
 

@@ -1,9 +1,9 @@
 import { relative as relativePath, sep } from "node:path";
+import { userPaths } from "../paths/user-paths.ts";
 import type { Layer, Root } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
 import { below } from "../snapshot/roots.ts";
 import { isWithin } from "../system/files.ts";
-import { userPaths } from "./paths/user-paths.ts";
 
 export const DIRECTORIES_LAYER = "directories";
 

@@ -1,12 +1,12 @@
 // Paths and globs as users write them: what to cache, what to leave out, and what may be pruned.
 import { basename, dirname } from "node:path";
-import type { FoundFile, Root, SaveFacts, Unit } from "../../preset/layer.ts";
-import type { PresetContext } from "../../preset/preset.ts";
-import { parentOf } from "../../snapshot/manifest.ts";
-import { scanLayer } from "../../snapshot/scan.ts";
-import { walk } from "../../snapshot/walk.ts";
-import { readPieces } from "../../system/digest.ts";
-import { statOf } from "../../system/files.ts";
+import type { FoundFile, Root, SaveFacts, Unit } from "../preset/layer.ts";
+import type { PresetContext } from "../preset/preset.ts";
+import { parentOf } from "../snapshot/manifest.ts";
+import { scanLayer } from "../snapshot/scan.ts";
+import { walk } from "../snapshot/walk.ts";
+import { readPieces } from "../system/digest.ts";
+import { statOf } from "../system/files.ts";
 import { withoutCredentials } from "./credentials.ts";
 import { matcher, readPattern } from "./globs.ts";
 import { rootsOf } from "./roots.ts";

@@ -8,15 +8,15 @@ import { type Entry, FORMAT, MAX_ENTRIES, type Manifest, sizeOf } from "../snaps
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { isStill, type Scanned, scanLayer, unfetchedFiles } from "../snapshot/scan.ts";
 import { awaitsGoodNews } from "../snapshot/worth.ts";
-import type { ClaimRecorder } from "../sources/record-claims.ts";
+import type { ClaimRecorder } from "../source-times/record-claims.ts";
+import { newest } from "../step/candidates.ts";
+import { claimRecorder, usablePart } from "../step/evidence.ts";
+import { type LayerState, manifestFile, readRestoredManifest } from "../step/state.ts";
+import type { Step } from "../step/step.ts";
+import { noteIntake } from "../step/unchecked.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { DamagedError } from "../system/errors.ts";
-import { newest } from "./candidates.ts";
-import { claimRecorder, usablePart } from "./evidence.ts";
-import { type LayerState, manifestFile, readRestoredManifest } from "./state.ts";
-import type { Step } from "./step.ts";
-import { noteIntake } from "./unchecked.ts";
 
 /** A snapshot that a store has, on which the new one builds. */
 export interface Base {

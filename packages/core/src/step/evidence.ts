@@ -5,10 +5,10 @@ import type { Layer, SaveFacts } from "../preset/layer.ts";
 import { type UnitClaim, unpackClaims } from "../snapshot/claims.ts";
 import type { Entry, Manifest } from "../snapshot/manifest.ts";
 import type { Scanned } from "../snapshot/scan.ts";
-import { FELL_WITH_ANOTHER, fallenClaims, standingEntries } from "../sources/check-claims.ts";
-import type { Listed } from "../sources/listing.ts";
-import { ClaimRecorder } from "../sources/record-claims.ts";
-import { observe } from "../sources/watch.ts";
+import { FELL_WITH_ANOTHER, fallenClaims, standingEntries } from "../source-times/check-claims.ts";
+import type { Listed } from "../source-times/listing.ts";
+import { ClaimRecorder } from "../source-times/record-claims.ts";
+import { observe } from "../source-times/watch.ts";
 import type { LayerState } from "./state.ts";
 import { areaOf, type Step } from "./step.ts";
 

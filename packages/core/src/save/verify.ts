@@ -3,9 +3,9 @@ import type { Verification } from "../report/report.ts";
 import { below, locator } from "../snapshot/roots.ts";
 import { type Scanned, scanLayer } from "../snapshot/scan.ts";
 import { groupFiles } from "../snapshot/selection.ts";
-import { claimRecorder, saveFacts, usablePart } from "./evidence.ts";
-import { type LayerState, readRestoredManifest } from "./state.ts";
-import type { Step } from "./step.ts";
+import { claimRecorder, saveFacts, usablePart } from "../step/evidence.ts";
+import { type LayerState, readRestoredManifest } from "../step/state.ts";
+import type { Step } from "../step/step.ts";
 
 /** Holds what the job built against what the snapshot that `verify` withheld would have supplied. */
 export async function verifyLayer(step: Step, layer: Layer, state: LayerState): Promise<Verification> {
