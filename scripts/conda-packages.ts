@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
+import { refuseInShortSuite } from "./short-suite.ts";
 
 const ROOT = join(import.meta.dirname, "../node_modules/.cache/conda-forge");
 
@@ -18,6 +19,7 @@ touch "$prefix/.installed"`;
  * cannot: a missing tool never skips a test.
  */
 export function ensureCondaPackages(...specs: string[]): string {
+  refuseInShortSuite(specs);
   const prefix = join(ROOT, specs.join("+").replace(/[^\w.+-]/g, "-"));
   if (existsSync(join(prefix, ".installed"))) return prefix;
   mkdirSync(ROOT, { recursive: true });

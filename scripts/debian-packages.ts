@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { refuseInShortSuite } from "./short-suite.ts";
 
 function installed(name: string): boolean {
   const status = spawnSync("dpkg-query", ["--show", "--showformat=${db:Status-Status}", name], { encoding: "utf8" });
@@ -9,6 +10,7 @@ function installed(name: string): boolean {
 
 /** Installs the Debian packages that a test needs, or throws: a missing tool never skips a test. */
 export function ensureDebianPackages(...names: string[]): void {
+  refuseInShortSuite(names);
   if (names.every(installed)) return;
   const install = `apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$@"`;
   // Test suites run side by side, and apt refuses to run twice at once.

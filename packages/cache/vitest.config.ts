@@ -1,1 +1,3 @@
-export { default } from "../../vitest.base.ts";
+import { suites } from "../../vitest.base.ts";
+
+export default suites({ short: ["*"] });

@@ -1,1 +1,6 @@
-export { default } from "../../vitest.base.ts";
+import { suites } from "../../vitest.base.ts";
+
+export default suites({
+  short: ["**/*"],
+  except: ["signing", "times", "stores/{bundled,contract,faults,github-format-1,recovery,sharing}", "stores/{oci,s3}*"],
+});

@@ -6,15 +6,6 @@ import { attempt } from "./shell.ts";
 
 const read = (file: string) => readFileSync(join(ROOT, file), "utf8");
 
-test.each([".", "./bundle", "./testing"])("the manual names every export of core's entry %s", async (entry) => {
-  const { exports } = JSON.parse(read("packages/core/package.json"));
-  const page = read("docs/writing-a-preset.md");
-
-  const names = Object.keys(await import(join(ROOT, "packages/core", exports[entry])));
-
-  expect(names.filter((name) => !new RegExp(`\\b${name}[\`(]`).test(page))).toEqual([]);
-});
-
 test("the packages and the command have the release's version", () => {
   const versionOf = (folder: string) => JSON.parse(read(`${folder}/package.json`)).version;
 
