@@ -1,0 +1,40 @@
+import { readFileSync, statSync } from "node:fs";
+import type { FoundFile, SaveFacts, Unit } from "./layer.ts";
+
+/** Under `relatime`, a file that was on disk before the job shows one read a day. */
+const DAY_MS = 86_400_000;
+
+function showsReads({ path, atimeMs }: FoundFile): boolean {
+  readFileSync(path);
+  return statSync(path).atimeMs > atimeMs + 1000;
+}
+
+/**
+ * Units for a tool that reads what it uses, in a layer whose times are `aged`. Where nothing tells used entries from
+ * others, because the tool did not run or the disk keeps no access times, all count as used.
+ * @param entryOf names the entry that a file, link or folder belongs to. What belongs to none is always kept.
+ * @param objection gives a reason to leave a whole entry out.
+ */
+export function unitsByUse(
+  { files, restoredAtMs }: Pick<SaveFacts, "files" | "restoredAtMs">,
+  entryOf: (file: FoundFile) => string | undefined,
+  objection?: (name: string, files: readonly FoundFile[]) => string | undefined,
+): Unit[] {
+  const entries = new Map<string, FoundFile[]>();
+  for (const file of files) {
+    const name = entryOf(file);
+    if (name !== undefined && !entries.get(name)?.push(file)) entries.set(name, [file]);
+  }
+  // Our own scan lists the folders, so their times say nothing.
+  const isUsed = ({ type, restored, atimeMs, mtimeMs }: FoundFile): boolean =>
+    type === "file" && Math.max(atimeMs, mtimeMs) >= restoredAtMs - (restored ? 0 : DAY_MS);
+  const restored = files.filter((file) => file.restored && file.type === "file" && file.size > 0);
+  const canTell = restored.some(isUsed) || (files.some(isUsed) && restored.slice(0, 1).every(showsReads));
+
+  return Array.from(entries, ([name, own]): Unit => {
+    const paths = own.map((file) => file.path);
+    const reason = objection?.(name, own);
+    if (reason) return { name, paths, verdict: "dropped", reason };
+    return { name, paths, verdict: !canTell || own.some(isUsed) ? "used" : "idle" };
+  });
+}
