@@ -4,7 +4,7 @@ import { budgetOf } from "../../../packages/core/src/save/save.ts";
 import { encodeManifest } from "../../../packages/core/src/snapshot/envelope.ts";
 import { FORMAT, type Pack, type Past } from "../../../packages/core/src/snapshot/manifest.ts";
 import { type Content, planPacks } from "../../../packages/core/src/snapshot/packing.ts";
-import { awaitsGoodNews, type Output, weigh } from "../../../packages/core/src/snapshot/worth.ts";
+import { type Output, recordsRepeatedBuilds, weigh } from "../../../packages/core/src/snapshot/worth.ts";
 import { candidates } from "../../../packages/core/src/step/candidates.ts";
 import { keepAlive, touch } from "../../../packages/core/src/steps/keep-alive.ts";
 import { enlist } from "../../../packages/core/src/steps/roster.ts";
@@ -77,8 +77,7 @@ function outputsOf({ job, tree }: Run, base: Snapshot | undefined): Output[] {
     stored: Math.round(stored),
     volatile: isOwn(unit),
     buildMs: stored * BUILD_MS,
-    built: has(base, tree, unit) ? "no" : "yes",
-    needs: job.needs[unit]?.map(String) ?? [],
+    built: !has(base, tree, unit),
     mark: () => `${tree.versions[unit]}`,
   }));
 }
@@ -166,7 +165,7 @@ export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
       async save(): Promise<void> {
         if (!job.onDefaultBranch && !habits.pullRequestsSave) return;
         const same = base?.tree.versions.every((_, unit) => has(base, run.tree, unit));
-        const hasNews = nearest?.ref === job.ref && !run.job.nightly && awaitsGoodNews(nearest.history);
+        const hasNews = nearest?.ref === job.ref && !run.job.nightly && recordsRepeatedBuilds(nearest.history);
         const latest = base && same && !hasNews ? base : await upload(base);
         if (!habits.keepAlive || job.event !== "schedule") return;
         const [prefix = []] = level("", key, [job.ref], "job").prefixes;

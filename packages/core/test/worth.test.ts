@@ -68,8 +68,7 @@ const output = (name, more) => ({
   stored: 10 * MB,
   volatile: true,
   buildMs: 100,
-  built: "yes",
-  needs: [],
+  built: true,
   mark: () => "new",
   ...more,
 });
@@ -77,11 +76,6 @@ const leftOut = (outputs, history = []) =>
   weigh(outputs, { history, inherited: false, onDefaultBranch: true })
     .leftOut.map(({ name }) => name)
     .sort();
-
-test("a unit stays for the sake of a costly one that needs it, and otherwise takes those that need it along", () => {
-  expect(leftOut([output("data"), output("app", { needs: ["data"], buildMs: 60_000 })])).toEqual([]);
-  expect(leftOut([output("data"), output("app", { needs: ["data"], stored: 1000 })])).toEqual(["app", "data"]);
-});
 
 test("a unit whose build time is unknown goes only after four jobs in a row could not use it", () => {
   const after = (reused) =>

@@ -1,5 +1,3 @@
-import type { Claim, Observation, StoredClaim, Watch } from "./claim.ts";
-
 /** Named facts that go into a key, such as `{ rustc: "1.95.0" }`. They are stored and printed: hash what is secret. */
 export type KeyParts = Readonly<Record<string, string>>;
 
@@ -67,11 +65,6 @@ export interface Unit {
   readonly volatile?: boolean;
   /** How long it took to build. Without this, a large unit is left out only if none of the last four jobs could reuse it. */
   readonly buildMs?: number;
-  /**
-   * What its reuse rests on: a new claim if the job built it, and otherwise the one from `claimOf`. The unit's first
-   * path must then be its own.
-   */
-  readonly claim?: Claim | StoredClaim;
   /** What `verify` compares, in place of `paths`: not logs and stamps, which differ on every build. */
   readonly compared?: readonly string[];
 }
@@ -83,10 +76,6 @@ export interface SaveFacts {
   readonly restoredAtMs: number;
   /** Whether the snapshot will record this absolute path as a source that the job left alone. */
   isRecordedSource(path: string): boolean;
-  /** The claim of the snapshot's unit with this first path, if it held. */
-  claimOf(path: string): StoredClaim | undefined;
-  /** What the job did in the layer's `watch`. */
-  observe(): Observation;
   /** Replaces one of the tool's own records among `files`, on disk and so in the snapshot. */
   rewrite(path: string, bytes: Uint8Array, timeMs: number): void;
   /** Only while `verify` compares: the SHA-256 of the file that the snapshot would have put at this path. */
@@ -106,10 +95,6 @@ export interface SourceFacts {
   readonly changes: readonly SourceChange[];
   /** The absolute path of every source file and link. */
   readonly files: readonly string[];
-  /** Nothing in the restored snapshot is newer than this. */
-  readonly snapshotTimeMs: number;
-  /** Whether the snapshot has claims. */
-  readonly claimed: boolean;
 }
 
 /** The sources whose times a build layer's tool judges by. See "Source times" in docs/architecture.md. */
@@ -121,11 +106,6 @@ export interface Sources {
   readonly roots: readonly string[];
   /** Gives every source a new time, so that all are built again. The record is still saved. */
   readonly rebuild?: boolean;
-  /**
-   * The tool judges each unit by the times of what its claim reads. So those files get their times back too, wherever
-   * they lie, and a unit is not restored when its sources are all about to look new.
-   */
-  readonly judgesUnits?: boolean;
   /** The restore waits until every source is this old, for a tool that distrusts younger files. */
   readonly settleMs?: number;
   /**
@@ -206,9 +186,6 @@ export interface Layer {
    */
   occupied?(): boolean | Promise<boolean>;
   readonly sources?: Sources;
-  readonly watch?: Watch;
-  /** The present value of a fact that a claim names. */
-  fact?(name: string): string | Promise<string>;
   /**
    * Files that the restore leaves in the store, to be fetched on demand through `openLazyLayer`. Their packs are small
    * and hold no other files. The layer gets the larger request budget that this takes. A file that is not lazy at the

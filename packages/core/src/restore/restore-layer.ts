@@ -6,7 +6,6 @@ import { keepsTimes } from "../snapshot/draft.ts";
 import { FORMAT, type Manifest, type Source } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { summarize } from "../snapshot/summary.ts";
-import { timesToGiveBack } from "../source-times/check-claims.ts";
 import { type Area, covers, type Listed, listSources } from "../source-times/listing.ts";
 import { clockPasses, grantWishes, type Watched, wishFor, wishForAll } from "../source-times/source-times.ts";
 import {
@@ -17,7 +16,6 @@ import {
   objectionTo,
   readManifest,
 } from "../step/candidates.ts";
-import { checkClaims, type Usable } from "../step/evidence.ts";
 import { findStranger, listOnDisk, type OnDisk } from "../step/on-disk.ts";
 import { levelsOf } from "../step/plan.ts";
 import { type LayerState, manifestFile, noteBroken, notedBroken } from "../step/state.ts";
@@ -147,13 +145,12 @@ export class LayerRestore {
   }
 
   /** Gives the sources the times that the snapshot's outputs call for. */
-  private async timeSources(sources: Sources, manifest: Manifest, usable: Usable): Promise<void> {
+  private async timeSources(sources: Sources, manifest: Manifest): Promise<void> {
     const { key, step } = this;
     const listed = await this.listing;
     const area = areaOf(sources, step.ledger);
     const { times, fresh } = await wishFor(sources, area, listed, manifest, sameJob(manifest.key, key));
-    const others = sources.judgesUnits ? timesToGiveBack(usable.claims, (path) => times.has(path)) : [];
-    this.watched = grantWishes({ times: new Map([...times, ...others]), fresh }, listed, step.ledger);
+    this.watched = grantWishes({ times: times, fresh }, listed, step.ledger);
     if (!sameJob(manifest.key, key)) return;
     if (!manifest.sources) this.causes.add("it has no record of its sources, so all count as new");
     else if (listed.length > 0 && !manifest.sources.some(({ path }) => covers(area, path)))
@@ -163,22 +160,20 @@ export class LayerRestore {
   private async place(store: Store, id: string, manifest: Manifest): Promise<LayerState> {
     const { layer, key, step } = this;
     const { sources } = layer;
-    const usable = await checkClaims(step, layer, manifest, this.listing, sameJob(manifest.key, key));
-    const fallen = manifest.claims && usable.fallen;
     if (layer.kind === "build" && step.state.verifies) {
-      if (sources) await this.timeSources({ ...sources, alsoChanged: undefined }, manifest, usable);
+      if (sources) await this.timeSources({ ...sources, alsoChanged: undefined }, manifest);
       this.causes.add('"verify" is set');
-      return { ...this.result({ outcome: "skipped" }), fallen, withheld: true };
+      return { ...this.result({ outcome: "skipped" }), withheld: true };
     }
-    const stranger = await findStranger(this.onDisk, usable.entries, layer);
+    const stranger = await findStranger(this.onDisk, manifest.entries, layer);
     if (stranger) this.causes.add(`${stranger.path} is on disk already, and not as the snapshot has it`);
     if (stranger && !stranger.tracked && layer.pinned) return this.result({ outcome: "skipped" });
     // Restored files would be listed among the sources.
     if (layer.roots.some((root) => root.partial)) await this.listing;
-    const confirm = async (): Promise<void> => sources && this.timeSources(sources, manifest, usable);
+    const confirm = async (): Promise<void> => sources && this.timeSources(sources, manifest);
     const { packs, transferred, whole, folders, diverted } = await restoreSnapshot({
       store,
-      manifest: { ...manifest, entries: usable.entries },
+      manifest: manifest,
       roots: layer.roots,
       time: keepsTimes(layer) ? undefined : this.agedTime,
       lazy: layer.lazy,
@@ -193,10 +188,10 @@ export class LayerRestore {
     const dangling = diverted.find(({ path }) => !existsSync(path));
     if (dangling) this.causes.add(`${dangling.path} is a link out of the workspace. List what it leads to`);
     const outcome = sameKey(manifest.key, key) && !stranger && !dangling ? "hit" : "partial";
-    const from = summarize({ ...manifest, entries: usable.entries });
+    const from = summarize(manifest);
     const report = { outcome, id, store: store.name, from, transferred, userKey: manifest.key.userKey } as const;
-    const placed = whole && manifest.format === FORMAT ? usable.entries.length : undefined;
-    return { ...this.result(report), placed, folders, fallen, restored: { store: store.name, id, packs } };
+    const placed = whole && manifest.format === FORMAT ? manifest.entries.length : undefined;
+    return { ...this.result(report), placed, folders, restored: { store: store.name, id, packs } };
   }
 
   private result(report: Pick<RestoreReport, "outcome"> & Partial<RestoreReport>): LayerState {

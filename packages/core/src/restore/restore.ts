@@ -12,18 +12,17 @@ import { keepsTimes } from "../snapshot/draft.ts";
 import type { LazyHandle } from "../snapshot/lazy.ts";
 import { removeOldStaging } from "../snapshot/staging.ts";
 import { settle, tellGit } from "../source-times/source-times.ts";
-import { startWatching } from "../source-times/watch.ts";
 import { candidates, hasAllPacks, objectionTo, usableManifest } from "../step/candidates.ts";
 import { DIRECTORIES_LAYER } from "../step/directories.ts";
 import { hideOwnFolders } from "../step/own-folders.ts";
 import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "../step/plan.ts";
 import { type LayerState, manifestFile, writeState } from "../step/state.ts";
-import { areaOf, type Step, withStep } from "../step/step.ts";
+import { type Step, withStep } from "../step/step.ts";
 import { storeAccess } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { digest } from "../system/digest.ts";
 import { messageOf } from "../system/errors.ts";
-import { outermost, readText } from "../system/files.ts";
+import { readText } from "../system/files.ts";
 import { TICK_MS } from "../system/times.ts";
 import { LayerRestore } from "./restore-layer.ts";
 
@@ -146,11 +145,6 @@ async function readySources({ state, ledger, host }: Step, layers: readonly Laye
     sources ? [{ sources, watched: state.layers[name]?.watched ?? [] }] : [],
   );
   for (const { sources, watched } of timed) await tellGit(sources, watched, host);
-  const roots = layers.flatMap(({ watch }) => watch?.roots ?? []);
-  ledger.watched.push(...roots);
-  // Listing our own sources has used up the first reads that an earlier preset of the job is waiting for.
-  if (ledger.watched.length > 0 && roots.length + timed.length > 0)
-    await startWatching(areaOf({ roots: outermost(ledger.watched) }, ledger), ledger, host);
   await Promise.all([...timed.map(({ sources, watched }) => settle(sources, watched, ledger)), sleep(TICK_MS)]);
 }
 

@@ -1,16 +1,13 @@
 import { scopeOf } from "../job/refs.ts";
 import { level, sameKey, similarKeys } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
-import type { UnitClaim } from "../snapshot/claims.ts";
 import { type Drafted, keepsTimes, looksSame, sameEntry } from "../snapshot/draft.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
 import { type Entry, FORMAT, MAX_ENTRIES, type Manifest, sizeOf } from "../snapshot/manifest.ts";
 import { restoreSnapshot } from "../snapshot/restore.ts";
 import { isStill, type Scanned, scanLayer, unfetchedFiles } from "../snapshot/scan.ts";
-import { awaitsGoodNews } from "../snapshot/worth.ts";
-import type { ClaimRecorder } from "../source-times/record-claims.ts";
+import { recordsRepeatedBuilds } from "../snapshot/worth.ts";
 import { newest } from "../step/candidates.ts";
-import { claimRecorder, usablePart } from "../step/evidence.ts";
 import { type LayerState, manifestFile, readRestoredManifest } from "../step/state.ts";
 import type { Step } from "../step/step.ts";
 import { noteIntake } from "../step/unchecked.ts";
@@ -21,18 +18,15 @@ import { DamagedError } from "../system/errors.ts";
 /** A snapshot that a store has, on which the new one builds. */
 export interface Base {
   readonly manifest: Manifest;
-  /** Less those of units that the restore left out. */
   readonly entries: ReadonlyMap<string, Entry>;
-  readonly claims: readonly UnitClaim[];
   /** Packs that need no lookup. */
   readonly seen: ReadonlySet<string>;
 }
 
-function baseOf(manifest: Manifest, seen: readonly string[] = [], fallen: readonly number[] = []): Base {
-  const { entries: usable, claims } = usablePart(manifest, fallen);
+function baseOf(manifest: Manifest, seen: readonly string[] = []): Base {
   const entries = new Map<string, Entry>();
-  for (const entry of usable) entries.set(entry.path, entry);
-  return { manifest, entries, claims, seen: new Set(seen) };
+  for (const entry of manifest.entries) entries.set(entry.path, entry);
+  return { manifest, entries, seen: new Set(seen) };
 }
 
 /** Whether all jobs add to the same snapshot. */
@@ -50,8 +44,6 @@ export class Bases {
   private readonly layer: Layer;
   private readonly state: LayerState;
   private read: Base | undefined;
-  private ownRecorder: ClaimRecorder | undefined;
-  private overturned: boolean | undefined;
 
   constructor(step: Step, layer: Layer, state: LayerState) {
     this.step = step;
@@ -62,14 +54,9 @@ export class Bases {
   }
 
   get restored(): Base | undefined {
-    const { restored, fallen } = this.state;
-    this.read ??= restored && baseOf(readRestoredManifest(this.step.scratch, this.layer.name), restored.packs, fallen);
+    const { restored } = this.state;
+    this.read ??= restored && baseOf(readRestoredManifest(this.step.scratch, this.layer.name), restored.packs);
     return this.read;
-  }
-
-  get recorder(): ClaimRecorder {
-    this.ownRecorder ??= claimRecorder(this.step, this.layer, this.state, this.restored?.claims ?? []);
-    return this.ownRecorder;
   }
 
   /** The quickest answer, from change times alone. It stops at the first that is new, and reads no manifest. */
@@ -155,8 +142,6 @@ export class Bases {
     const { learned } = this.state;
     const { ref, commit } = this.step.state.job;
     const follows = learned && learned.origin.commit !== commit && scopeOf(learned.origin.ref) === scopeOf(ref);
-    if (follows && awaitsGoodNews(learned.history)) return true;
-    this.overturned ??= this.state.fallen !== undefined && this.recorder.isOverturned();
-    return this.overturned;
+    return follows === true && recordsRepeatedBuilds(learned.history);
   }
 }

@@ -2,27 +2,24 @@
 import { scopeOf } from "../job/refs.ts";
 import { sameJob, userOf } from "../keys/keys.ts";
 import type { Layer, Unit } from "../preset/layer.ts";
-import { type Claims, packClaims, type UnitClaim } from "../snapshot/claims.ts";
 import { type Drafted, draftEntries } from "../snapshot/draft.ts";
 import type { Source } from "../snapshot/manifest.ts";
 import { outputsOf } from "../snapshot/outputs.ts";
 import type { Scanned } from "../snapshot/scan.ts";
 import { type Selection, selectFiles } from "../snapshot/selection.ts";
 import { type Worth, weigh } from "../snapshot/worth.ts";
-import type { ClaimRecorder } from "../source-times/record-claims.ts";
-import { saveFacts, tellReasons } from "../step/evidence.ts";
 import type { LayerState } from "../step/state.ts";
 import type { Step } from "../step/step.ts";
 import { formatBytes } from "../system/text.ts";
 import { now } from "../system/times.ts";
 import type { Base } from "./base.ts";
+import { saveFacts } from "./verify.ts";
 
 /** What is worth keeping, the same for every store. */
 export interface Draft {
   readonly files: readonly Scanned[];
   readonly selection: Selection;
   readonly drafted: readonly Drafted[];
-  readonly claims: Claims | undefined;
   readonly worth: Worth;
   readonly savedAt: number;
 }
@@ -33,7 +30,6 @@ export interface DraftRequest {
   readonly state: LayerState;
   readonly files: readonly Scanned[];
   readonly sources: readonly Source[] | undefined;
-  readonly recorder: ClaimRecorder;
   readonly base: Base | undefined;
   /** The same, if another job saved it after the restore. */
   readonly newer: Base | undefined;
@@ -44,12 +40,11 @@ export interface DraftRequest {
 /** How many units of other jobs a pooled layer's history remembers, the latest first. */
 const MOST_OF_OTHERS = 1000;
 
-function worthOf(request: DraftRequest, units: readonly Unit[], claims: ReadonlyMap<Unit, UnitClaim>): Worth {
-  const { step, layer, state, files, recorder, newer } = request;
+function worthOf(request: DraftRequest, units: readonly Unit[]): Worth {
+  const { step, layer, state, files, newer } = request;
   const { ref, onDefaultBranch } = step.state.job;
   const { history = [], origin = { ref } } = (layer.pooled && newer?.manifest) || state.learned || {};
-  const supplied = (path: string): boolean => recorder.claimOf(path) !== undefined;
-  const outputs = layer.kind === "build" ? outputsOf(units, { files, claims, history, supplied }) : [];
+  const outputs = layer.kind === "build" ? outputsOf(units, files, history) : [];
   const worth = weigh(outputs, { history, inherited: scopeOf(origin.ref) !== scopeOf(ref), onDefaultBranch });
   if (!layer.pooled) return worth;
   const others = history.filter(({ name }) => !outputs.some((output) => output.name === name));
@@ -57,13 +52,11 @@ function worthOf(request: DraftRequest, units: readonly Unit[], claims: Readonly
 }
 
 export async function draftLayer(request: DraftRequest): Promise<Draft> {
-  const { step, layer, state, files, sources, recorder, base } = request;
+  const { step, layer, state, files, sources, base } = request;
   const recorded = new Set(sources?.filter(({ hash }) => hash !== undefined).map(({ path }) => path));
-  const selected = (await layer.select?.(saveFacts(step, layer, files, recorder, recorded))) ?? [];
-  const { units, claims, reasons } = recorder.record(selected);
-  tellReasons(step, "Not kept", reasons);
+  const units = (await layer.select?.(saveFacts(step, files, recorded))) ?? [];
 
-  const worth = worthOf(request, units, claims);
+  const worth = worthOf(request, units);
   const leftOut = new Set(worth.leftOut.map((output) => output.name));
   const paying = units.map((unit): Unit => {
     const goes = unit.verdict === "used" && leftOut.has(unit.name);
@@ -85,11 +78,7 @@ export async function draftLayer(request: DraftRequest): Promise<Draft> {
     const what = `${unit.name} (${formatBytes(unit.bytes)})`;
     step.host.log.debug(`${state.key.preset} ${layer.name}: dropped ${what}: ${unit.reason}`);
   }
-  const kept = new Set(claims.size > 0 ? selection.kept.map((file) => file.name) : []);
-  const packed = selected.some((unit) => unit.claim)
-    ? packClaims([...claims.values()].filter(({ paths }) => kept.has(paths[0] ?? "")))
-    : undefined;
   const stored = (await request.bases).map((one) => one?.manifest.entries ?? []);
   const drafted = await draftEntries(layer, selection, savedAt, stored);
-  return { files, selection, savedAt, worth, claims: packed, drafted };
+  return { files, selection, savedAt, worth, drafted };
 }

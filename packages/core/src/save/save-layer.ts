@@ -124,10 +124,10 @@ export class LayerSave {
     if (newer) files = this.bases.scan(newer);
     const {
       sources,
-      bases: { recorder, restored },
+      bases: { restored },
     } = this;
     const base = newer ?? restored;
-    const draft = await draftLayer({ step, layer, state, files, sources, recorder, base, newer, bases });
+    const draft = await draftLayer({ step, layer, state, files, sources, base, newer, bases });
     const { leftOut } = draft.worth;
     if (leftOut.length === 0 && !draft.drafted.some(({ entry }) => counts(entry)))
       return { ...skipped("it is empty"), outcome: "empty" };
@@ -208,7 +208,7 @@ export class LayerSave {
         peaks,
         users,
         history: worth.history.length > 0 ? worth.history : undefined,
-        ...(!historyOnly && { sources, claims: draft.claims }),
+        ...(!historyOnly && { sources }),
       },
       drafted: historyOnly ? [] : drafted,
       selection,

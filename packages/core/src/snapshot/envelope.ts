@@ -6,6 +6,7 @@ import { release } from "../system/memory.ts";
 import { decodeNow, encode, Frame, isIntact } from "./codec.ts";
 import { format1Text } from "./format-1.ts";
 import { checkManifest, type Entry, FORMAT, limitExceeded, MAX_ENTRIES, type Manifest, tooMuch } from "./manifest.ts";
+import { withoutOldClaims } from "./old-claims.ts";
 
 const BATCH = 250;
 const MAX_HEADER_BYTES = 16_384;
@@ -51,12 +52,12 @@ function parseJson(text: Buffer): unknown {
 
 /** Throws a `DamagedError` that says why, for anything but a whole and harmless manifest. */
 export function parseManifest(stored: Buffer): Manifest {
-  return checkManifest(parseJson(textOf(stored)));
+  return withoutOldClaims(checkManifest(parseJson(textOf(stored))));
 }
 
 /** For bytes that `parseManifest` accepted earlier in this job. */
 export function reopenManifest(stored: Buffer): Manifest {
-  return JSON.parse(textOf(stored).toString());
+  return withoutOldClaims(JSON.parse(textOf(stored).toString()));
 }
 
 /** Puts a manifest's JSON in the form that a store holds. */

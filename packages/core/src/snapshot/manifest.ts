@@ -1,6 +1,5 @@
 import * as v from "valibot";
 import { DamagedError } from "../system/errors.ts";
-import { Claims } from "./claims.ts";
 import { Frame } from "./codec.ts";
 
 export const FORMAT = 2;
@@ -66,6 +65,9 @@ const Pack = v.object({
 /** What the worth rule knows of the large units of one name. `reused` has a digit for each job, the latest last. */
 const Past = v.object({ name: text, stored: count, mark: text, reused: v.pipe(v.string(), v.regex(/^[01]{0,64}$/)) });
 
+/** See old-claims.ts. `facts` is a set, and `needs` are indexes of other claims. */
+const OldClaim = v.object({ paths: v.array(text), facts: v.string(), needs: v.array(v.number()) });
+
 const Head = v.object({
   format: v.picklist([1, FORMAT]),
   key: v.object({
@@ -92,7 +94,7 @@ const Head = v.object({
   packs: v.array(Pack),
   entries: v.custom<unknown[]>(Array.isArray),
   sources: v.optional(v.array(Source)),
-  claims: v.optional(Claims),
+  claims: v.optional(v.object({ units: v.array(OldClaim) })),
   history: v.optional(v.array(Past)),
 });
 

@@ -31,10 +31,8 @@ export interface Output {
   readonly volatile: boolean;
   /** `Infinity` if the preset cannot tell. */
   readonly buildMs: number;
-  /** `again`: the snapshot supplied it, and the tool built it all the same. */
-  readonly built: "no" | "yes" | "again";
-  /** The names of those without which it cannot be reused. */
-  readonly needs: readonly string[];
+  /** The job built it, and did not take it from the snapshot. */
+  readonly built: boolean;
   /** The same for two builds if the first could have served for the second. */
   mark(): string;
 }
@@ -64,7 +62,7 @@ function learn(output: Output, before: Past | undefined, { inherited }: WorthFac
   const { name, stored, built } = output;
   const mark = output.mark();
   if (!before) return { name, stored, mark, reused: "" };
-  const served = built === "no" || (built === "yes" && mark === before.mark);
+  const served = !built || mark === before.mark;
   // How often the base left a unit alone says nothing of a branch that is working on it.
   const earlier = inherited && !served ? before.reused.replace(/^.*1/, "") : before.reused;
   return { name, stored, mark, reused: `${earlier}${Number(served)}`.slice(-WINDOW) };
@@ -82,22 +80,7 @@ function chanceOf(reused: string, { guess }: Outlook): number {
 /** One upload serves until the unit changes. So each job gains a build by `chance`, and otherwise pays an upload. */
 function gainOf(output: Output, chance: number, { quotaWeight }: Outlook): number {
   const saved = chance > 0 ? chance * (output.buildMs - downloadMs(output)) : 0;
-  return saved - (output.built === "no" ? 0 : (1 - chance) * quotaWeight * uploadMs(output));
-}
-
-/** Finds an output and all that need it, each after those that need it. */
-function dependentsFinder(outputs: readonly Output[]): (roots: readonly Output[]) => Output[] {
-  const users = new Map(outputs.map(({ name }) => [name, [] as Output[]]));
-  for (const output of outputs) for (const name of output.needs) users.get(name)?.push(output);
-  return (roots) => {
-    const seen = new Set<Output>();
-    const visit = (output: Output): Output[] => {
-      if (seen.has(output)) return [];
-      seen.add(output);
-      return [...(users.get(output.name) ?? []).flatMap(visit), output];
-    };
-    return roots.flatMap(visit);
-  };
+  return saved - (output.built ? (1 - chance) * quotaWeight * uploadMs(output) : 0);
 }
 
 /** Decides which of the outputs that a job used stay out of its snapshot, and what the next job should know of them. */
@@ -106,24 +89,18 @@ export function weigh(outputs: readonly Output[], facts: WorthFacts): Worth {
   const large = outputs.filter(({ stored }) => stored >= SMALL_UNIT);
   const history = new Map(large.map((output) => [output, learn(output, before.get(output.name), facts)]));
   const chance = (output: Output): number => chanceOf(history.get(output)?.reused ?? "", outlookOf(output, facts));
-  const gain = (output: Output, most = 1): number =>
-    gainOf(output, Math.min(most, chance(output)), outlookOf(output, facts));
-  const withDependents = dependentsFinder(outputs);
-  const doubtful = new Set(large.filter((output) => output.built !== "no" && gain(output) < 0));
-
-  const leftOut = new Set<Output>();
-  for (const output of withDependents([...doubtful]).filter((each) => doubtful.has(each))) {
-    const lost = withDependents([output]).filter((each) => !leftOut.has(each));
-    if (sum(lost, (each) => gain(each, chance(output))) >= 0) continue;
-    for (const each of lost) leftOut.add(each);
-  }
+  const gain = (output: Output): number => gainOf(output, chance(output), outlookOf(output, facts));
+  const leftOut = large.filter((output) => output.built && gain(output) < 0);
   const shows = sum(leftOut, ({ stored }) => stored) >= SMALL_SAVING;
-  const added = outputs.filter((each) => each.built !== "no" && !leftOut.has(each) && gain(each) >= 0);
+  const added = outputs.filter((each) => each.built && gain(each) >= 0);
   const addsNothing = shows && sum(added, ({ stored }) => stored) < SMALL_SAVING;
-  return { leftOut: shows ? [...leftOut] : [], addsNothing, history: [...history.values()] };
+  return { leftOut: shows ? leftOut : [], addsNothing, history: [...history.values()] };
 }
 
-/** A job that reuses everything saves nothing, so the history hears only of changes. It must be told before it acts on them. */
-export function awaitsGoodNews(history: readonly Past[]): boolean {
+/**
+ * Whether the history says that much was built again in each of the last two jobs. A job that reuses everything must then
+ * save all the same, or the history would hear only of changes, and have these units left out.
+ */
+export function recordsRepeatedBuilds(history: readonly Past[]): boolean {
   return sum(history, ({ reused, stored }) => (reused.endsWith("00") ? stored : 0)) >= SMALL_SAVING;
 }

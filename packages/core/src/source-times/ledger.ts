@@ -1,7 +1,7 @@
 import type { BigIntStats } from "node:fs";
 import { dirname, join } from "node:path";
 import { readText, statOf } from "../system/files.ts";
-import { now, onStep, STEP, setTime, toMicroseconds, toMilliseconds } from "../system/times.ts";
+import { now, onStep, STEP, setTime, toMicroseconds } from "../system/times.ts";
 import { makeFolder, writeWhole } from "../system/writing.ts";
 
 interface Line {
@@ -14,14 +14,10 @@ interface Line {
   /** Its stamp after the last preset set its time. */
   readonly stamp: string;
   readonly time: number;
-  /** Its time must stay as it is, to the nanosecond. */
-  readonly exact?: boolean;
 }
 
 interface Saved {
   readonly caches?: string[];
-  readonly watched?: string[];
-  readonly watchedSinceMs?: number;
   readonly held?: boolean;
   readonly lines?: [string, Line][];
 }
@@ -38,9 +34,6 @@ const stampOf = (stats: BigIntStats): string => `${stats.ino}:${stats.ctimeNs}`;
 export class Ledger {
   /** The roots of every layer so far. Their files are nobody's sources. */
   readonly caches: string[];
-  /** The directories that any preset watches, and since when a first read shows there. */
-  readonly watched: string[];
-  watchedSinceMs: number | undefined;
   private readonly file: string;
   /** Some tool has outputs here whose sources no preset has named. So no file may be made older. */
   private held: boolean;
@@ -51,8 +44,6 @@ export class Ledger {
   constructor(jobFolder: string) {
     this.file = join(jobFolder, "cache-presets-source-times.json");
     const saved: Saved = JSON.parse(readText(this.file) || "{}");
-    this.watched = saved.watched ?? [];
-    this.watchedSinceMs = saved.watchedSinceMs;
     this.caches = saved.caches ?? [];
     this.held = saved.held ?? false;
     this.lines = new Map(saved.lines);
@@ -71,30 +62,12 @@ export class Ledger {
     const time = asked ?? line.own;
     if (wish === "own" && line !== known && asked === line.own) {
       // Even rounding is a change to a tool that has outputs of its own here.
-      this.lines.set(path, { ...line, asked, exact: true });
+      this.lines.set(path, { ...line, asked });
     } else {
       setTime(path, time);
-      this.lines.set(path, { ...line, asked, time, exact: false, stamp: stampOf(statOf(path) ?? stats) });
+      this.lines.set(path, { ...line, asked, time, stamp: stampOf(statOf(path) ?? stats) });
     }
     return line.origin;
-  }
-
-  /** Sets a file's access time back, and returns its new state. `undefined` if it has to be left alone. */
-  arm(path: string, stats: BigIntStats): BigIntStats | undefined {
-    const known = this.lines.get(path);
-    const line = known?.stamp === stampOf(stats) ? known : undefined;
-    if (line ? line.exact : this.held) return undefined;
-    const time = toMicroseconds(stats.mtimeNs);
-    setTime(path, time, time - 1e6);
-    const after = statOf(path) ?? stats;
-    this.lines.set(path, { ...(line ?? this.firstLine(stats, known, "own")), time, stamp: stampOf(after) });
-    return after;
-  }
-
-  /** When a file last changed, other than by our setting its times. */
-  changedMs(path: string, stats: BigIntStats): number {
-    const line = this.lines.get(path);
-    return toMilliseconds(line?.stamp === stampOf(stats) ? BigInt(line.origin.split(":")[1] ?? 0) : stats.ctimeNs);
   }
 
   /** Keeps every file at least as new as it was, whichever preset asks otherwise, before or after. */
@@ -117,8 +90,8 @@ export class Ledger {
 
   write(): void {
     makeFolder(dirname(this.file));
-    const { caches, watched, watchedSinceMs, held } = this;
-    const saved: Saved = { caches, watched, watchedSinceMs, held, lines: [...this.lines] };
+    const { caches, held } = this;
+    const saved: Saved = { caches, held, lines: [...this.lines] };
     writeWhole(this.file, JSON.stringify(saved));
   }
 

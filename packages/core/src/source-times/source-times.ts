@@ -69,8 +69,7 @@ export async function wishFor(
     else times.set(path, fresh);
   }
   const files = listed.filter((source) => source.type !== "directory").map((source) => source.path);
-  const facts = { changes, files, snapshotTimeMs: saved / 1000, claimed: manifest.claims !== undefined };
-  const more = (await sources.alsoChanged?.(facts)) ?? [];
+  const more = (await sources.alsoChanged?.({ changes, files })) ?? [];
   for (const path of [...more, ...behindReroutedLinks(record, listed)]) if (covers(area, path)) times.set(path, fresh);
   // Go would take one file for another of the same size and time, if a job moved it there or turned a link to it.
   let count = 0;

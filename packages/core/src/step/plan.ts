@@ -10,7 +10,6 @@ import type { Layer } from "../preset/layer.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
 import type { Store } from "../stores/store.ts";
 import { homeOf, resolvePath } from "../system/environment.ts";
-import { outermost } from "../system/files.ts";
 import { makeFolder } from "../system/writing.ts";
 import { directoriesLayer } from "./directories.ts";
 import { withoutOwnFolders } from "./own-folders.ts";
@@ -99,7 +98,6 @@ function checked(preset: Preset, layer: Layer, all: readonly Layer[]): Layer {
   return {
     ...layer,
     roots: layer.roots.map((root) => ({ ...root, path: resolve(root.path) })),
-    watch: layer.watch && { ...layer.watch, roots: outermost(layer.watch.roots.map((root) => resolve(root))) },
     sources: layer.sources && {
       ...layer.sources,
       roots: [...new Set(layer.sources.roots.map((root) => resolve(root)))],

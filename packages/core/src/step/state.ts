@@ -22,8 +22,6 @@ export interface LayerState {
   readonly folders?: Readonly<Record<string, number>>;
   /** A `pinned` layer's files that were on disk already, and are not the snapshot's. */
   readonly strangers?: readonly string[];
-  /** Indexes of the snapshot's claims that did not hold. Absent if it has no claims. */
-  readonly fallen?: readonly number[];
   /** `verify` found a snapshot, and put nothing in place. */
   readonly withheld?: boolean;
   /** What this job's nearest snapshot knows of its large units, and where that was saved. */

@@ -41,8 +41,8 @@ export function asSeconds(time: number): string {
 }
 
 /** Sets the access and modification times of a file, a directory or a link itself. */
-export function setTime(path: string, time: number, accessed = time): void {
-  lutimesSync(onDisk(path), asSeconds(accessed), asSeconds(time));
+export function setTime(path: string, time: number): void {
+  lutimesSync(onDisk(path), asSeconds(time), asSeconds(time));
 }
 
 /** The latest time that, once set, will not read as later than this. One that Node wrote comes back as it was. */

@@ -2,7 +2,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { holdsBuildOutputs, planTarget, readBuilds } from "@cache-presets/cargo-cleaner";
-import { digest, type Layer, outermost, type Root } from "@cache-presets/core";
+import { type Layer, outermost, type Root } from "@cache-presets/core";
 import { type Context, isIncremental } from "../inputs.ts";
 import { compileParts, compilersOf, dependencyParts, ownerOf } from "../key-parts.ts";
 import type { Secrets } from "../secrets.ts";
@@ -69,8 +69,6 @@ export function targetLayers(context: Context, all: readonly Workspace[], secret
       // `cache-hit` speaks of the first layer, and must speak for all.
       preferred: { ...dependencyParts(context, all), ...(groups.length > 1 ? { compilers: compilersOf(all) } : {}) },
       ...ownerOf(context),
-      // A snapshot with claims asks these two of its dependencies. Its local units ask more, and so stay in the store.
-      fact: (name) => (name === "the target directory's path" ? digest(outputs) : "absent"),
       occupied: () => outputs.some(holdsBuildOutputs),
       afterRestore: ({ restored }) => void (restored && passOver(context, workspaces, outputs, unpacked)),
       select: (facts) => selectUnits({ context, workspaces, outputs, unpacked, secrets }, facts),
