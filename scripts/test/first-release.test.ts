@@ -13,6 +13,7 @@ import { ensureDebianPackages } from "../debian-packages.ts";
 import { scratchFolder, sh, userEnv } from "./shell.ts";
 
 const FIRST_RELEASE = "915fefd";
+const SECOND_RELEASE = "26dd6cb";
 const FIRST_ACTIONS = ["rust", "go", "bazel", "result"];
 const RUSTUP_HOME = process.env.RUSTUP_HOME ?? join(homedir(), ".rustup");
 const scratch = scratchFolder();
@@ -32,9 +33,14 @@ async function bundleRelease(commit, folder, out, names = "ACTIONS") {
 
 beforeAll(() => bundleRelease(FIRST_RELEASE, source, release));
 
-async function rustActionOf(commit) {
-  await bundleRelease(commit, join(scratch, commit), join(scratch, commit, "out"), '["rust"]');
-  return join(scratch, commit, "out", "rust");
+let withClaims: Promise<void> | undefined;
+
+/** An action of the release whose snapshots have claims. */
+async function secondRelease(name) {
+  const folder = join(scratch, SECOND_RELEASE);
+  withClaims ??= bundleRelease(SECOND_RELEASE, folder, join(folder, "out"), '["rust", "go"]');
+  await withClaims;
+  return join(folder, "out", name);
 }
 
 const STORES = {
@@ -171,10 +177,10 @@ test.for(Object.keys(STORES))("its verdict in %s is read, but its key held too l
   expect((await before([])).outputs.cache["run-url"]).toBe(runUrl);
 });
 
-test.for([FIRST_RELEASE, "26dd6cb"])(
+test.for([FIRST_RELEASE, SECOND_RELEASE])(
   "a Rust job takes the dependencies that %s left, and none of its own units",
   async (commit) => {
-    const old = commit === FIRST_RELEASE ? join(release, "rust") : await rustActionOf(commit);
+    const old = commit === FIRST_RELEASE ? join(release, "rust") : await secondRelease("rust");
     const service = await startCacheService({ firstKeyIsPrefix: true });
     onTestFinished(() => service.close());
     const build = script('println!("cargo:rerun-if-changed=build.rs\\ncargo:rustc-env=N={}", env::var("N").unwrap());');
@@ -195,3 +201,21 @@ test.for([FIRST_RELEASE, "26dd6cb"])(
     ]);
   },
 );
+
+test("a Go job sees the edit of a header that only a stored claim knew of, and keeps the rest", async () => {
+  ensureDebianPackages("gcc", "libc6-dev");
+  const files = {
+    "go.mod": "module app\n\ngo 1.21\n",
+    "main.go": 'package main\n\n// #include "far/n.h"\nimport "C"\n\nfunc main() { println(C.N) }\n',
+    "far/n.h": "#define N 1\n",
+  };
+  const { repo, now } = await shared("go", "the Actions cache", files);
+  const build = { run: "go build -v -o ~/app . 2>&1; ~/app 2>&1" };
+  await repo.job({ steps: [{ uses: await secondRelease("go") }, build] });
+  await repo.commit({ "far/n.h": "#define N 2\n" });
+
+  const lines = (await now([build])).stdout.trim().split("\n");
+
+  expect(lines.at(-1)).toBe("2");
+  expect(lines).not.toContain("runtime");
+});

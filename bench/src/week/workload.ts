@@ -24,8 +24,6 @@ export interface JobKind {
   readonly nightly: boolean;
   /** The compressed size of each unit's outputs. */
   readonly sizes: readonly number[];
-  /** For each unit, the repository's packages without which it cannot be reused. */
-  readonly needs: readonly (readonly number[])[];
 }
 
 export interface Run {
@@ -105,14 +103,11 @@ function triggersOf(day: number, random: Random, graph: readonly Set<number>[]):
 export function workload(seed: number, days: number, jobSize: number): Run[] {
   const random = new Random(seed);
   const graph = packageGraph(random);
-  const needs = EMPTY.versions.map((_, unit) =>
-    [...(graph[unit - DEPENDENCIES] ?? [])].map((other) => other + DEPENDENCIES).filter((other) => other !== unit),
-  );
   const jobs = range(JOBS).map((index): JobKind => {
     // From half the average to one and a half times it, with the nightly jobs spread among them.
     const size = jobSize * (0.5 + index / (JOBS - 1));
     const sizes = [...random.sizes(DEPENDENCIES, size * (1 - OWN_SHARE), 1), ...random.sizes(OWN, size * OWN_SHARE, 1)];
-    return { name: `job-${index}`, nightly: index % (JOBS / NIGHTLY) === 2, sizes, needs };
+    return { name: `job-${index}`, nightly: index % (JOBS / NIGHTLY) === 2, sizes };
   });
   const triggers = range(days).flatMap((day) => triggersOf(day, random, graph));
   let main = EMPTY;
