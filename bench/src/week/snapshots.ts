@@ -5,9 +5,9 @@ import { encodeManifest } from "../../../packages/core/src/snapshot/envelope.ts"
 import { FORMAT, type Pack, type Past } from "../../../packages/core/src/snapshot/manifest.ts";
 import { type Content, planPacks } from "../../../packages/core/src/snapshot/packing.ts";
 import { type Output, recordsRepeatedBuilds, weigh } from "../../../packages/core/src/snapshot/worth.ts";
-import { candidates } from "../../../packages/core/src/step/candidates.ts";
-import { keepAlive, touch } from "../../../packages/core/src/steps/keep-alive.ts";
-import { enlist } from "../../../packages/core/src/steps/roster.ts";
+import { candidates, newest } from "../../../packages/core/src/step/candidates.ts";
+import { enlist } from "../../../packages/core/src/stores/github/roster.ts";
+import { keepAlive, touch } from "../../../packages/core/src/stores/github/upkeep.ts";
 import { Random } from "../random.ts";
 import { sum } from "../table.ts";
 import type { Strategy } from "./archives.ts";
@@ -147,8 +147,12 @@ export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
       const goes = (unit: number): boolean => historyOnly || leftOut.some(({ name }) => name === `${unit}`);
       const tree = { ...run.tree, versions: run.tree.versions.map((version, unit) => (goes(unit) ? NaN : version)) };
       const now = cache.now * 1000;
+      const defaultBranchPacks = async (): Promise<string[]> =>
+        (await newest(store, level("", key, job.readable.slice(-1), "job")))?.manifest.packs.map(({ id }) => id) ?? [];
       if (habits.keepAlive && !historyOnly)
-        await keepAlive({ store, job, key, now, random: () => random.between(0, 1) }).catch(unlessRefused);
+        await keepAlive({ store, job, defaultBranchPacks, now, random: () => random.between(0, 1) }).catch(
+          unlessRefused,
+        );
       const packs = uploadPacks(cache, run, tree, habits.keepAlive && base ? await stillThere(base, tree) : base);
       const origin = { ref, commit: "", job: job.name, runUrl: "" };
       const head = { key, origin, savedAt: now, peaks: [], users: {} };

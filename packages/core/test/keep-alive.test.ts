@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { bundleAction } from "../src/bundle/index.ts";
-import { enlist, readRoster } from "../src/steps/roster.ts";
+import { enlist, readRoster } from "../src/stores/github/roster.ts";
 import { createRepo, startCacheService } from "../src/testing/index.ts";
 import { folder } from "./fixtures/folder-preset.ts";
 

@@ -5,7 +5,7 @@ import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { bundleAction } from "../src/bundle/index.ts";
 import { openStores, readInputs, scopeOf } from "../src/index.ts";
 import { commonInputs } from "../src/preset/common-inputs.ts";
-import { readRoster } from "../src/steps/roster.ts";
+import { readRoster } from "../src/stores/github/roster.ts";
 import { createRepo } from "../src/testing/index.ts";
 import { scratchFolder } from "../src/testing/scratch.ts";
 import { machine, read, scratch, write } from "./fixtures/disk.ts";

@@ -8,18 +8,18 @@ import type { PackBudget } from "../snapshot/packing.ts";
 import type { Scanned } from "../snapshot/scan.ts";
 import { uploadSnapshot } from "../snapshot/upload.ts";
 import { recordSources } from "../source-times/source-times.ts";
+import { newest } from "../step/candidates.ts";
 import type { LayerState } from "../step/state.ts";
 import { areaOf, type Step } from "../step/step.ts";
 import { uncheckedIntake } from "../step/unchecked.ts";
-import { keepAlive, LONG_BUILD_MS } from "../steps/keep-alive.ts";
-import type { Latest } from "../steps/roster.ts";
-import { storeAccess } from "../stores/open.ts";
-import type { Store } from "../stores/store.ts";
+import type { Latest, Store } from "../stores/store.ts";
 import { messageOf } from "../system/errors.ts";
-import { now } from "../system/times.ts";
 import { type Base, Bases, isShared } from "./base.ts";
 import { type Draft, draftLayer } from "./draft-layer.ts";
 import { isWritten, refuseStrangers, takesFromOthers, WRITTEN_ONCE } from "./refusals.ts";
+
+/** After a build this long, other jobs' uploads may have pushed out what the restore read, or be about to. */
+const LONG_BUILD_MS = 60_000;
 
 type Outcome = Omit<SaveReport, "seconds">;
 
@@ -83,11 +83,11 @@ export class LayerSave {
 
   /** A courtesy to other jobs, so its failure is no reason to give up this one's save. */
   private async keepOthersAlive(store: Store): Promise<void> {
-    const { host, state } = this.step;
-    if (store.name !== "github" || this.layer.kind !== "build" || !storeAccess(host.env).read) return;
-    await keepAlive({ store, job: state.job, key: this.state.key, now: now(), random: Math.random }).catch(
-      (error: unknown) => host.log.debug(`Other jobs' snapshots were not kept alive: ${messageOf(error)}`),
-    );
+    const { state } = this.step;
+    const onDefault = level("the default branch", this.state.key, state.job.readable.slice(-1), "job");
+    const packs = async (): Promise<string[]> =>
+      (await newest(store, onDefault))?.manifest.packs.map(({ id }) => id) ?? [];
+    if (this.layer.kind === "build") await store.upkeep?.keepAlive(state.job, packs);
   }
 
   private async save(budget: PackBudget, jobFailed: boolean): Promise<Outcome> {
@@ -166,11 +166,11 @@ export class LayerSave {
   private async stillHas(store: Store, base: Base | undefined, pack: Pack): Promise<boolean> {
     const { bases, layer, step } = this;
     if (bases.lost.has(pack.id)) return false;
-    // A store that can be pruned does not ration lookups. One that was seen to lose a pack may have lost more.
-    if (store.prune) return isReadable(store, pack);
+    // A store that was seen to lose a pack may have lost more.
+    if (!store.rationed) return isReadable(store, pack);
     if (bases.lost.size > 0) return store.hasPack(pack.id);
     const isStale = Date.now() - step.state.restoredAtMs > LONG_BUILD_MS;
-    if (isStale && store.name === "github" && !pack.lazy) return isReadable(store, pack);
+    if (isStale && store.evictsByUse && !pack.lazy) return isReadable(store, pack);
     // A lazy pack's lookup is left to the job that needs it.
     const trusted = base?.seen.has(pack.id) || (layer.lazy !== undefined && (base === bases.restored || layer.pooled));
     return trusted || (pack.lazy ? store.hasPack(pack.id) : isReadable(store, pack));

@@ -17,12 +17,11 @@ import { MOST_PACKS, type PackBudget } from "../snapshot/packing.ts";
 import { makeContext, planLayers } from "../step/plan.ts";
 import { readState, type State } from "../step/state.ts";
 import { type Step, withStep } from "../step/step.ts";
-import { coldStartAdvice, deleteDeadEntries, isUnreadable, MERGE_QUEUE } from "../steps/quota.ts";
-import { enlist } from "../steps/roster.ts";
 import { storeAccess } from "../stores/open.ts";
 import { signingOf } from "../stores/signing.ts";
+import { isUnreadable, type Latest, MERGE_QUEUE } from "../stores/store.ts";
 import { messageOf, ReadOnlyError } from "../system/errors.ts";
-import { now } from "../system/times.ts";
+import { coldStartAdvice } from "./advice.ts";
 import { LayerSave } from "./save-layer.ts";
 import { verifyLayer } from "./verify.ts";
 
@@ -98,12 +97,11 @@ async function saveLayers(all: Step, layers: readonly Layer[], jobFailed: boolea
     return save?.run(budgetOf(index, layers.length), jobFailed).then((report) => ({ layer, save, report })) ?? [];
   });
   const done = await Promise.all(saves);
-  const github = step.stores.find((store) => store.name === "github");
-  if (github && step.state.job.event === "schedule" && storeAccess(step.host.env).read) {
-    const snapshots = done.flatMap(({ save }) => save.latestIn(github) ?? []);
-    await step.outages.attempt(github, () => enlist(github, step.state.job, snapshots, now(), step.signing.signs));
+  for (const store of step.stores) {
+    const latest = (): Latest[] => done.flatMap(({ save }) => save.latestIn(store) ?? []);
+    const uploaded = done.some(({ save }) => save.wroteTo(store));
+    await step.outages.attempt(store, async () => store.upkeep?.afterSave(step.state.job, latest, uploaded));
   }
-  if (github && done.some(({ save }) => save.wroteTo(github))) await deleteDeadEntries(step);
   return new Map(done.map(({ layer, report }) => [layer.name, report]));
 }
 

@@ -148,8 +148,7 @@ async function sendPack(
 
 /** One pack's frames keep the cores busy. So packs take turns at being encoded, and only their last requests overlap. */
 async function sendPacks(request: UploadRequest, planned: readonly Placed[][], size: number): Promise<number> {
-  // In the Actions cache, the one store that cannot be pruned, the quota is scarcer than the time.
-  const haste = size >= BULK && request.store.prune ? 1 : 0;
+  const haste = size >= BULK && !request.store.rationed ? 1 : 0;
   const encoding = pLimit(1);
   const faults: unknown[] = [];
   let transferred = 0;

@@ -36,17 +36,17 @@ function lookupsFor(levels: readonly Level[]): Lookup[] {
   );
 }
 
-type Finder = Pick<Store, "name" | "find" | "list">;
+type Finder = Pick<Store, "name" | "find" | "list" | "findsByText">;
 
 const isOpen = (prefix: Key): boolean => prefix.at(-1)?.endsWith(OPEN) === true;
 
-/** A store that can be listed knows only whole segments. The newest under those mostly begins as is wanted. */
+/** Most stores know only whole segments. The newest under those mostly begins as is wanted. */
 async function findIn(store: Finder, prefixes: readonly Key[], lookupOnly: boolean): Promise<Found | undefined> {
-  if (!store.list || !prefixes.some(isOpen)) return store.find(prefixes, { lookupOnly });
+  if (store.findsByText || !prefixes.some(isOpen)) return store.find(prefixes, { lookupOnly });
   for (const [index, prefix] of prefixes.entries()) {
     let found = await store.find([isOpen(prefix) ? prefix.slice(0, -1) : prefix], { lookupOnly });
     if (found && !isUnder(found.id.split("."), prefix)) {
-      const listed = (await store.list()).find(({ key }) => isUnder(key, prefix));
+      const listed = (await store.list?.())?.find(({ key }) => isUnder(key, prefix));
       found = listed && (await store.find([listed.key], { lookupOnly }));
     }
     if (found) return { ...found, index };

@@ -8,6 +8,7 @@ import { excluding } from "../paths/globs.ts";
 import { readInputs } from "../preset/inputs.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
+import { onlyOwnScopes } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import { homeOf, resolvePath } from "../system/environment.ts";
 import { makeFolder } from "../system/writing.ts";
@@ -30,8 +31,7 @@ export async function startState(preset: Preset, host: Host): Promise<State> {
     const doubt = spec.doubt?.(inputs[name] ?? "");
     if (doubt) host.log.warn(`Input "${name}": ${doubt}`);
   }
-  const onlyGitHub = host.kind === "runner" && store.every((line) => line.toLowerCase() === "github");
-  const job = await readJob(host, matrix, onlyGitHub);
+  const job = await readJob(host, matrix, onlyOwnScopes(host, store));
   // A preset may have an input of its own by this name, with its own meaning.
   const verifies = verify === true && preset.definition.inputs?.verify === undefined;
   return { inputs, job, verifies, remembered: {}, layers: {}, down: {}, restoredAtMs: 0, restoreSeconds: 0 };
@@ -128,6 +128,6 @@ export function keyOf(preset: Preset, layer: Layer, { inputs, env, job }: Preset
 }
 
 export function levelsOf(key: LayerKey, layer: Layer, { inputs, job }: PresetContext, store?: Store): Level[] {
-  if (layer.userKey) return userKeyCascade(key, layer.userKey, job.readable, store?.list !== undefined);
+  if (layer.userKey) return userKeyCascade(key, layer.userKey, job.readable, store !== undefined && !store.findsByText);
   return cascade(key, layer, job.readable, inputs["restore-keys"], formerKey(key, job));
 }

@@ -2,6 +2,7 @@ import { setMaxListeners } from "node:events";
 import { Readable } from "node:stream";
 import { DamagedError, messageOf, StoreError } from "../system/errors.ts";
 import { TransientError } from "../system/retry.ts";
+import { withSigning } from "./signing.ts";
 import type { Found, Store, StoreContext } from "./store.ts";
 
 /** How long `close` waits for calls to tidy up. One that the kernel holds never will. */
@@ -112,7 +113,7 @@ export function guarded(place: string, context: StoreContext, create: (context: 
   const guard = new Guard(signal, place);
   const { list, prune, now } = store;
 
-  return {
+  const checked: Store = {
     name: store.name,
     async find(prefixes, options) {
       const found = await guard.call("read", () => store.find(prefixes, options));
@@ -139,4 +140,5 @@ export function guarded(place: string, context: StoreContext, create: (context: 
       await store.close();
     },
   };
+  return withSigning(checked, context.signing, context.log);
 }

@@ -4,7 +4,6 @@ import type { Host, Log } from "../job/host.ts";
 import type { storeInputs } from "../preset/common-inputs.ts";
 import type { InputValues } from "../preset/inputs.ts";
 import { digest } from "../system/digest.ts";
-import type { Environment } from "../system/environment.ts";
 import { resolvePath, userCacheFolder } from "../system/environment.ts";
 import { InputError, messageOf, StoreError } from "../system/errors.ts";
 import { makeTemporaryFolder } from "../system/leftovers.ts";
@@ -15,7 +14,7 @@ import { dirStore } from "./dir/index.ts";
 import { githubStore } from "./github/index.ts";
 import { ociStore } from "./oci/index.ts";
 import { s3Store } from "./s3/index.ts";
-import { type SigningInputs, signingOf, withSigning } from "./signing.ts";
+import { type SigningInputs, signingOf } from "./signing.ts";
 import type { PublicStore, Store, StoreContext } from "./store.ts";
 
 export type StoreInputs = Omit<InputValues<typeof storeInputs>, "matrix"> & SigningInputs;
@@ -28,10 +27,13 @@ export interface OpenStores<Each = PublicStore> {
 type StoreHost = Pick<Host, "kind" | "env" | "workspace" | "jobFolder" | "log"> &
   Partial<Pick<Host, "state" | "setState">>;
 
-/** What `ACTIONS_CACHE_MODE` lets this job do. It holds for every store: a job that is not trusted writes nowhere. */
-export function storeAccess(env: Environment): { read: boolean; write: boolean } {
-  const mode = env.ACTIONS_CACHE_MODE?.trim().toLowerCase();
-  return { read: mode !== "none" && mode !== "write-only", write: mode !== "none" && mode !== "read" };
+export { storeAccess } from "./store.ts";
+
+const isGitHub = (address: string): boolean => address.toLowerCase() === "github";
+
+/** Before any is opened: whether each store that the `store` input names `hasOwnScopes`. */
+export function onlyOwnScopes(host: Pick<Host, "kind">, addresses: readonly string[]): boolean {
+  return host.kind === "runner" && addresses.every(isGitHub);
 }
 
 export function openStore(
@@ -39,7 +41,7 @@ export function openStore(
   host: Pick<StoreHost, "kind" | "env" | "workspace">,
   context: StoreContext,
 ): Store {
-  if (address.toLowerCase() === "github") {
+  if (isGitHub(address)) {
     if (host.kind === "runner" || host.env.ACTIONS_RUNTIME_TOKEN) return githubStore(context);
     throw new InputError(
       'The store "github" is open to actions only, as its token never reaches a command. Use dir:PATH, oci://HOST/REPOSITORY or s3://BUCKET/PREFIX.',
@@ -94,7 +96,7 @@ export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores<Sto
     const context = { env: host.env, log: warningOnce(host), temp, ...deadline, credentials };
     const addresses = inputs.store.length > 0 ? [...new Set(inputs.store)] : [fallback];
     const signing = signingOf({ ...host, log: context.log }, inputs);
-    const stores = addresses.map((address) => withSigning(openStore(address, host, context), signing, context.log));
+    const stores = addresses.map((address) => openStore(address, host, { ...context, signing }));
     return { stores, close: () => Promise.all(stores.map((store) => store.close())).then(cleanUp) };
   } catch (error) {
     cleanUp();

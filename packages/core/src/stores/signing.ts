@@ -6,7 +6,7 @@ import { isUnder } from "../keys/keys.ts";
 import type { InputValues } from "../preset/inputs.ts";
 import type { signingInputs } from "../preset/signing-inputs.ts";
 import { DamagedError, StoreError, UntrustedError } from "../system/errors.ts";
-import type { Found, Key, Store } from "./store.ts";
+import type { Found, Key, Signer, Store } from "./store.ts";
 
 export type SigningInputs = Partial<InputValues<typeof signingInputs>>;
 
@@ -76,7 +76,7 @@ export function signingOf(
 }
 
 /** The store says under which key an entry lies, and a hostile one may say anything. So that is held against the lookup. */
-async function readTrusted(found: Found, prefix: Key, signing: Signing): Promise<Buffer> {
+async function readTrusted(found: Found, prefix: Key, signing: Signer): Promise<Buffer> {
   const key = found.id.split(".").slice(0, -1);
   if (found.archived) throw new UntrustedError(UNSIGNED);
   if (!isUnder(key, prefix)) throw new UntrustedError("it belongs to another key");
@@ -87,8 +87,8 @@ async function readTrusted(found: Found, prefix: Key, signing: Signing): Promise
 }
 
 /** Signs each manifest that is put. One that is found, and that no trusted key signed, cannot be read. */
-export function withSigning(store: Store, signing: Signing, log: Pick<Log, "warn">): Store {
-  if (!signing.checks && !signing.readOnly) return store;
+export function withSigning(store: Store, signing: Signer | undefined, log: Pick<Log, "warn">): Store {
+  if (!signing) return store;
 
   const find: Store["find"] = async (prefixes, options) => {
     const found = await store.find(prefixes);

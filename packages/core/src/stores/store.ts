@@ -2,6 +2,7 @@
 // `openHttp` and `download` bring retries, proxies, ranges and resumption, and `packsOver` gives `getPack` and `putPack`.
 // A line in `everyStore`, in test/stores/targets.ts, runs the contract suite and the fault suite against it.
 import type { Log } from "../job/host.ts";
+import type { Job } from "../job/job.ts";
 import type { Key } from "../keys/keys.ts";
 import { skewOf } from "../system/clock.ts";
 import type { Range } from "../system/download.ts";
@@ -55,6 +56,23 @@ export interface Pruned {
   readonly bytes?: number;
 }
 
+/** A job's newest snapshot of one build layer. `key` is the prefix of all of that job's. */
+export interface Latest {
+  readonly key: Key;
+  readonly id: string;
+  readonly packs: readonly string[];
+  /** The same job's snapshot that was restored, if any was. */
+  readonly follows: string | undefined;
+}
+
+/** What a save does so that the store's quota goes to the snapshots that jobs will read. */
+export interface Upkeep {
+  /** Runs beside a build layer's upload, and never throws. It is given the packs of that job's snapshot on the default branch. */
+  keepAlive(job: Job, defaultBranchPacks: () => Promise<readonly string[]>): Promise<void>;
+  /** Runs once all layers are saved, whether or not any `uploaded` to this store. */
+  afterSave(job: Job, latest: () => readonly Latest[], uploaded: boolean): Promise<void>;
+}
+
 /**
  * Manifests and packs are opaque bytes to a store. Every method throws a `StoreError`, within about 10 s, when the store
  * is down or refuses, and as soon as the context's signal aborts. A pause that the store asks for is waited out.
@@ -64,6 +82,15 @@ export interface Store {
   readonly name: string;
   /** The folder of this machine that holds its files and no others, if there is one. */
   readonly folder?: string;
+  /** Requests and space are scarcer than the job's time. */
+  readonly rationed?: boolean;
+  /** It drops the packs that were read least recently, even while a manifest names them. */
+  readonly evictsByUse?: boolean;
+  /** It lets a job write only its own ref's entries, whatever their keys. */
+  readonly hasOwnScopes?: boolean;
+  /** A prefix may end within a segment. Other stores find only whole segments. */
+  readonly findsByText?: boolean;
+  readonly upkeep?: Upkeep;
   /**
    * The newest manifest under the first of up to 10 prefixes that has any. With `lookupOnly` the caller does not mean
    * to read it, so nothing is downloaded ahead.
@@ -121,6 +148,27 @@ export interface StoreContext extends Deadline {
   readonly temp: string;
   /** `store-username`, `store-token` and the job's own token. Empty where not given. */
   readonly credentials: { readonly username: string; readonly token: string; readonly jobToken: string };
+  readonly signing?: Signer;
+}
+
+/** Marks the manifests that a job writes, and checks those that it finds. */
+export interface Signer {
+  readonly checks: boolean;
+  sign(key: Key, entry: Buffer): Buffer;
+  objection(key: Key, entry: Buffer): string | undefined;
+}
+
+/** What `ACTIONS_CACHE_MODE` lets this job do. It holds for every store: a job that is not trusted writes nowhere. */
+export function storeAccess(env: Environment): { read: boolean; write: boolean } {
+  const mode = env.ACTIONS_CACHE_MODE?.trim().toLowerCase();
+  return { read: mode !== "none" && mode !== "write-only", write: mode !== "none" && mode !== "read" };
+}
+
+export const MERGE_QUEUE = "no job can read what a merge queue's job saves in the Actions cache";
+
+/** Whether no later job could read what a job of this event saves. */
+export function isUnreadable({ hasOwnScopes }: Pick<Store, "hasOwnScopes">, event: string): boolean {
+  return hasOwnScopes === true && event === "merge_group";
 }
 
 export const MAX_MANIFEST_BYTES = 128 * 1024 * 1024;

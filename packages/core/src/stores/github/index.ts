@@ -12,6 +12,7 @@ import { Client, NO_ENTRY } from "./client.ts";
 import { ENTRY_FILE, unwrap, wrap } from "./envelope.ts";
 import { hasZstd, restoreArchive } from "./format-1.ts";
 import { BLOB_PREFIX, manifestName, parseManifestName, prefixOf } from "./names.ts";
+import { upkeepOf } from "./upkeep.ts";
 
 // Keys and versions are a stored format, which docs/formats.md describes.
 
@@ -128,5 +129,7 @@ function open(context: StoreContext): Store {
 
 /** The Actions cache. Each manifest and each blob is one entry, under a key that is never used twice. */
 export function githubStore(context: StoreContext): Store {
-  return guarded("the Actions cache", context, open);
+  const store = guarded("the Actions cache", context, open);
+  const properties = { rationed: true, evictsByUse: true, hasOwnScopes: true, findsByText: true };
+  return { ...store, ...properties, upkeep: upkeepOf(store, context) };
 }

@@ -2,8 +2,10 @@
 import pLimit from "p-limit";
 import * as v from "valibot";
 import type { Environment } from "../../system/environment.ts";
-import { StoreError } from "../../system/errors.ts";
+import { messageOf, StoreError } from "../../system/errors.ts";
 import { type Http, type Reply, withHttp } from "../../system/http.ts";
+import { formatBytes } from "../../system/text.ts";
+import type { StoreContext } from "../store.ts";
 import { deadEntries, isAtRest, isOurs, type ListedEntry } from "./dead-entries.ts";
 
 /** The job waits for this, so a backlog is left to the next one. */
@@ -124,4 +126,15 @@ export function sweep(request: SweepRequest): Promise<void> {
     // The first shows whether the token may.
     for (const batch of [dead.slice(0, 1), dead.slice(1)]) await pLimit(AT_ONCE).map(batch, remove);
   });
+}
+
+/** Never throws, and says nothing unless it has deleted something. Most tokens may not. */
+export async function deleteDeadEntries(repository: string, { env, log, credentials }: StoreContext): Promise<void> {
+  if (!credentials.jobToken || !env.GITHUB_API_URL) return;
+  const sizes: number[] = [];
+  await sweep({ env, token: credentials.jobToken, repository, onDeleted: ({ size }) => sizes.push(size) }).catch(
+    (error: unknown) => log.debug(`Stopped looking for dead entries: ${messageOf(error)}`),
+  );
+  const bytes = formatBytes(sizes.reduce((sum, size) => sum + size, 0));
+  if (sizes.length > 0) log.info(`Deleted ${sizes.length} of our entries (${bytes}) that no job will read again.`);
 }

@@ -11,7 +11,7 @@ import { Objects } from "./objects.ts";
 import { type Parts, pruneBucket, sweepUploads } from "./prune.ts";
 import { PART_BYTES, Uploads } from "./uploads.ts";
 
-export type Bucket = Required<Omit<Store, "name" | "folder" | "takesPieces" | "warmUp">>;
+export type Bucket = Omit<Store, "name"> & Required<Pick<Store, "list" | "prune" | "now">>;
 
 function blobsOf(parts: Parts, { log }: StoreContext): Pick<Store, "readBlob" | "writeBlob" | "hasPack"> {
   const { layout, objects, uploads } = parts;

@@ -1,9 +1,9 @@
 // The list of scheduled jobs' snapshots, which other jobs keep alive. The Actions cache cannot be listed.
 import * as v from "valibot";
-import type { Job } from "../job/job.ts";
-import { scopeOf } from "../job/refs.ts";
-import type { Key, Store } from "../stores/store.ts";
-import { DamagedError } from "../system/errors.ts";
+import type { Job } from "../../job/job.ts";
+import { scopeOf } from "../../job/refs.ts";
+import { DamagedError } from "../../system/errors.ts";
+import type { Key, Latest, Store } from "../store.ts";
 
 /** In microseconds. A little over a week, so that a weekly job stays and a removed one goes. */
 const LIFE = 8 * 86_400e6;
@@ -14,24 +14,12 @@ const MAX_BYTES = 4e6;
 
 const name = v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9.:_-]{0,511}$/));
 const Member = v.object({ key: v.array(name), id: name, packs: v.array(name), listedAt: v.number() });
-/** A bare list, as release 1.0 reads it, has no place for a signature. */
-const SignedRoster = v.pipe(
-  v.object({ members: v.array(Member) }),
-  v.transform(({ members }) => members),
-);
-const Roster = v.pipe(v.string(), v.parseJson(), v.union([v.array(Member), SignedRoster]));
+const Members = v.array(Member);
+/** Earlier releases wrote a bare list, which has no place for a signature. */
+const Roster = v.pipe(v.string(), v.parseJson(), v.union([v.object({ members: Members }), Members]));
 type Member = v.InferOutput<typeof Member>;
 
-/** A job's newest snapshot of one layer. `key` is the prefix of all of that job's. */
-export interface Latest {
-  readonly key: Key;
-  readonly id: string;
-  readonly packs: readonly string[];
-  /** The same job's snapshot that was restored, if any was. */
-  readonly follows: string | undefined;
-}
-
-type Refs = Pick<Job, "ref" | "readable">;
+export type Refs = Pick<Job, "ref" | "readable">;
 
 const rosterKey = ({ ref, readable }: Refs): Key => [`cp-roster-${scopeOf(readable.at(-1) ?? ref)}`];
 
@@ -39,7 +27,9 @@ export async function readRoster(store: Pick<Store, "find">, job: Refs, now: num
   try {
     const bytes = await (await store.find([rosterKey(job)]))?.read();
     const roster = v.safeParse(Roster, bytes && bytes.length <= MAX_BYTES ? bytes.toString() : "");
-    return roster.success ? roster.output.filter(({ listedAt }) => now - listedAt < LIFE) : [];
+    if (!roster.success) return [];
+    const members = "members" in roster.output ? roster.output.members : roster.output;
+    return members.filter(({ listedAt }) => now - listedAt < LIFE);
   } catch (error) {
     if (error instanceof DamagedError) return [];
     throw error;
@@ -52,7 +42,6 @@ export async function enlist(
   job: Refs,
   snapshots: readonly Latest[],
   now: number,
-  signed = false,
 ): Promise<void> {
   const roster = await readRoster(store, job, now);
   const members = new Map(roster.map((member) => [member.key.join("."), member]));
@@ -66,6 +55,6 @@ export async function enlist(
     changed = true;
   }
   const list = [...members.values()].slice(-MAX_MEMBERS);
-  const bytes = Buffer.from(JSON.stringify(signed ? { members: list } : list));
+  const bytes = Buffer.from(JSON.stringify({ members: list }));
   if (changed) await store.putManifest(rosterKey(job), bytes, []);
 }
