@@ -1,4 +1,5 @@
 import { globSync } from "node:fs";
+import { join } from "node:path";
 import { defineConfig, mergeConfig, type ViteUserConfig } from "vitest/config";
 
 /**
@@ -15,6 +16,7 @@ export function suites(files: { short: string[]; except?: string[] }, own: ViteU
     const test = {
       include: { short, long: all.filter((file) => !short.includes(file)) }[mode] ?? all,
       passWithNoTests: mode === "short" || mode === "long",
+      globalSetup: [join(import.meta.dirname, "scripts/test-run.ts")],
       // Tests run real compilers. These limits only catch a hang.
       testTimeout: 600_000,
       hookTimeout: 600_000,

@@ -1,9 +1,9 @@
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { bundleAction } from "../packages/core/src/bundle/index.ts";
+import { bundle, bundleAction } from "../packages/core/src/bundle/index.ts";
 import type { Action } from "../packages/core/src/index.ts";
+import { sharedFolder } from "./test-run.ts";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 export const ACTIONS = ["rust", "go", "bazel", "result", "cmake", "files"];
@@ -33,16 +33,24 @@ export async function releaseAction(name: string, out: string): Promise<string> 
   return folder;
 }
 
-const released = new Map<string, Promise<string>>();
+/** Writes the two commands, and the programs that they start. */
+export function bundleCommands(out: string): Promise<void> {
+  const entries = {
+    "cache-presets": source("cli", "main.ts"),
+    "cargo-cleaner": source("cargo-cleaner", "main.ts"),
+    "call-server": source("rust", "calls/call-server.ts"),
+    wrapper: source("rust", "calls/wrapper.rs"),
+    server: source("bazel", "server.ts"),
+  };
+  return bundle({ entries, out });
+}
 
-/** For tests: the action as a release holds it, bundled once per process into a temporary folder. */
-export function releasedAction(name: string): Promise<string> {
-  let folder = released.get(name);
-  if (!folder) {
-    const out = mkdtempSync(join(tmpdir(), "cache-presets-release-"));
-    process.on("exit", () => rmSync(out, { recursive: true, force: true }));
-    folder = releaseAction(name, out);
-    released.set(name, folder);
-  }
-  return folder;
+/** For tests: the action as a release holds it. */
+export async function releasedAction(name: string): Promise<string> {
+  return join(await sharedFolder(`action-${name}`, (out) => releaseAction(name, out)), folderOf(name));
+}
+
+/** For tests: a command's script, as npm installs it. */
+export async function releasedCommand(name: "cache-presets" | "cargo-cleaner"): Promise<string> {
+  return join(await sharedFolder("commands", bundleCommands), `${name}.js`);
 }

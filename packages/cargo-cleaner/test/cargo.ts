@@ -14,12 +14,12 @@ import {
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
+import { releasedCommand } from "../../../scripts/actions.ts";
 import { readLockFile } from "../src/index.ts";
 
 const toolchain = join(execFileSync("rustc", ["--print", "sysroot"], { encoding: "utf8" }).trim(), "bin");
-const main = fileURLToPath(new URL("../src/main.ts", import.meta.url));
+const main = await releasedCommand("cargo-cleaner");
 
 export const host = /host: (.+)/.exec(execFileSync(join(toolchain, "rustc"), ["-vV"], { encoding: "utf8" }))[1];
 export const day = 24 * 60 * 60 * 1000;

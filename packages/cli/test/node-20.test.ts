@@ -1,7 +1,6 @@
-import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { userEnv } from "../../../scripts/test/shell.ts";
-import { ALL_REUSED, crate, project } from "./project.ts";
+import { ALL_REUSED, command, crate, project } from "./project.ts";
 
 /** The machine's own Node, which is 20 in CI. A later one loses its zstd, so that the test means the same there. */
 const WITHOUT_ZSTD = `const zlib = require("node:zlib");
@@ -9,7 +8,6 @@ for (const name of Object.keys(zlib)) if (/zstd/i.test(name)) delete zlib[name];
 
 test("Node 20 and Node 24 build on each other's snapshots in one store", async () => {
   const { sh, workspace } = project({ ...crate, "without-zstd.cjs": WITHOUT_ZSTD });
-  const command = join(dirname((await sh("command -v cache-presets")).stdout), "main.js");
   const node20 = `PATH='${userEnv.PATH}' node --require '${workspace}/without-zstd.cjs' '${command}'`;
   const job = async (program, script) => {
     const ended = await sh(`rm -rf target out; ${program} run rust --cache-directories out -- sh -ec '${script}'`);

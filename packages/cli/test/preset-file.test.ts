@@ -1,7 +1,6 @@
-import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { userEnv } from "../../../scripts/test/shell.ts";
-import { project } from "./project.ts";
+import { command, project } from "./project.ts";
 
 const preset = (extra = "", name = "tool") => `import { definePreset, InputError, input } from "@cache-presets/core";
 export default definePreset({
@@ -44,8 +43,6 @@ test("it may be TypeScript", async () => {
 });
 
 test("the machine's own Node runs one too", async () => {
-  const command = join(dirname((await sh("command -v cache-presets")).stdout), "main.js");
-
   const ended = await sh(`PATH='${userEnv.PATH}' node '${command}' run 'my preset.mjs' -- printenv TOOL`);
 
   expect(ended).toMatchObject({ code: 0, stdout: "ready\n" });

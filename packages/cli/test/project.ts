@@ -2,19 +2,16 @@ import { execFileSync, spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { bundle } from "@cache-presets/core/bundle";
 import { afterAll } from "vitest";
+import { releasedCommand } from "../../../scripts/actions.ts";
 
 const scratch = realpathSync(mkdtempSync(join(tmpdir(), "cache-presets-cli-")));
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
+export const command = await releasedCommand("cache-presets");
 const bin = join(scratch, "bin");
-const calls = join(import.meta.dirname, "../../rust/src/calls");
-const programs = { "call-server": join(calls, "call-server.ts"), wrapper: join(calls, "wrapper.rs") };
-await bundle({ entries: { main: join(import.meta.dirname, "../src/main.ts"), ...programs }, out: bin });
-writeFileSync(join(bin, "cache-presets"), `#!/bin/sh\nexec '${process.execPath}' '${bin}/main.js' "$@"\n`, {
-  mode: 0o755,
-});
+mkdirSync(bin);
+writeFileSync(join(bin, "cache-presets"), `#!/bin/sh\nexec '${process.execPath}' '${command}' "$@"\n`, { mode: 0o755 });
 
 export const crate = {
   "Cargo.toml": '[package]\nname = "app"\nversion = "0.1.0"\nedition = "2021"\n',
@@ -42,6 +39,7 @@ export function project(files: Record<string, string> = crate) {
     PATH: `${bin}:${process.env.PATH}`,
     HOME: home,
     TMPDIR: temp,
+    NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
     RUSTUP_HOME: process.env.RUSTUP_HOME ?? join(homedir(), ".rustup"),
   };
   for (const folder of [workspace, home, temp]) mkdirSync(folder);

@@ -1,12 +1,9 @@
-import { chmodSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { createRepo } from "@cache-presets/core/testing";
 import { expect, onTestFinished } from "vitest";
 import { releasedAction } from "../../../scripts/actions.ts";
 
 export const action = await releasedAction("go");
-// Some jobs run as another user.
-chmodSync(dirname(action), 0o755);
 
 /** Jobs reach no network, and `-x` makes go say what it compiles. */
 const GO_ENV = { GOPROXY: "off", GOSUMDB: "off", GOFLAGS: "-x -buildvcs=false", GOTOOLCHAIN: "local" };

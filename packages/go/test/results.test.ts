@@ -3,7 +3,7 @@ import { lstatSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { ROOT, releasedAction } from "../../../scripts/actions.ts";
+import { ROOT, releasedAction, releasedCommand } from "../../../scripts/actions.ts";
 import { manifest, printing, rustEnv } from "../../rust/test/cargo-repo.ts";
 import { buildLibrary, cgoPackage, seen } from "./cgo.ts";
 import { action, goMod, goRepo, openGoRepo } from "./fixture.ts";
@@ -283,7 +283,7 @@ test("the Rust and Go actions in one job, with snapshots from different commits,
 
 test("cache-presets run go -- go test ./... makes examples/go warm on a fresh machine", async () => {
   const repo = await goRepo({}, { from: join(ROOT, "examples/go") });
-  const command = `"${process.execPath}" "${join(ROOT, "packages/cli/src/main.ts")}"`;
+  const command = `"${process.execPath}" "${await releasedCommand("cache-presets")}"`;
   const step = { run: `${command} run go --store "${repo.store}" -- go test ./...` };
   const first = await repo.job({ steps: [seed, step] });
   const second = await repo.job({ steps: [step] });

@@ -1,18 +1,11 @@
 import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { bundle } from "@cache-presets/core/bundle";
 import { createRepo } from "@cache-presets/core/testing";
-import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
+import { releasedCommand } from "../../../scripts/actions.ts";
 
-const out = mkdtempSync(join(tmpdir(), "command-"));
-
-beforeAll(async () => {
-  await bundle({ entries: { main: fileURLToPath(new URL("../../cli/src/main.ts", import.meta.url)) }, out });
-  return () => rmSync(out, { recursive: true });
-});
+const command = await releasedCommand("cache-presets");
 
 async function laptop() {
   const repo = await createRepo({ files: { "src/a.c": "a", "lib/b.c": "b", "notes.md": "", ".gitignore": "*.o\n" } });
@@ -21,7 +14,7 @@ async function laptop() {
   mkdirSync(home);
   const env = { PATH: process.env.PATH, HOME: home };
   function start(verb, flags, script, cwd) {
-    const args = [join(out, "main.js"), verb, "result", ...flags, "--", "sh", "-c", `echo ran; ${script}`];
+    const args = [command, verb, "result", ...flags, "--", "sh", "-c", `echo ran; ${script}`];
     return spawnSync(process.execPath, args, { cwd, env, encoding: "utf8" });
   }
   return {

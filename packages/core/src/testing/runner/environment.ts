@@ -1,7 +1,7 @@
 import type { Environment } from "../../system/environment.ts";
 
 const INHERITED =
-  /^(PATH|PATHEXT|SYSTEMROOT|SYSTEMDRIVE|COMSPEC|LANG|LC_ALL|TZ|TMPDIR|TEMP|TMP|(HTTPS?|NO)_PROXY|SSL_CERT_(FILE|DIR)|NODE_EXTRA_CA_CERTS|AWS_EC2_METADATA_DISABLED)$/i;
+  /^(PATH|PATHEXT|SYSTEMROOT|SYSTEMDRIVE|COMSPEC|LANG|LC_ALL|TZ|TMPDIR|TEMP|TMP|(HTTPS?|NO)_PROXY|SSL_CERT_(FILE|DIR)|NODE_EXTRA_CA_CERTS|NODE_COMPILE_CACHE|AWS_EC2_METADATA_DISABLED)$/i;
 
 /** The few variables of this process that a job sees. The rest could be an outer CI's, or point at a real home. */
 export function inheritedEnvironment(): Record<string, string> {
