@@ -28,7 +28,7 @@ export { Signing, signingOf } from "./stores/signing.ts";
 export type { Found, Key, Listed, Pruned, PublicStore as Store } from "./stores/store.ts";
 export { isUnreadable, MERGE_QUEUE } from "./stores/store.ts";
 export { jobOf } from "./stores/superseded.ts";
-export { digest, hashFile } from "./system/digest.ts";
+export { digest, hashFile, readPieces, sha256 } from "./system/digest.ts";
 export { type Environment, homeOf, isCi, userCacheFolder } from "./system/environment.ts";
 export {
   DamagedError,

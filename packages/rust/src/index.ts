@@ -14,18 +14,15 @@ import { secretSettings, type Workspace } from "./workspaces.ts";
 const starters = new WeakMap<Context, () => Promise<void>>();
 const seenByHelper = new WeakMap<Context, readonly [string, string][]>();
 
-/** The wrapper is built while the layers arrive, and the helper starts once they are there. */
+/** The helper starts as soon as its own layer is there, so that it fetches ahead while the dependencies arrive. */
 function standInCalls(context: Context, workspaces: readonly Workspace[]): Layer[] {
   const [first] = workspaces;
   if (!first || context.inputs["cache-workspace-crates"] === "false") return [];
-  let lazyHandle: string | undefined;
-  if (context.step === "restore" && !context.inputs["lookup-only"]) {
-    const wrapper = buildWrapper(context, first);
-    starters.set(context, async () => startCalls(context, workspaces, await wrapper, lazyHandle));
-  }
-  const afterRestore = (facts: RestoreFacts): void => {
-    lazyHandle = facts.lazyHandle;
-  };
+  const isBuilt = context.step === "restore" && !context.inputs["lookup-only"];
+  const wrapper = isBuilt ? buildWrapper(context, first) : undefined;
+  const afterRestore = async (facts?: RestoreFacts): Promise<void> =>
+    startCalls(context, workspaces, await wrapper, facts?.lazyHandle);
+  if (!reusesOwnCrates(context)) starters.set(context, afterRestore);
   return reusesOwnCrates(context) ? [{ ...callsLayer(context, workspaces), afterRestore }] : [];
 }
 

@@ -1,7 +1,7 @@
-import { mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { readToml } from "@cache-presets/cargo-cleaner";
-import { readText } from "@cache-presets/core";
+import { readText, writeWhole } from "@cache-presets/core";
 import { stringify } from "smol-toml";
 import * as v from "valibot";
 
@@ -26,12 +26,6 @@ function readRecords(root: string): { listing: v.InferOutput<typeof Listing>; de
   throw new Error(`${file} is not as cargo writes it. Delete it, or set "cache-bin" to false.`);
 }
 
-function replaceFile(path: string, text: string): void {
-  const draft = `${path}.${process.pid}.new`;
-  writeFileSync(draft, text);
-  renameSync(draft, path);
-}
-
 /** What cargo's records in an install root list. */
 export function readInstalls(root: string): Install[] {
   const { listing, details } = readRecords(root);
@@ -47,6 +41,6 @@ export function recordInstalls(root: string, installs: readonly Install[]): void
     details.installs[install.id] = install.details;
   }
   mkdirSync(root, { recursive: true });
-  replaceFile(join(root, ".crates.toml"), stringify(listing));
-  replaceFile(join(root, ".crates2.json"), JSON.stringify(details));
+  writeWhole(join(root, ".crates.toml"), stringify(listing));
+  writeWhole(join(root, ".crates2.json"), JSON.stringify(details));
 }

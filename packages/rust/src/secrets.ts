@@ -1,10 +1,10 @@
 // Any variable may hold a secret, unless it is known not to. So may any file that is not committed.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { delimiter, isAbsolute, join, resolve } from "node:path";
 import { type Build, readDepInfo, readScriptOutput } from "@cache-presets/cargo-cleaner";
 import { type Environment, isCi, isWithin, readText, runGit, unlessUnreadable } from "@cache-presets/core";
 import * as v from "valibot";
-import { listingOf, statOf } from "./calls/disk.ts";
+import { listingOf, statOf, textsIn } from "./disk.ts";
 import { realPath, shortPath, upwards } from "./paths.ts";
 import { anyOf } from "./patterns.ts";
 
@@ -92,15 +92,13 @@ export class Secrets {
 
   /** Why these files must not be stored, if they hold a value. One that the repository holds too is no secret. */
   async inFiles(paths: readonly string[], text = ""): Promise<string | undefined> {
-    for (const path of this.values.size > 0 ? ["", ...paths] : []) {
-      const bytes = path ? readFileSync(path) : Buffer.from(text);
-      for (const [value, name] of this.values) {
-        if (!bytes.includes(value)) continue;
-        const options = { cwd: this.#settings.workspace, env: this.#env, input: value };
-        const found = this.#committed.get(value) ?? runGit(["grep", "-qFf", "-", "HEAD"], options);
-        this.#committed.set(value, found);
-        if ((await found) === undefined) return holding(name);
-      }
+    const values = [...this.values.keys()];
+    const held = [...values.filter((value) => text.includes(value)), ...paths.flatMap((path) => textsIn(path, values))];
+    for (const value of held) {
+      const options = { cwd: this.#settings.workspace, env: this.#env, input: value };
+      const found = this.#committed.get(value) ?? runGit(["grep", "-qFf", "-", "HEAD"], options);
+      this.#committed.set(value, found);
+      if ((await found) === undefined) return holding(this.values.get(value) ?? "");
     }
     return undefined;
   }

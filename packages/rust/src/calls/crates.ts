@@ -1,9 +1,9 @@
 // The crates below a call. Its `--extern`s are only the first step down.
 import { basename, dirname, extname, join } from "node:path";
 import { type Build, type BuildOptions, readBuilds } from "@cache-presets/cargo-cleaner";
+import { statOf } from "../disk.ts";
 import { realPath } from "../paths.ts";
 import type { Call } from "./arguments.ts";
-import { statOf } from "./disk.ts";
 
 export interface Crate extends Pick<Build, "package" | "version" | "workspace" | "outDirectory" | "packageDirectory"> {
   /** From a registry, or vendored. */

@@ -1,14 +1,14 @@
 // What a call's outputs depend on. The key holds what is known before the call. The rest, its *reads*, only a real
 // compilation shows, and a later call must find each of them as it was.
-import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { readDepInfo } from "@cache-presets/cargo-cleaner";
+import { sha256 } from "@cache-presets/core";
 import * as v from "valibot";
+import { hashOf, listingOf, statOf, textsIn, whileUnchanged } from "../disk.ts";
 import { upwards } from "../paths.ts";
 import { type Call, readCall } from "./arguments.ts";
 import { type Crate, cratesBelow, filesOf } from "./crates.ts";
-import { hashOf, listingOf, statOf } from "./disk.ts";
 import { findLibraries, linkState, readLink } from "./link.ts";
 import type { Macros } from "./macros.ts";
 import { readPrograms, readToolchain } from "./programs.ts";
@@ -42,9 +42,7 @@ export interface Keyed {
   readonly runsLinker: boolean;
 }
 
-function hash(value: unknown): string {
-  return createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 32);
-}
+const hash = (value: unknown): string => sha256(JSON.stringify(value)).slice(0, 32);
 
 /** Clippy takes the nearest of these, and its `cargo` lints read every manifest. */
 function clippyFiles({ cwd, env }: Call, manifests: readonly string[]): string[] {
@@ -95,6 +93,8 @@ function rivalOf(path: string): string[] {
   return path.endsWith(".rs") ? [`${path.slice(0, -3)}/mod.rs`] : [];
 }
 
+const includesFiles = whileUnchanged((metadata): boolean => textsIn(metadata, [".incbin"]).length > 0);
+
 /**
  * What a call that has just ended read. Throws if that cannot be told.
  * @param linkFile where it printed its link
@@ -108,10 +108,7 @@ export function readsOf({ call, runsLinker }: Keyed, linkFile: string, startedMs
   // A macro of a dependency brings its own directives.
   const imported = call.externs.filter(({ path }) => /\.r(meta|lib)$/.test(path));
   const metadata = imported.map(({ path }) => [path.replace(/rlib$/, "rmeta"), path].find(statOf) ?? path);
-  if (
-    code.some((text) => ASSEMBLER_READS.test(text)) ||
-    metadata.some((path) => readFileSync(path).includes(".incbin"))
-  )
+  if (code.some((text) => ASSEMBLER_READS.test(text)) || metadata.some((path) => includesFiles(path)))
     throw new Error("its assembly may include a file");
   const attributes = code.flatMap((text) => text.match(/(?<=\blink\s*\([^)]*name\s*=\s*")[^"]+/g) ?? []);
   const libraries = [...call.values("-l").flatMap((value) => value.replace(/^.*=/, "").split(":")), ...attributes];

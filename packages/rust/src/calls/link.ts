@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { basename, delimiter, dirname, join, resolve } from "node:path";
 import { isWithin, readText } from "@cache-presets/core";
+import { findProgram, hashOf, listingOf, whileUnchanged } from "../disk.ts";
 import { type Call, linkerWords } from "./arguments.ts";
-import { findProgram, hashOf, listingOf, whileUnchanged } from "./disk.ts";
 import { askProgram } from "./programs.ts";
 
 const C_COMPILER = /(^|-)(cc|c\+\+|gcc|g\+\+|clang|clang\+\+)(-[\d.]+)?(\.exe)?$/;

@@ -8,6 +8,7 @@ export const Settings = v.object({
   /** The layer's folder, and our program. */
   folder: v.string(),
   wrapper: v.string(),
+  sysroot: v.string(),
   /** Target and build directories. A call that writes elsewhere is left alone. */
   outputs: texts,
   /** The folders of the checkout whose Cargo configuration names a wrapper. */

@@ -3,8 +3,8 @@ import { readFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { basename, join } from "node:path";
 import { runTool } from "@cache-presets/core";
+import { findProgram, hashOf, listingOf, whileUnchanged } from "../disk.ts";
 import type { Call, Invocation } from "./arguments.ts";
-import { findProgram, hashOf, listingOf, whileUnchanged } from "./disk.ts";
 
 /** These read nothing but what a key holds. */
 const KNOWN = /(^|[\\/])(rustc|clippy-driver|sccache)(\.exe)?$/;
@@ -99,11 +99,14 @@ export interface Toolchain {
 }
 
 /** The program that cargo starts is only a stub, or rustup's proxy. The compiler itself is a library in the sysroot. */
+export function hashCompiler(sysroot: string): string[] {
+  const folder = join(sysroot, process.platform === "win32" ? "bin" : "lib");
+  return [...listingOf(folder)].flatMap((name) => (name.includes("rustc_driver") ? hashOf(join(folder, name)) : []));
+}
+
 export async function readToolchain(call: Call): Promise<Toolchain> {
   const ask = (...args: string[]): Promise<string> => askProgram(call.programs.at(-1) ?? "", args, call);
   const [version, sysroot] = await Promise.all([ask("-vV"), ask("--print=sysroot")]);
-  const folder = join(sysroot, process.platform === "win32" ? "bin" : "lib");
-  const drivers = [...listingOf(folder)].filter((name) => name.includes("rustc_driver"));
   const target = call.values("--target")[0] ?? /^host: (\S+)/m.exec(version)?.[1] ?? "";
   // Their names hold hashes.
   const libraries = [...listingOf(join(sysroot, "lib", "rustlib", basename(target), "lib"))];
@@ -113,6 +116,6 @@ export async function readToolchain(call: Call): Promise<Toolchain> {
   return {
     sysroot,
     release: Number(/^release: 1\.(\d+)/m.exec(version)?.[1]),
-    identity: [version, sysroot, drivers.map((name) => hashOf(join(folder, name))), libraries, processor],
+    identity: [version, sysroot, hashCompiler(sysroot), libraries, processor],
   };
 }

@@ -16,8 +16,8 @@ import { basename, dirname, join, relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { digest, hashFile, type LazyLayer, linkOrCopy, readText, writeWhole } from "@cache-presets/core";
 import * as v from "valibot";
+import { hashOf, listingOf, statOf, TICK_MS } from "../disk.ts";
 import type { Call } from "./arguments.ts";
-import { hashOf, listingOf, statOf, TICK_MS } from "./disk.ts";
 import { type Keyed, Reads, stateOf } from "./key.ts";
 
 export const RECORD = "call.json";
@@ -78,7 +78,7 @@ export interface Held {
 }
 
 /** Not the change time, which each new link moves. */
-const stampOf = (path: string): string => `${statOf(path)?.size} ${statOf(path)?.mtimeMs}`;
+const sizeAndTime = (path: string): string => `${statOf(path)?.size} ${statOf(path)?.mtimeMs}`;
 
 export class Records {
   readonly #top: string;
@@ -157,7 +157,7 @@ export class Records {
         name: relative(call.outDirectory, output),
         mode: statOf(path)?.mode ?? 0o644,
         path,
-        stamp: stampOf(path),
+        stamp: sizeAndTime(path),
       };
     });
     return { folder, depInfo: readFileSync(call.depInfo, "utf8"), outputs: held };
@@ -166,7 +166,8 @@ export class Records {
   keep(held: Held, key: string, state: string, record: Omit<CallRecord, "outputs" | "depInfo">): void {
     const folder = join(this.#top, key, state);
     const hashed = held.outputs.map((output) => ({ ...output, hash: hashFile(output.path) }));
-    if (hashed.some(({ path, stamp }) => stampOf(path) !== stamp)) throw new Error("a later step changed its outputs");
+    if (hashed.some(({ path, stamp }) => sizeAndTime(path) !== stamp))
+      throw new Error("a later step changed its outputs");
     mkdirSync(folder, { recursive: true });
     for (const { path, hash } of hashed) {
       renameSync(path, join(folder, hash));

@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { basename, dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { readScriptOutput } from "@cache-presets/cargo-cleaner";
-import { type HelperService, isWithin, type LazyLayer, messageOf } from "@cache-presets/core";
+import { type HelperService, isWithin, type LazyLayer, messageOf, unlessUnreadable } from "@cache-presets/core";
 import { realPath } from "../paths.ts";
 import { Secrets } from "../secrets.ts";
 import { type Call, type Invocation, readCall } from "./arguments.ts";
@@ -12,6 +12,7 @@ import { type Crate, Crates, cratesBelow, filesOf } from "./crates.ts";
 import { type Keyed, keyOf, readsOf, stateOf } from "./key.ts";
 import { Macros } from "./macros.ts";
 import type { Report, Settings } from "./messages.ts";
+import { hashCompiler } from "./programs.ts";
 import { guessHash, outputsOf, Records } from "./records.ts";
 import { wrappersFor } from "./users-wrapper.ts";
 
@@ -57,6 +58,8 @@ export class CallService implements HelperService {
     this.#records = new Records(settings.folder, lazy);
     this.#secrets = new Secrets(settings.secrets, process.env);
     setTimeout(() => this.#records.fetchAhead(settings.locked).catch(() => undefined));
+    // The first call would wait for this.
+    setTimeout(() => unlessUnreadable(() => hashCompiler(settings.sysroot)));
   }
 
   async handle([route]: readonly string[], request: IncomingMessage, response: ServerResponse): Promise<void> {

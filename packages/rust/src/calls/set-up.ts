@@ -17,11 +17,11 @@ import {
   writeWhole,
 } from "@cache-presets/core";
 import * as v from "valibot";
+import { findProgram } from "../disk.ts";
 import { type Context, reusesOwnCrates } from "../inputs.ts";
 import { realPath } from "../paths.ts";
 import { ask } from "../toolchain.ts";
 import { secretSettings, type Workspace } from "../workspaces.ts";
-import { findProgram } from "./disk.ts";
 import { callsFolder } from "./layer.ts";
 import { Report, type Settings } from "./messages.ts";
 
@@ -29,11 +29,13 @@ const HELPERS = "CACHE_PRESETS_RUST_HELPERS";
 const EXE = process.platform === "win32" ? ".exe" : "";
 const MOST_REASONS = 5;
 
+type Tools = Pick<Settings, "wrapper" | "sysroot">;
+
 /**
- * Gives the wrapper's path, or `undefined` if it cannot be had. That path is the same in every job, since a
+ * `undefined` if the wrapper cannot be had. Its path is the same in every job, since a
  * dependency's script may watch RUSTC_WRAPPER.
  */
-export async function buildWrapper(context: Context, { root, compiler }: Workspace): Promise<string | undefined> {
+export async function buildWrapper(context: Context, { root, compiler }: Workspace): Promise<Tools | undefined> {
   const { env, log } = context;
   const source = fileURLToPath(new URL("./wrapper.rs", import.meta.url));
   const top = join(userCacheFolder(env), "cache-presets-cargo");
@@ -57,9 +59,12 @@ export async function buildWrapper(context: Context, { root, compiler }: Workspa
       }
     }
     writeWhole(join(folder, "bin", "cargo.path"), cargo);
-    const tried = await runTool(wrapper, [process.execPath, "-v"], { cwd: root, env });
+    const [tried, sysroot] = await Promise.all([
+      runTool(wrapper, [process.execPath, "-v"], { cwd: root, env }),
+      ask(context, root, [compiler.program, "--print=sysroot"]),
+    ]);
     if (tried?.code !== 0) throw new Error(`${wrapper} does not run`);
-    return wrapper;
+    return { wrapper, sysroot: sysroot.trim() };
   } catch (error) {
     log.info(
       `rust: your own crates will all compile, as there is nothing to stand in rustc's call: ${messageOf(error)}`,
@@ -71,16 +76,16 @@ export async function buildWrapper(context: Context, { root, compiler }: Workspa
 export async function startCalls(
   context: Context,
   workspaces: readonly Workspace[],
-  wrapper: string | undefined,
+  tools: Tools | undefined,
   lazyHandle: string | undefined,
 ): Promise<void> {
-  if (!wrapper) return;
+  if (!tools) return;
   const files = await findFiles(realPath(context.workspace), (name) => /^config(\.toml)?$/.test(name), context.env);
   const isWrapped = (path: string): boolean =>
     basename(dirname(path)) === ".cargo" && /rustc-wrapper/.test(readText(path) ?? "");
   const settings: Settings = {
     folder: callsFolder(context),
-    wrapper,
+    ...tools,
     // A release has the wrapper all the same, or a dependency that watches its variable would compile again.
     outputs: reusesOwnCrates(context) ? workspaces.flatMap(({ outputs }) => outputs) : [],
     wrapped: files.filter(isWrapped).map((path) => dirname(dirname(path))),
@@ -99,7 +104,7 @@ export async function startCalls(
   }
   // When the action runs twice, each run's helper answers for its own target directories.
   context.exportVariable(HELPERS, [context.env[HELPERS], leaseFile].filter(Boolean).join(delimiter));
-  context.addPath(join(dirname(wrapper), "bin"));
+  context.addPath(join(dirname(tools.wrapper), "bin"));
 }
 
 function tell({ log }: Context, { reused, compiled }: Report): void {

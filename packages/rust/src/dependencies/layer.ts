@@ -1,14 +1,14 @@
 // Crates from a registry or git, which cargo itself finds fresh. No local unit is ever restored.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { holdsBuildOutputs, planTarget, readBuilds } from "@cache-presets/cargo-cleaner";
+import { type Build, holdsBuildOutputs, planTarget, readBuilds } from "@cache-presets/cargo-cleaner";
 import { type Layer, outermost, type Root } from "@cache-presets/core";
 import { type Context, isIncremental } from "../inputs.ts";
 import { compileParts, compilersOf, dependencyParts, ownerOf } from "../key-parts.ts";
 import type { Secrets } from "../secrets.ts";
 import { cargoHomeOf, type Workspace } from "../workspaces.ts";
 import { namesOldPlace } from "./scripts.ts";
-import { isDownloaded, selectUnits } from "./units.ts";
+import { isDownloaded, selectUnits, type Target } from "./units.ts";
 import { Unpacked } from "./unpacked.ts";
 
 /** Cargo writes these on every run, at moments that cannot be told from a script's. */
@@ -38,14 +38,13 @@ function rootsOf(context: Context, workspaces: readonly Workspace[]): Root[] {
 }
 
 /** Takes back the units that the restore should not have given. Snapshots of earlier releases hold local ones. */
-function passOver(context: Context, workspaces: readonly Workspace[], directories: string[], unpacked: Unpacked): void {
-  const builds = readBuilds({ directories, workspaces });
-  const unwanted = builds.filter(
+function passOver({ context, workspaces, outputs, builds, unpacked }: Target): void {
+  const unwanted = builds().filter(
     (build) => !isDownloaded(context, workspaces, build) || unpacked.lacksWorkOf(build) || namesOldPlace(build),
   );
   if (unwanted.length === 0) return;
   const own = new Set(unwanted.map(({ directory }) => directory));
-  const units = planTarget({ directories }).units.filter(({ paths }) => own.has(paths[0] ?? ""));
+  const units = planTarget({ directories: outputs }).units.filter(({ paths }) => own.has(paths[0] ?? ""));
   const pages = unwanted.flatMap(({ kind, profile }) => (kind === "doc" ? join(profile, "../doc") : []));
   for (const path of [...units.flatMap(({ paths }) => paths), ...pages]) rmSync(path, { recursive: true, force: true });
 }
@@ -55,7 +54,10 @@ export function targetLayers(context: Context, all: readonly Workspace[], secret
   return groups.map((workspaces, place) => {
     const roots = rootsOf(context, workspaces);
     const outputs = roots.map(({ path }) => path);
-    const unpacked = new Unpacked(cargoHomeOf(context), outputs);
+    let read: Build[] | undefined;
+    const builds = (): Build[] => (read ??= readBuilds({ directories: outputs, workspaces }));
+    const unpacked = new Unpacked(cargoHomeOf(context), builds);
+    const target = { context, workspaces, outputs, builds, unpacked, secrets };
     return {
       name: place === 0 ? "target" : `target-${place + 1}`,
       kind: "build",
@@ -70,8 +72,8 @@ export function targetLayers(context: Context, all: readonly Workspace[], secret
       preferred: { ...dependencyParts(context, all), ...(groups.length > 1 ? { compilers: compilersOf(all) } : {}) },
       ...ownerOf(context),
       occupied: () => outputs.some(holdsBuildOutputs),
-      afterRestore: ({ restored }) => void (restored && passOver(context, workspaces, outputs, unpacked)),
-      select: (facts) => selectUnits({ context, workspaces, outputs, unpacked, secrets }, facts),
+      afterRestore: ({ restored }) => void (restored && passOver(target)),
+      select: (facts) => selectUnits(target, facts),
     };
   });
 }

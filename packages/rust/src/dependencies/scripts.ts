@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type Build, readDepInfo, readScriptOutput } from "@cache-presets/cargo-cleaner";
 import { type FoundFile, isWithin, readText } from "@cache-presets/core";
-import { listingOf, statOf, TICK_MS } from "../calls/disk.ts";
+import { listingOf, statOf, TICK_MS } from "../disk.ts";
 import { realPath } from "../paths.ts";
 import { COVERAGE, isAltered } from "./unpacked.ts";
 

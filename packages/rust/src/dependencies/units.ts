@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import { type Build, planTarget, readBuilds, type TargetUnit } from "@cache-presets/cargo-cleaner";
+import { type Build, planTarget, type TargetUnit } from "@cache-presets/cargo-cleaner";
 import { type FoundFile, isWithin, matchGlobs, readText, type SaveFacts, type Unit } from "@cache-presets/core";
 import { type Context, isIncremental } from "../inputs.ts";
 import { readAllLocked } from "../lock-files.ts";
@@ -16,6 +16,8 @@ export interface Target {
   readonly workspaces: readonly Workspace[];
   /** Target and build directories. */
   readonly outputs: readonly string[];
+  /** What cargo's records say, read once in a step. */
+  builds(): readonly Build[];
   readonly unpacked: Unpacked;
   readonly secrets: Secrets;
 }
@@ -81,7 +83,7 @@ function sortFiles(files: readonly FoundFile[], units: readonly TargetUnit[]): M
 /** What is worth keeping in the output directories. */
 export async function selectUnits(target: Target, facts: SaveFacts): Promise<Unit[]> {
   const { context, workspaces, outputs, unpacked, secrets } = target;
-  const builds = readBuilds({ directories: outputs, workspaces });
+  const builds = target.builds();
   const plan = planTarget({
     directories: outputs,
     locked: readAllLocked(workspaces.map(lockFileOf), context.log),

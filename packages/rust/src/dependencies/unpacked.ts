@@ -2,7 +2,7 @@
 // work for done. So such a crate is saved whole, with the mark that tells cargo to leave it be.
 import { existsSync, lstatSync, readdirSync } from "node:fs";
 import { join, sep } from "node:path";
-import { type Build, readBuilds } from "@cache-presets/cargo-cleaner";
+import type { Build } from "@cache-presets/cargo-cleaner";
 import { isWithin, type Root } from "@cache-presets/core";
 import type { Context } from "../inputs.ts";
 import { realPath } from "../paths.ts";
@@ -27,14 +27,14 @@ export function isAltered(directory: string): boolean {
 
 export class Unpacked {
   readonly path: string;
-  readonly #outputs: readonly string[];
+  readonly #builds: () => readonly Build[];
   #altered: string[] | undefined;
   /** The snapshot's crates, and whether an earlier step had unpacked each. Nothing can be restored over those. */
   readonly #wasThere = new Map<string, boolean>();
 
-  constructor(cargoHome: string, outputs: readonly string[]) {
+  constructor(cargoHome: string, builds: () => readonly Build[]) {
     this.path = join(cargoHome, "registry", "src");
-    this.#outputs = outputs;
+    this.#builds = builds;
   }
 
   root(step: Context["step"]): Root {
@@ -50,11 +50,7 @@ export class Unpacked {
 
   /** The crates whose scripts have run, and which are not as cargo unpacked them. */
   altered(): readonly string[] {
-    this.#altered ??= [
-      ...new Set(
-        readBuilds({ directories: this.#outputs, workspaces: [] }).flatMap((build) => this.crateOf(build) ?? []),
-      ),
-    ].filter(isAltered);
+    this.#altered ??= [...new Set(this.#builds().flatMap((build) => this.crateOf(build) ?? []))].filter(isAltered);
     return this.#altered;
   }
 

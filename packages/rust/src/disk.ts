@@ -1,7 +1,7 @@
 // What the helper reads of the disk. Hundreds of calls read the same files, so each is read again only once it has changed.
 import { readdirSync, type Stats, statSync } from "node:fs";
 import { delimiter, resolve } from "node:path";
-import { type Environment, hashFile, unlessUnreadable } from "@cache-presets/core";
+import { type Environment, hashFile, readPieces, unlessUnreadable } from "@cache-presets/core";
 
 /** A file system's clock moves in steps. Within one, a second change would leave the times as they are. */
 export const TICK_MS = 20;
@@ -35,6 +35,20 @@ export const listingOf = whileUnchanged(
   (path, stats): ReadonlySet<string> =>
     new Set((stats?.isDirectory() && unlessUnreadable(() => readdirSync(path).sort())) || []),
 );
+
+/** Those of `texts` that a file holds. A program may be larger than the memory that is ours to take. */
+export function textsIn(path: string, texts: readonly string[]): string[] {
+  if (texts.length === 0) return [];
+  const longest = Math.max(...texts.map((text) => Buffer.byteLength(text)));
+  const found = new Set<string>();
+  let end = Buffer.alloc(0);
+  readPieces(path, (piece) => {
+    const seam = Buffer.concat([end, piece.subarray(0, longest)]);
+    for (const text of texts) if (piece.includes(text) || seam.includes(text)) found.add(text);
+    end = Buffer.from(piece.subarray(-longest));
+  });
+  return [...found];
+}
 
 /** The file that the system would start for this name. */
 export function findProgram(name: string, cwd: string, env: Environment): string | undefined {
