@@ -136,9 +136,6 @@ importers:
 
   packages/core:
     dependencies:
-      '@actions/cache':
-        specifier: ^6.3.0
-        version: 6.3.0
       '@actions/core':
         specifier: ^3.0.1
         version: 3.0.1
@@ -191,6 +188,9 @@ importers:
         specifier: ^2.9.1
         version: 2.9.1
     devDependencies:
+      '@actions/cache':
+        specifier: ^6.3.0
+        version: 6.3.0
       '@types/cross-spawn':
         specifier: ^6.0.6
         version: 6.0.6

@@ -43,7 +43,7 @@ async function expectWorkingCommands(source: string) {
     expect(await sh(`cache-presets run ${preset} --help`, app, env)).toContain("--store-token");
   }
   expect(readdirSync(join(user, "node_modules/cache-presets/dist"))).toEqual(
-    expect.arrayContaining(["server.js", "github-client.js", "THIRD-PARTY-LICENSES.txt"]),
+    expect.arrayContaining(["server.js", "THIRD-PARTY-LICENSES.txt"]),
   );
 }
 

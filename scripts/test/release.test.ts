@@ -26,7 +26,7 @@ test("a release holds each action as the repository declares it, with licences",
     expect(readFileSync(join(tree, name, "action.yml"), "utf8")).toBe(
       readFileSync(join(ROOT, name, "action.yml"), "utf8"),
     );
-    expect(readFileSync(join(tree, name, "dist/THIRD-PARTY-LICENSES.txt"), "utf8")).toContain("@actions/cache");
+    expect(readFileSync(join(tree, name, "dist/THIRD-PARTY-LICENSES.txt"), "utf8")).toContain("valibot");
   }
   expect(readFileSync(join(tree, "LICENSE"), "utf8")).toContain("MIT");
 });

@@ -47,7 +47,7 @@ async function packOf(specs, chunk = () => 65_536) {
   let size = 0;
   const files = runs.flat().map((blob) => {
     size += blob.size;
-    return { ...blob, offset: size - blob.size, tree, mode: 0o750, time: 1.7e15, written: 0 };
+    return { ...blob, offset: size - blob.size, path: join(tree, blob.name), mode: 0o750, time: 1.7e15 };
   });
   const ranges = [];
   const store = {
@@ -74,7 +74,9 @@ test.for([0, 1, 2, 3, 4, 5])("any files come out of any pack, some twice (seed %
     volatile: next(2) === 0,
   }));
   const { files, tree, fetch } = await packOf(specs, () => [1, 1000, 65_536, 3e6][next(4)]);
-  const wanted = files.flatMap((file) => [file, { ...file, name: `${file.name} again`, mode: 0o400 }].slice(next(3)));
+  const wanted = files.flatMap((file) =>
+    [file, { ...file, name: `${file.name} again`, path: `${file.path} again`, mode: 0o400 }].slice(next(3)),
+  );
 
   await fetch(wanted.toReversed());
 

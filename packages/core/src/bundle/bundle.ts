@@ -1,6 +1,5 @@
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { basename, extname, join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import { type BuildOptions, build, type Plugin } from "esbuild";
 import * as v from "valibot";
 import type { Action } from "../preset/action.ts";
@@ -21,7 +20,6 @@ export interface ActionBundle {
   readonly extraEntries?: readonly string[];
 }
 
-const CLIENT = fileURLToPath(new URL(`../stores/github/github-client${extname(import.meta.url)}`, import.meta.url));
 /** The toolkit's CommonJS dependencies call `require`, which a module does not have. */
 const BANNER = `import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);`;
 const Package = v.object({ name: v.string(), version: v.string(), license: v.fallback(v.string(), "see below") });
@@ -72,12 +70,12 @@ async function licenceNotice(folder: string): Promise<string> {
   return [`${name} ${version} (${license})`, ...texts].join("\n\n").trim();
 }
 
-/** Writes programs that run with nothing installed, the process that the `github` store starts, and their licences. */
+/** Writes programs that run with nothing installed, and their licences. */
 export async function bundle({ entries, out }: Bundle): Promise<void> {
   let resolveDir: string | undefined;
   const programs = await build({
     ...OPTIONS,
-    entryPoints: { ...entries, "github-client": CLIENT },
+    entryPoints: entries,
     outdir: out,
     // A preset may have the job compile a program of its own.
     loader: { ".rs": "copy" },

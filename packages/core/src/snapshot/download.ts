@@ -1,20 +1,20 @@
 // From a store to the disk in one pass: each frame is checked, unpacked and written while the next ones arrive.
 import { buffer } from "node:stream/consumers";
 import pLimit from "p-limit";
+import { fetchWholePack } from "../format-1/packs.ts";
 import type { Store } from "../stores/store.ts";
 import { DamagedError } from "../system/errors.ts";
 import { release, withRoomForBuffers } from "../system/memory.ts";
 import { CODEC_WIDTH, decode, type Encoded, isIntact } from "./codec.ts";
-import { fetchWholePack } from "./format-1.ts";
 import { type Pack, total } from "./manifest.ts";
 import { joinRanges, type Needed, neededFrames } from "./ranges.ts";
-import { type Extraction, unpack } from "./unpack.ts";
+import { createEmpty, type FileToWrite, finishFile, liesWithin, writeFiles } from "./unpack.ts";
 
 /** Enough for a snapshot to be asked for at once. Each holds up to two compressed frames in memory. */
 const PARALLEL_RANGES = 16;
 
-type Run = readonly Needed<Extraction>[];
-type Arrived = Needed<Extraction> & Encoded;
+type Run = readonly Needed<FileToWrite>[];
+type Arrived = Needed<FileToWrite> & Encoded;
 
 /** One for the process, as layers are restored side by side. */
 const unpacking = pLimit(CODEC_WIDTH);
@@ -62,7 +62,7 @@ class Download {
     if (this.faults.length === 0) await work().catch((fault: unknown) => this.faults.push(fault));
   }
 
-  async whole(pack: Pack, files: readonly Extraction[]): Promise<void> {
+  async whole(pack: Pack, files: readonly FileToWrite[]): Promise<void> {
     const transferred = await fetchWholePack(this.store, pack, files);
     this.transferred += transferred;
     this.advance(total(files));
@@ -99,7 +99,7 @@ class Download {
   private async write(arrived: Arrived): Promise<void> {
     const { offset, files } = arrived;
     const raw = await decode(arrived);
-    unpack(raw, offset, files);
+    writeFiles(files, offset, raw);
     release(raw);
     release(arrived.bytes);
     this.advance(total(files.filter((file) => file.offset >= offset)));
@@ -112,20 +112,28 @@ class Download {
  */
 export async function download(
   store: Store,
-  wanted: ReadonlyMap<Pack, readonly Extraction[]>,
+  wanted: ReadonlyMap<Pack, readonly FileToWrite[]>,
   onProgress?: (bytes: number, of: number) => void,
 ): Promise<number> {
   const size = total([...wanted.values()].flat());
   onProgress?.(0, size);
   const job = new Download(store, (bytes) => bytes > 0 && onProgress?.(bytes, size));
   const [ranges, wholePacks] = [pLimit(PARALLEL_RANGES), pLimit(CODEC_WIDTH)];
-  const fetchPack = ([pack, files]: [Pack, readonly Extraction[]]): Promise<void>[] => {
+  const inParts: FileToWrite[] = [];
+  const fetchPack = ([pack, files]: [Pack, readonly FileToWrite[]]): Promise<void>[] => {
     if (!pack.frames) return [wholePacks(() => job.attempt(() => job.whole(pack, files)))];
-    const runs = joinRanges(neededFrames(pack.frames, files));
+    const needed = neededFrames(pack.frames, files);
+    for (const { files, offset, frame } of needed) {
+      for (const file of files) if (file.offset >= offset && !liesWithin(file, offset, frame.size)) inParts.push(file);
+    }
+    const runs = joinRanges(needed);
     return runs.map((run) => ranges(() => job.attempt(() => job.frames(pack.id, run))));
   };
-  await withRoomForBuffers(() => Promise.all([...wanted].flatMap(fetchPack)));
+  const fetching = [...wanted].flatMap(fetchPack);
+  await job.attempt(async () => inParts.forEach(createEmpty));
+  await withRoomForBuffers(() => Promise.all(fetching));
   if (job.faults.length > 0) throw job.faults[0];
+  inParts.forEach(finishFile);
   return job.transferred;
 }
 

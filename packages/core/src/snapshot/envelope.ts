@@ -1,10 +1,10 @@
 // A manifest as a store holds it: one line of JSON that describes a frame, and then that frame, which holds the manifest's JSON.
 import * as v from "valibot";
+import { format1Json } from "../format-1/manifest.ts";
 import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
 import { DamagedError, messageOf } from "../system/errors.ts";
 import { release } from "../system/memory.ts";
 import { decodeNow, encode, Frame, isIntact } from "./codec.ts";
-import { format1Text } from "./format-1.ts";
 import { checkManifest, type Entry, FORMAT, limitExceeded, MAX_ENTRIES, type Manifest, tooMuch } from "./manifest.ts";
 import { withoutOldClaims } from "./old-claims.ts";
 
@@ -15,7 +15,7 @@ const Versioned = v.pipe(v.string(), v.parseJson(), v.looseObject({ format: v.nu
 
 /** The manifest's JSON, checked against its hash. */
 function textOf(stored: Buffer): Buffer {
-  const earlier = format1Text(stored);
+  const earlier = format1Json(stored);
   if (earlier) return earlier;
   const [line = ""] = stored.toString("latin1", 0, MAX_HEADER_BYTES).split("\n", 1);
   const versioned = v.safeParse(Versioned, line);

@@ -9,7 +9,7 @@ import { linkType } from "./links.ts";
 import { type Entry, type FileEntry, type Manifest, type Pack, parentOf } from "./manifest.ts";
 import { below, locator, segmentOf } from "./roots.ts";
 import { Staging } from "./staging.ts";
-import { type Extraction, writePart } from "./unpack.ts";
+import { type FileToWrite, writeFiles } from "./unpack.ts";
 
 export interface RestoreRequest {
   readonly store: Store;
@@ -90,7 +90,7 @@ async function stage(
   treeOf: (item: Item) => string,
 ): Promise<Fetched> {
   const staged = (item: Item): string => below(treeOf(item), item.relative);
-  const byPack = new Map<Pack, Extraction[]>();
+  const byPack = new Map<Pack, FileToWrite[]>();
   const written = new Map<string, string>();
   const linked = new Set(items.flatMap(({ entry }) => (entry.type === "file" && entry.sameAs) || []));
   const twins: [existing: string, path: string, entry: FileEntry][] = [];
@@ -108,9 +108,9 @@ async function stage(
     if (linked.has(entry.sameAs ?? entry.path)) written.set(entry.sameAs ?? entry.path, path);
     const { hash, size, mode, offset = 0 } = entry;
     const time = request.time ?? entry.time;
-    const file = { hash, size, mode, offset, time, tree: treeOf(item), name: item.relative, written: 0 };
+    const file = { hash, size, mode, offset, time, path };
     const pack = size > 0 && request.manifest.packs[entry.pack ?? -1];
-    if (!pack) writePart(file, 0, Buffer.alloc(0));
+    if (!pack) writeFiles([file], offset, Buffer.alloc(0));
     else if (!byPack.get(pack)?.push(file)) byPack.set(pack, [file]);
   }
   const transferred = await download(request.store, byPack, request.onProgress);

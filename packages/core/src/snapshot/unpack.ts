@@ -1,43 +1,66 @@
-// File calls here are synchronous, which is several times faster over many small files.
-
-import { closeSync, fchmodSync, futimesSync, openSync, writeSync } from "node:fs";
+// From a pack's bytes to files. File calls here are synchronous, which is several times faster over many small files.
+import { chmodSync, closeSync, fchmodSync, fstatSync, futimesSync, openSync, writeSync } from "node:fs";
 import { onDisk } from "../system/names.ts";
-import { asSeconds } from "../system/times.ts";
-import { below } from "./roots.ts";
+import { asSeconds, setTime } from "../system/times.ts";
 
-/** A file to be written from the bytes at `offset` of an unpacked pack. */
-export interface Extraction {
+/** A file to be written from the bytes at `offset` of an unpacked pack. Its path must be free. */
+export interface FileToWrite {
+  readonly path: string;
   readonly hash: string;
   readonly size: number;
   readonly offset: number;
-  readonly tree: string;
-  /** Its path below `tree`, which must be free. */
-  readonly name: string;
   readonly mode: number;
   readonly time: number;
-  /** How many of its bytes are on disk. */
-  written: number;
 }
 
-/** Writes a file's bytes from `position` on. Parts may come in any order, and the last gives it its mode and time. */
-export function writePart(file: Extraction, position: number, bytes: Buffer): void {
-  const fd = openSync(onDisk(below(file.tree, file.name)), file.written === 0 ? "wx" : "r+", 0o600);
+function writeAll(fd: number, bytes: Uint8Array, start: number, end: number, position: number): void {
+  for (let at = start; at < end; ) at += writeSync(fd, bytes, at, end - at, position + at - start);
+}
+
+/** A file that comes in parts is made first, and finished last. Its parts may come in any order. */
+export function createEmpty({ path }: FileToWrite): void {
+  closeSync(openSync(onDisk(path), "wx", 0o600));
+}
+
+/** Gives a file what it has, if anything, of `bytes`, which lie at `offset` of their pack. */
+export function writeOverlap(file: FileToWrite, offset: number, bytes: Uint8Array): void {
+  const [start, end] = [Math.max(0, file.offset - offset), Math.min(bytes.length, file.offset + file.size - offset)];
+  if (start >= end) return;
+  const fd = openSync(onDisk(file.path), "r+");
   try {
-    for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done, bytes.length - done, position + done);
-    file.written += bytes.length;
-    if (file.written < file.size) return;
-    fchmodSync(fd, file.mode);
-    const seconds = asSeconds(file.time);
-    futimesSync(fd, seconds, seconds);
+    writeAll(fd, bytes, start, end, offset + start - file.offset);
   } finally {
     closeSync(fd);
   }
 }
 
-/** Gives each file its part of `bytes`, which lie at `offset` of their pack. */
-export function unpack(bytes: Buffer, offset: number, files: readonly Extraction[]): void {
+export function finishFile({ path, mode, time }: FileToWrite): void {
+  chmodSync(onDisk(path), mode);
+  setTime(path, time);
+}
+
+export function liesWithin(file: FileToWrite, offset: number, size: number): boolean {
+  return file.offset >= offset && file.offset + file.size <= offset + size;
+}
+
+/** Writes the files that lie within a frame's bytes, and their parts of those that do not. */
+export function writeFiles(files: readonly FileToWrite[], offset: number, bytes: Uint8Array): void {
+  // The umask, or a folder's default ACL, may take bits from a new file. Most modes lose none, which saves a call.
+  const keptWhole = new Set<number>();
   for (const file of files) {
-    const start = Math.max(offset, file.offset);
-    writePart(file, start - file.offset, bytes.subarray(start - offset, file.offset + file.size - offset));
+    if (!liesWithin(file, offset, bytes.length)) {
+      writeOverlap(file, offset, bytes);
+      continue;
+    }
+    const fd = openSync(onDisk(file.path), "wx", file.mode);
+    try {
+      writeAll(fd, bytes, file.offset - offset, file.offset - offset + file.size, 0);
+      if (keptWhole.has(file.mode) || (fstatSync(fd).mode & 0o777) === file.mode) keptWhole.add(file.mode);
+      else fchmodSync(fd, file.mode);
+      const seconds = asSeconds(file.time);
+      futimesSync(fd, seconds, seconds);
+    } finally {
+      closeSync(fd);
+    }
   }
 }

@@ -1,15 +1,15 @@
 import { execFileSync } from "node:child_process";
-import { randomBytes } from "node:crypto";
+import { hash, randomBytes } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
 import { ensureDebianPackages } from "../../../../scripts/debian-packages.ts";
+import { fetchWholePack } from "../../src/format-1/packs.ts";
 import { githubStore } from "../../src/stores/github/index.ts";
 import { type Key, uniqueName } from "../../src/stores/store.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
 import { startCacheService } from "../../src/testing/index.ts";
-import { read } from "../fixtures/disk.ts";
-import { type Desk, key, newest, readPack, test } from "./fixture.ts";
+import { type Desk, key, newest, test } from "./fixture.ts";
 import { saveArchive, withToolkit } from "./toolkit.ts";
 
 ensureDebianPackages("zstd");
@@ -21,6 +21,15 @@ async function setUp(desk: Desk, protocol: "v1" | "v2" = "v2", more = {}) {
   const service = desk.closing(await startCacheService({ protocol }));
   const env = { ...service.env(), ...more };
   return { service, env, store: desk.open(githubStore, { env }) };
+}
+
+/** Expects a pack that is one file with this content, and gives the bytes that were downloaded. */
+async function readOldPack(desk: Desk, store, id: string, content: string): Promise<number> {
+  const [path, size] = [join(desk.path, uniqueName()), content.length];
+  const file = { path, size, hash: hash("sha256", content), offset: 0, mode: 0o644, time: 0 };
+  const transferred = await fetchWholePack(store, { id, size }, [file]);
+  expect(readFileSync(path, "utf8")).toBe(content);
+  return transferred;
 }
 
 describe.concurrent("archives that @actions/cache made", () => {
@@ -65,15 +74,14 @@ describe.concurrent("archives that @actions/cache made", () => {
     const pieces = `fs.mkdirSync(PATHS[0]); for (const at of "03") fs.writeFileSync(PATHS[0] + "/" + at, "ab" + at)`;
     await saveArchive(desk, env, id, pieces);
 
-    const pack = await store.getPack(id, 6);
-    expect([read(pack?.path ?? ""), pack?.transferred]).toEqual([{ 0: "ab0", 3: "ab3" }, service.entries()[0].size]);
-    await pack?.release();
-    await expect(store.getPack(id, 5)).rejects.toThrow(/pack unreadable.*more than its stated size/);
+    expect(await readOldPack(desk, store, id, "ab0ab3")).toBe(service.entries()[0].size);
+    await expect(readOldPack(desk, store, id, "ab0ab")).rejects.toThrow(/pack unreadable.*more than its stated size/);
     service.damage(() => true, "cut");
-    await expect(store.getPack(id, 6)).rejects.toThrow(DamagedError);
+    await expect(readOldPack(desk, store, id, "ab0ab3")).rejects.toThrow(DamagedError);
     service.evict();
 
-    expect([await store.getPack(id, 6), await store.hasPack(id)]).toEqual([undefined, false]);
+    await expect(readOldPack(desk, store, id, "ab0ab3")).rejects.toThrow("pack evicted");
+    expect(await store.hasPack(id)).toBe(false);
     expect(readdirSync(desk.temp)).toEqual([]);
   });
 
@@ -84,10 +92,10 @@ describe.concurrent("archives that @actions/cache made", () => {
     const limits = [429, 429];
     service.faults = () => limits.pop();
 
-    expect(String(await readPack(store, id, 4))).toBe("pack");
+    await readOldPack(desk, store, id, "pack");
 
     service.faults = ({ kind }) => (kind === "download" ? "hang" : undefined);
-    await expect(store.getPack(id, 4)).rejects.toThrow(new StoreError("the service did not answer"));
+    await expect(readOldPack(desk, store, id, "pack")).rejects.toThrow(new StoreError("the service did not answer"));
   });
 
   test("are found on a machine without zstd, which made them with gzip", async ({ desk }) => {
@@ -103,7 +111,7 @@ describe.concurrent("archives that @actions/cache made", () => {
     await saveArchive(desk, service.env(), idOf(key("a")), text("newer, but zstd"));
 
     expect([await newest(store, key("a")), await store.hasPack(id)]).toEqual(["gzip", true]);
-    expect(String(await readPack(store, id, 4))).toBe("pack");
+    await readOldPack(desk, store, id, "pack");
     await store.putManifest(key("a"), Buffer.from("ours"), []);
     expect(await newest(store, key("a"))).toBe("ours");
   });

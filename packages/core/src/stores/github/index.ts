@@ -1,16 +1,15 @@
-import { lstat, readFile } from "node:fs/promises";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { createGunzip, createGzip } from "node:zlib";
+import { archiveVersion, unarchive } from "../../format-1/archive.ts";
 import { sha256 } from "../../system/digest.ts";
 import { tooShort } from "../../system/download.ts";
 import { DamagedError } from "../../system/errors.ts";
 import { guarded } from "../guard.ts";
 import { atMost, packsOver, twice } from "../packs.ts";
-import { MAX_MANIFEST_BYTES, type PackFile, type Store, type StoreContext, uniqueName } from "../store.ts";
+import { MAX_MANIFEST_BYTES, type Store, type StoreContext, uniqueName } from "../store.ts";
 import { Client, NO_ENTRY } from "./client.ts";
 import { ENTRY_FILE, unwrap, wrap } from "./envelope.ts";
-import { hasZstd, restoreArchive } from "./format-1.ts";
 import { BLOB_PREFIX, manifestName, parseManifestName, prefixOf } from "./names.ts";
 import { upkeepOf } from "./upkeep.ts";
 
@@ -18,7 +17,6 @@ import { upkeepOf } from "./upkeep.ts";
 
 /** A lookup has one version. Ours is the one that release 1.0 got from `@actions/cache`, so one lookup finds both. */
 const VERSION = sha256(`${ENTRY_FILE}|zstd-without-long|1.0`);
-const GZIP_VERSION = sha256(`${ENTRY_FILE}|gzip|1.0`);
 const GZIP = { encoder: () => createGzip({ level: 1 }), decoder: createGunzip };
 
 const checksumOf = (entry: Buffer): string => sha256(entry).slice(0, 16);
@@ -31,14 +29,12 @@ function unreadable(what: string): (error: unknown) => never {
 
 class Entries {
   readonly client: Client;
-  private readonly context: StoreContext;
   /** The version of the archives that release 1.0 wrote, and could read, on a machine like this. */
   private readonly archives: string;
 
   constructor(context: StoreContext) {
-    this.context = context;
     this.client = new Client(context);
-    this.archives = hasZstd(context.env) ? VERSION : GZIP_VERSION;
+    this.archives = archiveVersion(context.env);
   }
 
   versionOf(id: string): string {
@@ -60,37 +56,14 @@ class Entries {
 
   async readManifest(id: string): Promise<Buffer> {
     const { checksum } = parseManifestName(id);
-    if (!checksum) return this.readArchivedManifest(id);
     return twice(async () => {
-      const chunks = await this.client.read(id, VERSION);
+      const chunks = await this.client.read(id, this.versionOf(id));
       if (!chunks) throw new DamagedError("it was evicted");
       const entry = await buffer(atMost(MAX_MANIFEST_BYTES, chunks));
+      if (!checksum) return unarchive(entry, MAX_MANIFEST_BYTES);
       if (checksumOf(entry) !== checksum) throw new DamagedError("it is cut short or corrupt");
       return unwrap(entry);
     });
-  }
-
-  private async readArchivedManifest(id: string): Promise<Buffer> {
-    const archive = await this.readArchive(id, MAX_MANIFEST_BYTES);
-    if (!archive) throw new DamagedError("it was evicted, or needs zstd");
-    try {
-      if (!(await lstat(archive.path)).isFile()) throw new DamagedError("it is not one file");
-      return await readFile(archive.path);
-    } finally {
-      await archive.release();
-    }
-  }
-
-  /** After a failure, our own client finds out whether the entry is gone or the service is down, and sits out a 429. */
-  readArchive(id: string, maxBytes: number): Promise<PackFile | undefined> {
-    return twice(() =>
-      restoreArchive(id, maxBytes, this.context).catch(async (error: unknown) => {
-        const probe = await this.client.read(id, this.archives, { start: 0, end: 1 });
-        if (!probe) return undefined;
-        await buffer(probe);
-        throw error;
-      }),
-    );
   }
 }
 
@@ -120,8 +93,7 @@ function open(context: StoreContext): Store {
       return client.write(() => manifestName(key, checksumOf(entry), named), VERSION, [entry]);
     },
     hasPack: async (id) => id === NO_ENTRY || (await client.locate(id, entries.versionOf(id))) !== undefined,
-    getPack: (id, size) =>
-      (id.startsWith(BLOB_PREFIX) ? packs.getPack(id, size) : entries.readArchive(id, size)).catch(unreadable("pack")),
+    getPack: (id, size) => packs.getPack(id, size).catch(unreadable("pack")),
     putPack: packs.putPack,
     close: () => client.close(),
   };
