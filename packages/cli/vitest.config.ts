@@ -1,3 +1,3 @@
 import { suites } from "../../vitest.base.ts";
 
-export default suites({ short: ["preset-file", "usage"] });
+export default suites({ short: ["preset-*", "usage"] });

@@ -12,20 +12,12 @@ const TAKEN = ["workspace", "verbose", "help", "json", "format", "status", "ref"
 /** What `definePreset` returns. */
 const Exported = v.object({ definition: v.object({}), main: v.function(), post: v.function() });
 
-const Declared = v.object({
-  name: v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9-]{0,23}$/, "it takes up to 24 lower-case letters, digits and -")),
-  layers: v.function("it must be a function"),
-  inputs: v.optional(
-    v.record(
-      v.pipe(
-        v.string(),
-        v.regex(/^[a-z][\w-]*$/i, "a name takes letters, digits, - and _"),
-        v.notValues(TAKEN, "the command has a flag of this name, so choose another"),
-      ),
-      v.custom((spec) => v.is(v.object({ parse: v.function() }), spec), "make it with input.text or its kin"),
-    ),
-  ),
-});
+const InputName = v.pipe(
+  v.string(),
+  v.regex(/^[a-z][\w-]*$/i, "a name takes letters, digits, - and _"),
+  v.notValues(TAKEN, "the command has a flag of this name, so choose another"),
+);
+const Declared = v.object({ inputs: v.optional(v.record(InputName, v.unknown())) });
 
 /** No preset of ours has a dot or a slash in its name. */
 export function isPresetFile(word: string): boolean {

@@ -54,7 +54,7 @@ test.each([
   ["./named.mjs", /default export of .\/named.mjs is no preset/],
   ["./broken.mjs", /broken.mjs cannot be loaded: Unexpected end/],
   ["./clash.mjs", /"inputs.job" is not valid: the command has a flag of this name/],
-  ["./capital.mjs", /"name" is not valid/],
+  ["./capital.mjs", /definePreset\(…\).name must be up to 24 lower-case letters/],
   ["./unknown.mjs", /'@cache-presets\/core' does not provide an export named 'nothing'/],
 ])("run %s says what is wrong, and starts nothing", async (args, message) => {
   const ended = await sh(`cache-presets run ${args} -- echo ran`);

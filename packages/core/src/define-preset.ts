@@ -1,20 +1,23 @@
 import { commonInputs, commonOutputs } from "./preset/common-inputs.ts";
 import type { InputSpecs } from "./preset/inputs.ts";
 import type { Preset, PresetDefinition } from "./preset/preset.ts";
+import { definitionShape } from "./preset/shapes.ts";
 import { restoreStep } from "./restore/restore.ts";
 import { saveStep } from "./save/save.ts";
+import { checked } from "./system/mistakes.ts";
 
 /** Turns the description of a tool's caches into an action. */
 export function definePreset<const Specs extends InputSpecs = Record<never, never>>(
-  definition: PresetDefinition<Specs>,
+  own: PresetDefinition<Specs>,
 ): Preset {
+  // The steps parse `preset.inputs`, so they hand the definition the very inputs that it declared.
+  const definition = checked("definePreset(…)", definitionShape, own);
   const preset: Preset = {
     name: definition.name,
     description: definition.description,
     inputs: { ...definition.inputs, ...commonInputs, ...definition.inputs },
     outputs: commonOutputs,
-    // The steps parse `preset.inputs`, so they hand the definition the very inputs that it declared.
-    definition: definition as unknown as PresetDefinition,
+    definition,
     main: (host) => restoreStep(preset, host),
     post: (host, status) => saveStep(preset, host, status),
   };

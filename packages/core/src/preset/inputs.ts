@@ -1,4 +1,5 @@
 import { InputError } from "../system/errors.ts";
+import { checked, texts } from "../system/mistakes.ts";
 
 /** One input, declared once: `action.yml`, the command's flags and the reference tables all come from this. */
 export interface Input<T> {
@@ -89,6 +90,7 @@ export const input = {
   duration: kind("text", "a duration such as 90s, 10m or 30d", parseDuration),
   /** One of `choices`, in any letter case. `true` and `false` have a flag's other spellings too. */
   choice<const Choice extends string>(choices: readonly Choice[], declaration: Declaration): Input<Choice> {
+    checked("The first argument of input.choice", texts, choices);
     const parse = (text: string): Choice | undefined =>
       choices.find((choice) => choice === text.toLowerCase() || choice === parseFlag(text)?.toString());
     return kind("text", `one of: ${choices.filter(Boolean).join(", ")}`, parse)(declaration);

@@ -1,5 +1,5 @@
 import { mkdirSync, mkdtempSync } from "node:fs";
-import { isAbsolute, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import type { Host } from "../job/host.ts";
 import { readJob } from "../job/job.ts";
 import { cascade, formerKey, type LayerKey, type Level, layerKey, userKeyCascade } from "../keys/keys.ts";
@@ -16,9 +16,6 @@ import { directoriesLayer } from "./directories.ts";
 import { withoutOwnFolders } from "./own-folders.ts";
 import type { State } from "./state.ts";
 import type { Step } from "./step.ts";
-
-/** Names go into keys and file names. */
-const NAME = /^[a-z0-9][a-z0-9-]{0,23}$/;
 
 type Inputs = PresetContext["inputs"];
 
@@ -87,14 +84,7 @@ export function makeContext(
   };
 }
 
-function checked(preset: Preset, layer: Layer, all: readonly Layer[]): Layer {
-  const names = layer.roots.map((root) => root.name);
-  const fault =
-    (!NAME.test(preset.name) || !NAME.test(layer.name) ? "names take up to 24 lower-case letters, digits and -" : "") ||
-    (all.filter((other) => other.name === layer.name).length > 1 ? "two layers have this name" : "") ||
-    (new Set(names).size < names.length ? "two roots have the same name" : "") ||
-    (layer.roots.every((root) => isAbsolute(root.path)) ? "" : "a root's path is not absolute");
-  if (fault) throw new Error(`layer "${layer.name}" of preset "${preset.name}" is not valid: ${fault}`);
+function resolved(layer: Layer): Layer {
   return {
     ...layer,
     roots: layer.roots.map((root) => ({ ...root, path: resolve(root.path) })),
@@ -109,7 +99,7 @@ function checked(preset: Preset, layer: Layer, all: readonly Layer[]): Layer {
 export async function planLayers(preset: Preset, step: Step): Promise<Layer[]> {
   const { context } = step;
   const { exclude, "cache-directories": directories } = context.inputs;
-  const own = (await preset.definition.layers(context)).map((layer, _, all) => checked(preset, layer, all));
+  const own = (await preset.definition.layers(context)).map(resolved);
   const layers = own.length > 0 && directories.length > 0 ? [...own, directoriesLayer(directories, own, context)] : own;
   return layers.map((layer) => ({
     ...layer,
