@@ -42,12 +42,19 @@ export type SecretSettings = v.InferOutput<typeof SecretSettings>;
 
 type Compiled = Pick<Build, "depInfo" | "workspace" | "outDirectory" | "packageDirectory">;
 
+const STATUS = ["--literal-pathspecs", "status", "--porcelain", "-z", "--no-renames", "--ignored", "-unormal"];
+const IN_GIT = /[\\/]\.git($|[\\/])/;
+const NO_SECRET = /Cargo\.(lock|toml)$|\.git$/;
+
+const sourcesOf = ({ depInfo = "", workspace }: Compiled): string[] =>
+  readDepInfo(depInfo, workspace).files.filter((path) => statOf(path)?.isFile());
 const holding = (name: string): string => `it holds the value of ${name}. If that is public, name it in "not-secret"`;
 
 /** The values that the job's builds have seen, and the search for them. */
 export class Secrets {
   /** Each with its variable's name. */
   readonly values: Map<string, string>;
+  readonly #names = new Set<string>();
   readonly #settings: SecretSettings;
   readonly #env: Environment;
   readonly #committed = new Map<string, Promise<string | undefined>>();
@@ -83,7 +90,8 @@ export class Secrets {
   }
 
   learn(name: string, value: string): void {
-    if (this.values.has(value) || this.isHarmless(name, value)) return;
+    if ((this.values.has(value) && this.#names.has(name)) || this.isHarmless(name, value)) return;
+    this.#names.add(name);
     // Line ends are escaped in many ways, and an address may be taken apart.
     const longest = value.split(/\r?\n/).reduce((a, b) => (b.length > a.length ? b : a));
     const password = /:\/\/[^/:@]*:([^/@]{6,})@/.exec(value)?.[1];
@@ -113,24 +121,41 @@ export class Secrets {
 
   /** The same, for all that a local crate read, and what its script watches. */
   async inCrate(crate: Compiled): Promise<string | undefined> {
-    const { depInfo = "", workspace, outDirectory, packageDirectory = workspace } = crate;
-    const sources = readDepInfo(depInfo, workspace).files.filter((path) => statOf(path)?.isFile());
-    const watched = readScriptOutput(outDirectory)
-      .watchedFiles.map((path) => realPath(resolve(packageDirectory, path)))
-      .filter(
-        (path) => this.#settings.writable.some((top) => isWithin(path, top)) && !/[\\/]\.git($|[\\/])/.test(path),
-      );
+    const { workspace, outDirectory, packageDirectory = workspace } = crate;
+    const sources = sourcesOf(crate);
+    const watched = this.#writable(readScriptOutput(outDirectory).watchedFiles, packageDirectory);
     // Cargo holds a vendored crate to its checksums.
     const own = existsSync(join(packageDirectory, ".cargo-checksum.json")) ? [] : [...sources, ...watched];
     return this.inVariables(crate) ?? (await this.inFiles(sources)) ?? this.#uncommitted(own);
   }
 
+  /**
+   * The same, for the variables and files that are named by code which ran in a crate's build. It may have encoded them,
+   * so that no search finds them.
+   */
+  async namedBy(code: readonly Compiled[], crate: Compiled): Promise<string | undefined> {
+    const { workspace, outDirectory, packageDirectory = workspace } = crate;
+    const text = code.flatMap(sourcesOf).map(readText).join("\n");
+    const words = new Set([...(text.match(/\w+/g) ?? []), ...readScriptOutput(outDirectory).watchedVariables]);
+    const name = [...this.#names].find((each) => words.has(each));
+    if (name) return `its script or macro may read ${name}. If that is public, name it in "not-secret"`;
+    const quoted = [...new Set(text.match(/(?<=")[\w./-]+(?=")/g))];
+    const paths = this.#settings.writable
+      .concat(packageDirectory, workspace)
+      .flatMap((top) => this.#writable(quoted, top));
+    return this.#uncommitted(paths.filter((path) => statOf(path)?.isFile() && !NO_SECRET.test(path)));
+  }
+
+  /** Those of these paths where a step may have written. */
+  #writable(paths: readonly string[], base: string): string[] {
+    const isWritable = (path: string): boolean => this.#settings.writable.some((top) => isWithin(path, top));
+    return paths.map((path) => realPath(resolve(base, path))).filter((path) => isWritable(path) && !IN_GIT.test(path));
+  }
+
   /** The same, for a crate whose macro may have read any file at the top of its package or workspace. */
   async besideCrate({ workspace, packageDirectory = workspace }: Compiled): Promise<string | undefined> {
     const paths = [workspace, packageDirectory].flatMap((top) => [...listingOf(top)].map((name) => join(top, name)));
-    return this.#uncommitted(
-      paths.filter((path) => statOf(path)?.isFile() && !/Cargo\.(lock|toml)$|\.git$/.test(path)),
-    );
+    return this.#uncommitted(paths.filter((path) => statOf(path)?.isFile() && !NO_SECRET.test(path)));
   }
 
   /** A step may have written a file from variables that were its alone. */
@@ -146,18 +171,7 @@ export class Secrets {
       if (top || !isWithin(path, workspace)) byRepository.set(top, [...(byRepository.get(top) ?? []), path]);
     }
     for (const [top, own] of byRepository) {
-      const args = [
-        "--literal-pathspecs",
-        "status",
-        "--porcelain",
-        "-z",
-        "--no-renames",
-        "--ignored",
-        "-unormal",
-        "--",
-        ...own,
-      ];
-      const changes = top && (await runGit(args, { cwd: top, env: this.#env }));
+      const changes = top && (await runGit([...STATUS, "--", ...own], { cwd: top, env: this.#env }));
       const changed = changes?.match(/[^\0]+/g)?.map((line) => resolve(top ?? "", line.slice(3))) ?? [];
       const path = (changes === undefined ? own : changed).find(isUnknown);
       if (path) return `"${shortPath(workspace, path)}" is not committed. If it is public, name it in "not-secret"`;

@@ -137,3 +137,30 @@ test.each([
 
   expect([(await repo.job(run)).stdout, holds(repo, PASSWORD)]).toEqual([`${PASSWORD}\n`, false]);
 });
+
+const backwards = (text) => `${text}.map(|text| text.chars().rev().collect::<String>())`;
+const setting = (text) => passing(`println!("cargo:rustc-env=KEY={}", ${backwards(text)}.unwrap());`);
+
+test.each([
+  ["a script, from a variable", setting('env::var("WORD")'), `WORD=${PASSWORD} cargo run`],
+  [
+    "a script, from a file that it does not watch",
+    setting('fs::read_to_string("settings/word")'),
+    `mkdir settings; printf ${PASSWORD} > settings/word; cargo run`,
+  ],
+  [
+    "a macro of a lower crate",
+    {
+      "Cargo.toml": manifest("app", 'mid = { path = "mid" }'),
+      "src/main.rs": printing("mid::S"),
+      ...library("mid", "pub const S: &str = m::read!();", beside("m")),
+      ...library("m", quoting(backwards('std::env::var("WORD")')), MACRO),
+    },
+    `WORD=${PASSWORD} cargo run`,
+  ],
+])("a secret that is encoded by %s is saved nowhere", async (_, files, run) => {
+  const encoded = [...PASSWORD].reverse().join("");
+  const repo = await appRepo(files);
+
+  expect([(await repo.job(run)).stdout, holds(repo, encoded)]).toEqual([`${encoded}\n`, false]);
+});

@@ -60,7 +60,7 @@ export async function keyOf(given: Call, crate: Crate, macros: Macros, manifests
   const call = readCall(given, programs.added) ?? given;
   const { cwd, env, words, products, searched, unknown } = call;
   if (unknown) throw new Error(`the argument "${unknown}" is not understood`);
-  const impure = macros.handedTo(crate).join(", ");
+  const impure = [...new Set(macros.handedTo(crate).map((each) => each.package))].join(", ");
   if (impure) throw new Error(`a macro may read anything. If it does not, name it in "pure-macros": ${impure}`);
   if (searched.some((folder) => [...listingOf(folder)].some((name) => /\.(rlib|rmeta)$/.test(name))))
     throw new Error("a search path holds crates that cargo does not name");

@@ -48,9 +48,9 @@ export class Macros {
     this.#vouched = new Set(vouched.map(plainName));
   }
 
-  /** The packages of the macros that this crate can name, and that are not known to be pure. */
-  handedTo({ externs }: Crate): string[] {
-    return [...new Set([...externs.values()].flatMap((each) => this.#offeredBy(each)).map((each) => each.package))];
+  /** The macros that this crate can name, and that are not known to be pure. */
+  handedTo({ externs }: Crate): Crate[] {
+    return [...new Set([...externs.values()].flatMap((each) => this.#offeredBy(each)))];
   }
 
   #offeredBy(crate: Crate): Crate[] {

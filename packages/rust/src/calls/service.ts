@@ -129,6 +129,18 @@ export class CallService implements HelperService {
     return [];
   }
 
+  async #secretInInputs(crate: Crate): Promise<string | undefined> {
+    const macros = this.#macros.handedTo(crate);
+    const programs = [...macros, ...this.#crates.feeding(crate)].flatMap((each) => [each, ...cratesBelow(each)]);
+    const code = [...programs.filter(({ isLocal }) => isLocal), ...(macros.length > 0 ? [crate] : [])];
+    const found = await Promise.all([
+      this.#secrets.inCrate(crate),
+      macros.length > 0 ? this.#secrets.besideCrate(crate) : undefined,
+      code.length > 0 ? this.#secrets.namedBy(code, crate) : undefined,
+    ]);
+    return found.find(Boolean);
+  }
+
   /**
    * Gives the reason if the call is not recorded.
    * @param release lets the build go on, once all is noted that a later step could change
@@ -143,14 +155,9 @@ export class CallService implements HelperService {
       const reads = readsOf(keyed, this.#linkFile(id), startedMs);
       return { key: keyed.key, reads, state: await stateOf(reads, keyed.call) };
     })();
-    const besides = this.#macros.handedTo(crate).length > 0 ? this.#secrets.besideCrate(crate) : undefined;
-    const [inSources, beside] = await Promise.all([
-      this.#secrets.inCrate(crate),
-      besides,
-      reading.catch(() => undefined),
-    ]);
+    const [inInputs] = await Promise.all([this.#secretInInputs(crate), reading.catch(() => undefined)]);
     release();
-    const secret = inSources ?? beside ?? (await this.#secrets.inFiles(outputs, held.depInfo + messages));
+    const secret = inInputs ?? (await this.#secrets.inFiles(outputs, held.depInfo + messages));
     judge(secret);
     const { key, reads, state } = await reading;
     if (secret) return secret;
