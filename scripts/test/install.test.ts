@@ -1,7 +1,9 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
+import { ROOT } from "../actions.ts";
 import { ensureDebianPackages } from "../debian-packages.ts";
+import { MANUALS_PRESET } from "./manuals-preset.ts";
 import { attempt, copyCheckout, gitIdentity, scratchFolder, sh, userEnv } from "./shell.ts";
 
 const scratch = scratchFolder();
@@ -13,6 +15,7 @@ beforeAll(async () => {
   await sh("git init -q && git add -A && git commit -qm all", clone, gitIdentity);
 });
 
+/** Gives the project in which the package is installed. */
 async function expectWorkingCommands(source: string) {
   const user = join(scratch, `user-${readdirSync(scratch).length}`);
   mkdirSync(join(user, "app/src"), { recursive: true });
@@ -45,13 +48,21 @@ async function expectWorkingCommands(source: string) {
   expect(readdirSync(join(user, "node_modules/cache-presets/dist"))).toEqual(
     expect.arrayContaining(["server.js", "THIRD-PARTY-LICENSES.txt"]),
   );
+  return user;
 }
 
-test("npm installs working commands from the tarball of a fresh clone", async () => {
+test("npm installs working commands, and types for a preset file, from the tarball of a fresh clone", async () => {
   const tarball = await sh("npm pack --silent", clone);
 
   expect(await sh("git status --porcelain", clone)).toBe("");
-  await expectWorkingCommands(join(clone, tarball));
+  const user = await expectWorkingCommands(join(clone, tarball));
+
+  const typeCheck = (text) => {
+    writeFileSync(join(user, "tool.mjs"), `/// <reference types="cache-presets" />\n${text}`);
+    return attempt(`"${ROOT}/node_modules/.bin/tsc" --noEmit --strict --checkJs --module nodenext tool.mjs`, user);
+  };
+  expect(await typeCheck(MANUALS_PRESET)).toMatchObject({ code: 0, stdout: "" });
+  expect((await typeCheck(MANUALS_PRESET.replace('"download"', '"downloads"'))).stdout).toContain('"downloads"');
 });
 
 test("npm installs working commands from a git URL", async () => {

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { MANUALS_PRESET } from "../../../scripts/test/manuals-preset.ts";
 import { userEnv } from "../../../scripts/test/shell.ts";
 import { command, project } from "./project.ts";
 
@@ -36,6 +37,19 @@ test("one file is a whole preset for run, explain, restore and save, and its inp
   expect(explained.layers).toMatchObject([{ outcome: "hit", key: { preset: "tool" } }]);
   expect(last).toMatchObject({ code: 0, stdout: "ready\nready\n", stderr: expect.not.stringMatching(/warning/i) });
   expect((await sh(`cache-presets run ${tool} --help`)).stdout).toMatch(/--folder <value> +Where it is/);
+});
+
+test("the manual's preset keeps its token out, and drops the entry that jobs stop reading", async () => {
+  const { sh } = project({ "tool.mjs": MANUALS_PRESET, "tool.lock": "" });
+  const job = (script) =>
+    sh(
+      `rm -rf ~/.cache/tool; cache-presets run ./tool.mjs -- sh -ec 'mkdir -p ~/.cache/tool; cd ~/.cache/tool; ${script}'`,
+    );
+  await job("mkdir old kept; echo 1 > old/f; echo 2 > kept/f; echo hush > token");
+
+  const second = await job("ls; cat kept/f; mkdir new; echo 3 > new/f");
+
+  expect([second.stdout, (await job("ls")).stdout]).toEqual(["kept\nold\n2\n", "kept\nnew\n"]);
 });
 
 test("it may be TypeScript", async () => {

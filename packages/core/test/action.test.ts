@@ -181,8 +181,6 @@ describe.concurrent("a bundled action on the Actions cache", () => {
   });
 
   test("the bundle carries the licences of what is in it", () => {
-    expect(readFileSync(join(uses, "dist/THIRD-PARTY-LICENSES.txt"), "utf8")).toMatch(
-      /^@actions\/cache 6\..* \(MIT\)$/m,
-    );
+    expect(readFileSync(join(uses, "dist/THIRD-PARTY-LICENSES.txt"), "utf8")).toMatch(/^valibot 1\..* \(MIT\)$/m);
   });
 });

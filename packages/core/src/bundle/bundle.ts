@@ -29,7 +29,7 @@ const OPTIONS = {
   platform: "node",
   target: "node20",
   minify: true,
-  // `@actions/cache` tells its errors apart by their classes' names.
+  // Libraries tell errors and streams apart by their classes' names.
   keepNames: true,
   legalComments: "none",
   metafile: true,
