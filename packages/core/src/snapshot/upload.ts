@@ -241,6 +241,7 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
     storeKey(head.key, ref),
     manifest,
     packs.map((pack) => pack.id),
+    head.key.userKey,
   );
   return {
     id: stored.id,

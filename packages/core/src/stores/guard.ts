@@ -119,7 +119,7 @@ export function guarded(place: string, context: StoreContext, create: (context: 
       const found = await guard.call("read", () => store.find(prefixes, options));
       return found && guard.reading(found);
     },
-    putManifest: (key, manifest, packs) => guard.call("write to", () => store.putManifest(key, manifest, packs)),
+    putManifest: (...args) => guard.call("write to", () => store.putManifest(...args)),
     writeBlob: (bytes, key) => guard.writing(bytes, (watched) => store.writeBlob(watched, key)),
     async readBlob(id, range) {
       // HTTP has no way to ask for no bytes.

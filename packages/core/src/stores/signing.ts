@@ -113,6 +113,6 @@ export function withSigning(store: Store, signing: Signer | undefined, log: Pick
   return {
     ...store,
     find: signing.checks ? find : store.find,
-    putManifest: async (key, manifest, packs) => store.putManifest(key, signing.sign(key, manifest), packs),
+    putManifest: async (key, manifest, ...rest) => store.putManifest(key, signing.sign(key, manifest), ...rest),
   };
 }

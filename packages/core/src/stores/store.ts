@@ -96,8 +96,11 @@ export interface Store {
    * to read it, so nothing is downloaded ahead.
    */
   find(prefixes: readonly Key[], options?: { lookupOnly?: boolean }): Promise<Found | undefined>;
-  /** Files a manifest as the newest under `key`. `packs` are the ids of all the packs that it names. */
-  putManifest(key: Key, manifest: Buffer, packs: readonly string[]): Promise<StoredPack>;
+  /**
+   * Files a manifest as the newest under `key`. `packs` are the ids of all the packs that it names.
+   * `label` is the user's own key. A store in which people delete entries by name lets them delete this one by that.
+   */
+  putManifest(key: Key, manifest: Buffer, packs: readonly string[], label?: string): Promise<StoredPack>;
   /**
    * Stores bytes as they are, in bounded memory, and resolves once they are known to have arrived. The id is a pack's id
    * to `putManifest` and `hasPack`. What `bytes` throws is thrown again as it is. A chunk is not read once

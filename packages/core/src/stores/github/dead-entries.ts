@@ -4,7 +4,7 @@ import { BLOB_PREFIX, parseManifestName } from "./names.ts";
 /** The longest that a job runs on GitHub's runners. Until it ends it may read, or name again, what it has found. */
 const LONGEST_JOB = 6 * 3_600_000;
 /** Release 1.0's entries name their packs where we cannot see, and results' have no packs. Neither kind is touched. */
-const SNAPSHOT = /^cp-[a-z0-9_-]+-v2(\.[a-z0-9-]+)+\.[0-9a-z]{19}-[0-9a-f]{16}(-[0-9a-z]+)?$/;
+const SNAPSHOT = /^cp-[a-z0-9_-]+-v2(\.[a-z0-9-]+)+\.[0-9a-z]{19}-[0-9a-f]{16,21}(-[0-9a-z]+)?$/;
 const PACK = new RegExp(`^${BLOB_PREFIX}[0-9a-z]{19}$`);
 
 export interface ListedEntry {

@@ -10,6 +10,7 @@ import { atMost, packsOver, twice } from "../packs.ts";
 import { MAX_MANIFEST_BYTES, type Store, type StoreContext, uniqueName } from "../store.ts";
 import { Client, NO_ENTRY } from "./client.ts";
 import { ENTRY_FILE, unwrap, wrap } from "./envelope.ts";
+import { asLabel, checkLabel, putLabel } from "./labels.ts";
 import { BLOB_PREFIX, manifestName, parseManifestName, prefixOf } from "./names.ts";
 import { upkeepOf } from "./upkeep.ts";
 
@@ -86,11 +87,14 @@ function open(context: StoreContext): Store {
       const found = await entries.find(prefixes.map(prefixOf));
       if (!found) return undefined;
       const archived = !parseManifestName(found.id).checksum;
-      return { ...found, archived, read: () => entries.readManifest(found.id).catch(unreadable("manifest")) };
+      const read = (): Promise<Buffer> => entries.readManifest(found.id).catch(unreadable("manifest"));
+      return { ...found, archived, read: async () => (await Promise.all([read(), checkLabel(client, found.id)]))[0] };
     },
-    putManifest(key, manifest, named) {
+    async putManifest(key, manifest, named, wanted) {
       const entry = wrap(manifest);
-      return client.write(() => manifestName(key, checksumOf(entry), named), VERSION, [entry]);
+      const [checksum, label] = [checksumOf(entry), asLabel(wanted)];
+      const name = (): string => manifestName(key, checksum, named, label);
+      return (await Promise.all([client.write(name, VERSION, [entry]), label && putLabel(client, label, checksum)]))[0];
     },
     hasPack: async (id) => id === NO_ENTRY || (await client.locate(id, entries.versionOf(id))) !== undefined,
     getPack: (id, size) => packs.getPack(id, size).catch(unreadable("pack")),

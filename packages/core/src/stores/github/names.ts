@@ -15,8 +15,8 @@ export const prefixOf = (key: Key): string => `${key.join(".")}.`.replace(`${OPE
  * No job can read another ref's manifests, but the list of entries shows their keys. So a key ends in the last
  * characters of each of its packs' keys, as many as there is room for.
  */
-export function manifestName(key: Key, checksum: string, packs: readonly string[]): string {
-  const name = `${prefixOf(key)}${uniqueName()}-${checksum}`;
+export function manifestName(key: Key, checksum: string, packs: readonly string[], label = ""): string {
+  const name = `${prefixOf(key)}${uniqueName()}-${checksum}${label.codePointAt(0)?.toString(16) ?? ""}`;
   if (packs.length === 0) return name;
   const width = Math.min(LONGEST_MARK, Math.floor((LONGEST_KEY - name.length) / packs.length));
   return `${name}-${width}${packs.map((id) => id.slice(id.length - width)).join("")}`;
@@ -27,15 +27,19 @@ export interface ManifestName {
   readonly unique: string;
   /** Absent if release 1.0 wrote it. */
   readonly checksum: string | undefined;
+  /** The first character of its label's key, if it has a label. */
+  readonly initial: string | undefined;
   /** The key of each of its packs ends in one of these. */
   readonly marks: readonly string[];
 }
 
 export function parseManifestName(id: string): ManifestName {
   const key = id.split(".");
-  const [unique = "", checksum, list = ""] = key.pop()?.split("-") ?? [];
+  const [unique = "", sum, list = ""] = key.pop()?.split("-") ?? [];
+  const [, checksum = sum, code] = /^(.{16})([0-9a-f]{1,5})$/.exec(sum ?? "") ?? [];
+  const initial = code && String.fromCodePoint(Number.parseInt(code, 16));
   const width = Number(list.slice(0, 1));
   // With no room for marks, it may name any pack.
   const marks = width > 0 ? (list.slice(1).match(new RegExp(`.{${width}}`, "g")) ?? []) : list ? [""] : [];
-  return { key, unique, checksum, marks };
+  return { key, unique, checksum, initial, marks };
 }
