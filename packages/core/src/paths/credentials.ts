@@ -1,6 +1,7 @@
 // The files in which well-known tools keep credentials, for folders that a user has listed whole.
+import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
-import { basename, join, sep } from "node:path";
+import { basename, dirname, join, sep } from "node:path";
 import type { Root } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
 import { digest } from "../system/digest.ts";
@@ -18,15 +19,17 @@ const CREDENTIALS = endings(
   "gcloud/((credentials|access_tokens).db|application_default_credentials.json)|gha-creds-[^/]*.json",
   ".ssh/id_[^/.]+|.kube/config|gh/hosts.yml|.?gem/credentials|credentials.tfrc.json",
   "(.?composer|containers)/auth.json|pypoetry/auth.toml|uv/credentials/credentials.toml",
+  "huggingface/(stored_tokens|token)|.(pub-cache|conan2)/credentials.json|dart/pub-(tokens|credentials).json",
 );
 /** They hold settings, and sometimes credentials among them. */
 const SETTINGS = endings(
   ".npmrc|.yarnrc(.yml)?|.?bunfig.toml|pnpm/rc",
   "[^/]*(m2|maven)[^/]*/settings.xml|gradle.properties",
   "[^/]*cargo[^/]*/config(.toml)?|pip.(conf|ini)|uv.toml|.condarc",
-  ".docker/config.json|nuget.config|.bundle/config|.gitconfig|.terraformrc",
+  ".docker/config.json|nuget.config|.bundle/config|.gitconfig|git/config|.terraformrc",
+  "helm/(repositories.yaml|registry/config.json)|.hex/hex.config",
 );
-const GIT_CONFIG = /\/\.git\/((modules|worktrees)\/.+\/)?config(\.worktree)?$/;
+const GIT_CONFIG = /\.git\/((modules|worktrees)\/.+\/)?config(\.worktree)?$/;
 /** What a published package holds is no secret of the job's, and its tool may check that all of it is there. */
 const IN_A_PACKAGE =
   /\/(node_modules|site-packages|pkg\/mod|registry\/src|git\/checkouts|vendor|gems|\.pub-cache)\/.+\//;
@@ -39,6 +42,13 @@ const GIT_SECRET = /^\s*extraheader\s*=.*\n?|(?<=https?:\/\/)[^/\s"]+@/gim;
 
 function textOf(path: string): string {
   return unlessUnreadable(() => (statOf(path)?.isFile() ? readText(path) : undefined)) ?? "";
+}
+
+/** Then the repository holds the same bytes. No filter runs, so what git-crypt has decrypted differs. */
+function isAsCommitted(path: string): boolean {
+  const args = ["-c", "safe.directory=*", "cat-file", "blob", `HEAD:./${basename(path)}`];
+  const { status, stdout } = spawnSync("git", args, { cwd: dirname(path) });
+  return status === 0 && new TextDecoder().decode(stdout).replace(/\r\n?/g, "\n") === textOf(path);
 }
 
 /**
@@ -70,7 +80,9 @@ export function withoutCredentials(
   function holdsCredentials(path: string): boolean {
     if (step !== "save" && path.includes("config") && cleanGitConfig(path) !== undefined) return true;
     if (IN_A_PACKAGE.test(path.replace(checkout, "")) || basename(path) === listed) return false;
-    return CREDENTIALS.test(path) || (SETTINGS.test(path) && SECRET.test(textOf(path).replace(FROM_A_VARIABLE, "")));
+    if (!CREDENTIALS.test(path) && !(SETTINGS.test(path) && SECRET.test(textOf(path).replace(FROM_A_VARIABLE, ""))))
+      return false;
+    return !path.startsWith(`${checkout}/`) || (statOf(path) !== undefined && !isAsCommitted(path));
   }
 
   return {

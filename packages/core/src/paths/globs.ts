@@ -1,11 +1,9 @@
-// Globs as `@actions/glob` reads them, on its own engine. The library exports only its walk, which ends at the first
-// folder that it cannot read and at the first file that vanishes. A test holds the two to the same answers.
-import { isAbsolute, relative as relativePath, sep } from "node:path";
+import { isAbsolute, relative as relativePath, resolve as resolvePath, sep } from "node:path";
+import { create } from "@actions/glob";
 import { escape as escapeGlob, Minimatch } from "minimatch";
 import type { FoundFile, Root } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
 import { below } from "../snapshot/roots.ts";
-import { isWithin } from "../system/files.ts";
 
 type Context = Pick<PresetContext, "workspace" | "resolve">;
 
@@ -19,45 +17,37 @@ export interface Pattern {
   readonly literal: boolean;
   /** Whether it names this very path. */
   matches(path: string, type: FoundFile["type"]): boolean;
-  /** Whether it may name something below this folder, which lies below `base`. */
+  /** Whether it may name something below this folder. */
   leadsThrough(folder: string): boolean;
 }
 
+interface GlobClass {
+  new (
+    line: string,
+  ): { searchPath: string; segments: string[]; match(path: string): number; partialMatch(path: string): boolean };
+  globEscape(path: string): string;
+}
+
+// `@actions/glob` exports only its walk, which ends at the first folder that it cannot read and at the first file that
+// vanishes. So we take the class of its patterns from a globber, and walk ourselves. A test compares the two walks.
+const Glob: GlobClass = Reflect.get(await create(sep), "patterns")[0].constructor;
+
 const OPTIONS = { dot: true, nocase: process.platform === "win32", nocomment: true, nonegate: true };
-const PLAIN = { ...OPTIONS, nobrace: true, noext: true };
 
 const slashed = (path: string): string => (sep === "/" ? path : path.replaceAll(sep, "/"));
 
-/** The one name that a segment stands for, as `[*]` does for `*`. */
-function nameOf(segment: string): string | undefined {
-  if (!/[*?[\\]/.test(segment)) return segment;
-  const parsed = new Minimatch(segment, { ...PLAIN, nocase: false }).set[0]?.[0];
-  return typeof parsed === "string" ? parsed : undefined;
-}
-
-export function readPattern(text: string, { resolve }: Context): Pattern {
-  const marks = /^[!\s]*/.exec(text)?.[0] ?? "";
-  const segments = slashed(text.slice(marks.length)).split("/");
-  const foldersOnly = segments.at(-1) === "";
-  const names = segments.map(nameOf);
-  const fixed = names.includes(undefined) ? names.indexOf(undefined) : names.length;
-  const base = resolve(fixed === 0 ? "." : `${names.slice(0, fixed).join("/")}/`);
-  const rest = segments.slice(fixed).filter(Boolean);
-  const glob = new Minimatch(["", ...rest].join("/"), PLAIN);
-  const fromBase = (path: string): string => `/${slashed(path.slice(base.length)).replace(/^\//, "")}`;
-  // `a/**` names `a` too.
-  const ending = rest.at(-1) === "**" ? "/" : "";
+export function readPattern(text: string, { workspace, resolve }: Context): Pattern {
+  const [, marks = "", home, rest = ""] = /^([!\s]*)(~(?=\/|$))?(.*)$/s.exec(slashed(text)) ?? [];
+  // The library would start at the process's folder, and refuses `..`.
+  const top = Glob.globEscape(home ? resolve("~") : workspace);
+  const glob = new Glob(resolvePath(top, home ? `.${rest}` : rest));
   return {
     text,
     negated: marks.replace(/\s/g, "").length % 2 === 1,
-    base,
-    literal: rest.length === 0,
-    matches(path, type) {
-      if ((foldersOnly && type === "file") || !isWithin(path, base)) return false;
-      if (path === base) return rest.every((segment) => segment === "**");
-      return rest.length > 0 && glob.match(fromBase(path) + ending);
-    },
-    leadsThrough: (folder) => glob.match(fromBase(folder), true),
+    base: glob.searchPath,
+    literal: glob.match(glob.searchPath) > 0 && glob.segments.at(-1) !== "**",
+    matches: (path, type) => !(type === "file" && rest.endsWith("/")) && glob.match(path) > 0,
+    leadsThrough: (folder) => glob.partialMatch(folder),
   };
 }
 

@@ -8,6 +8,7 @@ import { isWithin, realPlace, statOf, unlessUnreadable } from "../system/files.t
 import type { Pattern } from "./globs.ts";
 
 type Type = FoundFile["type"];
+type Context = Pick<PresetContext, "workspace" | "log" | "step">;
 
 export interface Line {
   readonly pattern: Pattern;
@@ -21,25 +22,31 @@ function selfAndParents(path: string): string[] {
   return dirname(path) === path ? [path] : [path, ...selfAndParents(dirname(path))];
 }
 
+const negationOf = ({ negations }: Line, path: string, type: Type = "directory"): Pattern | undefined =>
+  negations.find((not) => not.matches(path, type));
+
+const isMatch = (line: Line, path: string, type: Type = "directory"): boolean =>
+  line.pattern.matches(path, type) && !negationOf(line, path, type);
+
 /** The root for all that lies below the line's base. */
-function innerRoot({ pattern, negations, likeTar }: Line, context: Pick<PresetContext, "workspace" | "log">): Root {
+function innerRoot(line: Line, all: readonly Line[], context: Context): Root {
+  const { pattern, negations, likeTar } = line;
   const { base, text } = pattern;
-  const negationOf = (path: string, type: Type): Pattern | undefined =>
-    negations.find((not) => not.matches(path, type));
-  const isMatch = (path: string, type: Type): boolean => pattern.matches(path, type) && !negationOf(path, type);
-  const folders = new Map([["", isMatch(base, "directory")]]);
+  // A folder that one of these names is saved with all that this line would find in it.
+  const wider = all.filter((other) => other !== line && (likeTar || other.negations.length <= negations.length));
+  const folders = new Map([["", isMatch(line, base)]]);
   function isTaken(relative: string, type: Type): boolean {
     if (folders.get("")) return true;
     if (relative === "") return false;
     const known = type === "directory" ? folders.get(relative) : undefined;
-    const taken = known ?? (isTaken(parentOf(relative), "directory") || isMatch(below(base, relative), type));
+    const taken = known ?? (isTaken(parentOf(relative), "directory") || isMatch(line, below(base, relative), type));
     if (type === "directory") folders.set(relative, taken);
     return taken;
   }
 
   const idle = new Set<Pattern>();
   function isLeftOut(relative: string, type: Type): boolean {
-    const negation = negations.length > idle.size ? negationOf(below(base, relative), type) : undefined;
+    const negation = negations.length > idle.size ? negationOf(line, below(base, relative), type) : undefined;
     if (!negation || !likeTar) return negation !== undefined;
     if (!idle.has(negation) && isTaken(relative, type)) {
       idle.add(negation);
@@ -58,17 +65,18 @@ function innerRoot({ pattern, negations, likeTar }: Line, context: Pick<PresetCo
       if (isLeftOut(relative, type)) return true;
       if (isTaken(relative, type)) return false;
       // A wildcard is not meant to find git's own files.
-      const isGit = basename(relative) === ".git" && !text.includes(".git");
-      return type === "file" || isGit || !pattern.leadsThrough(below(base, relative));
+      if (type === "file" || (basename(relative) === ".git" && !text.includes(".git"))) return true;
+      const path = below(base, relative);
+      return !pattern.leadsThrough(path) || (type === "directory" && wider.some((other) => isMatch(other, path)));
     },
     passes: (relative) => !isTaken(relative, "directory"),
-    mayLeadTo: (path) => !likeTar && isWithin(path, realPlace(context.workspace)) && !path.split(sep).includes(".git"),
+    mayLeadTo: (path) => isWithin(path, realPlace(context.workspace)) && !path.split(sep).includes(".git"),
   };
 }
 
 /** The root for the base itself, be it a file, a link or a folder with its mode. Only its parent can hold that. */
-function outerRoot({ pattern, negations }: Line): Root {
-  const { base, text } = pattern;
+function outerRoot(line: Line): Root {
+  const { base, text } = line.pattern;
   const only = basename(base);
   return {
     name: `parent of ${text}`,
@@ -76,8 +84,7 @@ function outerRoot({ pattern, negations }: Line): Root {
     only,
     partial: true,
     skip(relative, type = "directory") {
-      if (relative !== only || !pattern.matches(base, type)) return true;
-      if (negations.some((not) => not.matches(base, type))) return true;
+      if (relative !== only || !isMatch(line, base, type)) return true;
       // A link that this machine has in the folder's place stays, and the files go behind it.
       return type === "directory" && statOf(base)?.isSymbolicLink() === true;
     },
@@ -85,16 +92,16 @@ function outerRoot({ pattern, negations }: Line): Root {
 }
 
 /** Parents first. */
-export function rootsOf(line: Line, context: Pick<PresetContext, "workspace" | "log" | "step">): Root[] {
-  const { pattern, negations, likeTar } = line;
+export function rootsOf(line: Line, all: readonly Line[], context: Context): Root[] {
+  const { pattern, likeTar } = line;
   const { base } = pattern;
-  const isLeftOut = (path: string): boolean => negations.some((not) => not.matches(path, "directory"));
+  const isLeftOut = (path: string): boolean => negationOf(line, path) !== undefined;
   if (!likeTar && selfAndParents(dirname(base)).some(isLeftOut)) return [];
   const namesBase = pattern.matches(base, "directory");
   const isOnlyLink = likeTar && pattern.literal && unlessUnreadable(() => statOf(base))?.isSymbolicLink();
   const hasInner = !(isOnlyLink && context.step === "save") && !(isLeftOut(base) && (pattern.literal || !likeTar));
   return [
     ...(namesBase && dirname(base) !== base ? [outerRoot(line)] : []),
-    ...(hasInner ? [innerRoot(line, context)] : []),
+    ...(hasInner ? [innerRoot(line, all, context)] : []),
   ];
 }

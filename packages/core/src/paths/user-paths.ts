@@ -1,12 +1,10 @@
 // Paths and globs as users write them: what to cache, what to leave out, and what may be pruned.
-import { basename, dirname } from "node:path";
+import { basename } from "node:path";
 import type { FoundFile, Root, SaveFacts, Unit } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
+import { unitsByUse } from "../preset/use.ts";
 import { parentOf } from "../snapshot/manifest.ts";
-import { scanLayer } from "../snapshot/scan.ts";
 import { walk } from "../snapshot/walk.ts";
-import { readPieces } from "../system/digest.ts";
-import { statOf } from "../system/files.ts";
 import { withoutCredentials } from "./credentials.ts";
 import { matcher, readPattern } from "./globs.ts";
 import { rootsOf } from "./roots.ts";
@@ -17,6 +15,8 @@ type Context = Pick<PresetContext, "workspace" | "resolve" | "log" | "step" | "s
 export interface UserPaths {
   readonly roots: readonly Root[];
   select(facts: SaveFacts): Unit[];
+  /** All that the lines take, as it is on disk now. */
+  list(): Pick<FoundFile, "root" | "relative" | "path" | "type">[];
   /** Whether any of the listed files is on disk, other than one that only makes git keep its folder. */
   holdsFiles(): boolean;
   /** The lines that match nothing on disk. */
@@ -24,28 +24,6 @@ export interface UserPaths {
 }
 
 const PLACEHOLDER = /(^|\/)\.(gitkeep|gitignore|keep)$/;
-
-/** Tries it on a file that is still unread. Some mounts, and NTFS for an hour, leave access times alone. */
-function readsShow({ path }: FoundFile): boolean {
-  const before = statOf(path)?.atimeNs;
-  readPieces(path, () => undefined);
-  return statOf(path)?.atimeNs !== before;
-}
-
-/** An entry is in use if the job read or wrote any file of it. */
-function judge(entries: ReadonlyMap<string, readonly FoundFile[]>, restoredAtMs: number, { log }: Context): Unit[] {
-  const isUsed = ({ type, restored, atimeMs }: FoundFile): boolean =>
-    !restored || (type === "file" && atimeMs >= restoredAtMs);
-  const unread = new Set([...entries.values()].filter((files) => !files.some(isUsed)));
-  const sample = [...unread].flat().find(({ size }) => size > 0);
-  const isBlind = sample !== undefined && !readsShow(sample);
-  if (isBlind) log.info(`Reads leave no trace in ${dirname(sample.path)}, so only "max-size" prunes there.`);
-  return Array.from(entries, ([path, files]) => ({
-    name: path,
-    paths: [path],
-    verdict: unread.has(files) && !isBlind ? "idle" : "used",
-  }));
-}
 
 /**
  * Reads lines that name directories, files or globs, as `@actions/glob` does. One that starts with `!` takes its matches
@@ -61,42 +39,52 @@ export function userPaths(
   { likeTar = false } = {},
 ): UserPaths {
   const patterns = lines.filter((line) => /[^!\s]/.test(line)).map((line) => readPattern(line, context));
-  const listed = patterns.flatMap((pattern, index) => {
+  const wanted = patterns.flatMap((pattern, index) => {
     const later = patterns.slice(index + 1);
     if (pattern.negated || later.some(({ text }) => text === pattern.text)) return [];
-    const line = { pattern, negations: later.filter(({ negated }) => negated), likeTar };
-    const name = basename(pattern.text);
-    return { text: pattern.text, roots: rootsOf(line, context).map((root) => withoutCredentials(root, name, context)) };
+    return { pattern, negations: later.filter(({ negated }) => negated), likeTar };
+  });
+  // Globs come last, since one may lead through a link that another line brings.
+  wanted.sort((a, b) => Number(b.pattern.literal) - Number(a.pattern.literal));
+  const listed = wanted.map((line) => {
+    const { text } = line.pattern;
+    return {
+      text,
+      roots: rootsOf(line, wanted, context).map((root) => withoutCredentials(root, basename(text), context)),
+    };
   });
   const roots = listed.flatMap((line) => line.roots);
   const isEntry = matcher(prunable, context);
 
-  function unitsOf(root: Root, { files, restoredAtMs }: SaveFacts): Unit[] {
-    const own = files.filter((file) => file.root === root.name);
-    const parents = new Set(own.map(({ relative }) => parentOf(relative)));
-    const entries = new Map<string, FoundFile[]>();
-    const entryOf = new Map<string, FoundFile[]>();
-    const needed: string[] = [];
-    for (const file of own) {
-      // A unit would take in all that the line's other root holds. A folder that is in no unit is kept.
-      if (root.only !== undefined && file.type === "directory") continue;
-      let entry = entryOf.get(parentOf(file.relative));
-      if (!entry && isEntry(root, file.relative) && !root.passes?.(file.relative))
-        entry = entries.set(file.path, []).get(file.path);
-      if (entry) entryOf.set(file.relative, entry);
-      entry?.push(file);
-      // A directory would take in all below it. One that holds anything stays with that.
-      if (!entry && !parents.has(file.relative)) needed.push(file.path);
+  function unitsOf(root: Root, facts: SaveFacts): Unit[] {
+    // A unit would take in all that the line's other root holds. A folder that is in no unit is kept.
+    const files = facts.files.filter((file) => file.root === root.name && !(root.only && file.type === "directory"));
+    const entries = new Map<string, string | undefined>();
+    for (const { relative, path } of prunable.length > 0 ? files : []) {
+      const isTop = (): boolean => isEntry(root, relative) && !root.passes?.(relative);
+      entries.set(relative, entries.get(parentOf(relative)) ?? (isTop() ? path : undefined));
     }
-    const rest: Unit[] = needed.length > 0 ? [{ name: root.name, paths: needed, verdict: "needed" }] : [];
-    return [...rest, ...judge(entries, restoredAtMs, context)];
+    // A directory would take in all below it. One that holds anything stays with that.
+    const parents = new Set(files.map(({ relative }) => parentOf(relative)));
+    const paths = files.flatMap(({ relative, path }) => (entries.get(relative) || parents.has(relative) ? [] : path));
+    const rest: Unit[] = paths.length > 0 ? [{ name: root.name, paths, verdict: "needed" }] : [];
+    const inEntries = files.filter(({ relative }) => entries.get(relative));
+    return [...rest, ...unitsByUse({ ...facts, files: inEntries }, ({ relative }) => entries.get(relative))];
   }
+
+  const list: UserPaths["list"] = () =>
+    roots.flatMap((root) =>
+      [...walk(root)].flatMap((file) =>
+        file.type === "directory" && root.passes?.(file.relative) ? [] : { ...file, root: root.name },
+      ),
+    );
 
   return {
     roots,
+    list,
     select: (facts) => roots.flatMap((root) => unitsOf(root, facts)),
     holdsFiles: () =>
-      scanLayer(roots, { entries: new Map(), restoredAtMs: 0 }).some(
+      list().some(
         ({ type, relative, path }) =>
           type !== "directory" &&
           !PLACEHOLDER.test(relative) &&

@@ -1,11 +1,12 @@
-import { readFileSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
+import { readPieces } from "../system/digest.ts";
 import type { FoundFile, SaveFacts, Unit } from "./layer.ts";
 
 /** Under `relatime`, a file that was on disk before the job shows one read a day. */
 const DAY_MS = 86_400_000;
 
 function showsReads({ path, atimeMs }: FoundFile): boolean {
-  readFileSync(path);
+  readPieces(path, () => undefined);
   return statSync(path).atimeMs > atimeMs + 1000;
 }
 

@@ -48,8 +48,13 @@ interface Item {
   readonly root: Root;
   readonly relative: string;
   readonly exists: boolean;
-  /** On disk it is a link to a folder. */
-  readonly followed?: boolean;
+}
+
+/** Whether a link counts as the folder that it leads to. Another root may just have brought it. */
+function follows(root: Root, relative: string): boolean {
+  return Boolean(
+    root.passes?.(relative) && unlessMissing(() => statSync(onDisk(below(root.path, relative))))?.isDirectory(),
+  );
 }
 
 function missingItems({ manifest, roots, replace }: RestoreRequest): Item[] {
@@ -63,15 +68,11 @@ function missingItems({ manifest, roots, replace }: RestoreRequest): Item[] {
     const there = parent.exists
       ? unlessMissing(() => lstatSync(onDisk(below(root.path, relative)), { throwIfNoEntry: false }))
       : undefined;
-    const followed =
-      there?.isSymbolicLink() &&
-      entry.type === "directory" &&
-      root.passes?.(relative) &&
-      unlessMissing(() => statSync(onDisk(below(root.path, relative))))?.isDirectory();
-    const exists = entry.type === "directory" && Boolean(there?.isDirectory() || followed);
+    const exists =
+      entry.type === "directory" && there !== undefined && (there.isDirectory() || follows(root, relative));
     if (there && !exists && !replace) continue;
     if (entry.type === "directory") directories.set(entry.path, { exists });
-    items.push({ entry, root, relative, exists, followed });
+    items.push({ entry, root, relative, exists });
   }
   return items;
 }
@@ -159,7 +160,6 @@ export async function restoreSnapshot(request: RestoreRequest): Promise<Restored
   const found = withoutLazy(missingItems(request), request);
   const lacking = new Set(found.filter((item) => !item.exists).map((item) => item.root));
   const items = found.filter((item) => lacking.has(item.root));
-  const links = items.filter((item) => item.followed);
   // One root may lie in another's folder, or behind its link.
   const outerFirst = [...lacking].sort((a, b) => a.path.length - b.path.length);
   const places = new Map(outerFirst.map((root) => [root, realPlace(root.path)]));
@@ -171,9 +171,8 @@ export async function restoreSnapshot(request: RestoreRequest): Promise<Restored
     restored = await stage(request, items, (item) => stagings.get(item.root)?.tree ?? "");
     for (const [root, staging] of stagings) {
       const place = realPlace(root.path);
-      const followed = new Set(links.flatMap((item) => (item.root === root ? item.relative : [])));
       if (place === places.get(root) || root.mayLeadTo?.(place))
-        staging.commit(place, { replace: request.replace, followed });
+        staging.commit(place, { replace: request.replace, follows: (relative) => follows(root, relative) });
       else diverted.push(root);
     }
     await request.confirm?.();

@@ -50,8 +50,8 @@ function copyTree(from: string, to: string): void {
 export interface Merging {
   /** Whether what is there gives way. */
   readonly replace?: boolean;
-  /** The links below the root that count as folders, by their paths from it. */
-  readonly followed: ReadonlySet<string>;
+  /** Whether a link counts as a folder, by its path from the root. */
+  follows(relative: string): boolean;
 }
 
 /** A folder beside a root's place, on the same file system if it can be, from which checked files move in by renaming. */
@@ -130,7 +130,7 @@ export class Staging {
     for (const name of namesIn(source)) {
       const [from, to] = [join(source, name), join(destination, name)];
       const there = lstatSync(onDisk(to), { throwIfNoEntry: false });
-      const isFolder = there?.isDirectory() || merging.followed.has(prefix + name);
+      const isFolder = there?.isDirectory() || (there?.isSymbolicLink() && merging.follows(prefix + name));
       if (isFolder && lstatSync(onDisk(from)).isDirectory()) this.merge(from, to, `${prefix}${name}/`, merging);
       else if (!there || merging.replace) this.put(from, to, there !== undefined);
     }
