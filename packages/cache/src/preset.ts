@@ -5,21 +5,29 @@ import {
   type Preset,
   type PresetContext,
   storeInputs,
+  type UserKey,
   type UserPaths,
   userPaths,
 } from "@cache-presets/core";
 import { inputs } from "./inputs.ts";
+import { ownersOf } from "./owners.ts";
 
 export type Half = "restore" | "save";
 type Context = PresetContext<typeof inputs>;
 
+/** What follows a key to make it new each time: a hash, a date, or a run's number and attempt. */
+const STAMP = /^(-[0-9a-f]*\d[0-9a-f]*)+$/i;
+
 /**
- * GitHub's manual takes `key` for a beginning too, and so restores `tool-1.2-beta` for `tool-1.2`. We do so only where
- * that must be meant: the key ends in a separator, or a miss would fail the job.
+ * actions/cache takes `key` for a beginning too, and so restores `tool-1.2-beta` for `tool-1.2`. We do so only where
+ * that must be meant: the key ends in a separator, a miss would fail the job, or all that follows is a stamp.
  */
-function restoreKeysOf({ inputs: { key, ...given } }: Context): string[] {
-  const isBeginning = /[^a-z0-9]$/i.test(key) || given["fail-on-cache-miss"];
-  return [...(isBeginning ? [key] : []), ...given["restore-keys"]];
+function keysOf({ inputs: { key, ...given } }: Context): UserKey {
+  const others = given["restore-keys"];
+  if (/[^a-z0-9]$/i.test(key) || given["fail-on-cache-miss"]) return { key, restoreKeys: [key, ...others] };
+  const refuses = (found: string): boolean =>
+    !STAMP.test(found.slice(key.length)) && !others.some((other) => found.startsWith(other));
+  return { key, restoreKeys: [`${key}-`, ...others], refuses };
 }
 
 /** A list often names folders that only some projects have. */
@@ -36,11 +44,12 @@ function layerOf(context: Context, half: Half | undefined): Layer {
     throw new InputError('Input "key" is empty. Give it a name, such as deps- and a hash of the lock file.');
   if (path.length === 0) throw new InputError('Input "path" names nothing to cache. List folders, one a line.');
   const paths = userPaths(path, context, [], { likeTar: true });
+  const owners = ownersOf(paths, context);
   return {
     name: "paths",
     kind: "build",
-    roots: paths.roots,
-    userKey: { key, restoreKeys: restoreKeysOf(context), saveOnly: half === "save" },
+    roots: [...paths.roots, owners.root],
+    userKey: { ...keysOf(context), saveOnly: half === "save" },
     required: {
       path: path.join(", "),
       ...(exclude.length > 0 && { exclude: exclude.join(", ") }),
@@ -50,7 +59,11 @@ function layerOf(context: Context, half: Half | undefined): Layer {
     once: true,
     replace: true,
     skipsChanging: true,
-    beforeSave: () => tellMissing(paths, context),
+    afterRestore: owners.giveBack,
+    beforeSave() {
+      tellMissing(paths, context);
+      owners.note();
+    },
   };
 }
 

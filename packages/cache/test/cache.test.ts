@@ -2,6 +2,7 @@ import { generateKeyPairSync } from "node:crypto";
 import { join } from "node:path";
 import { startCacheService } from "@cache-presets/core/testing";
 import { describe, test } from "vitest";
+import { startCachesApi } from "../../core/test/fixtures/caches-api.ts";
 import { cache, PEER, repoFor, restore, save } from "./fixture.ts";
 
 const it = test.concurrent;
@@ -45,6 +46,17 @@ describe("as actions/cache", () => {
 
     context.expect(Object.values(job.outputs).map((one) => one["cache-matched-key"])).toEqual(Object.values(wanted));
     context.expect(job.outputs.r0).toMatchObject({ "cache-hit": "false", "cache-primary-key": "new" });
+  });
+
+  it("a bare key finds the newest that adds a run's number to it", async (context) => {
+    const service = await startCacheService({ firstKeyIsPrefix: true });
+    context.onTestFinished(() => service.close());
+    const { run } = await repoFor(context, { service });
+    await run(["state-9001-1", "state-9002-1"].flatMap((key) => [put(key), save({ path: "deps", key })]));
+
+    const job = await run([restore({ path: "deps", key: "state" }), "cat deps/a"]);
+
+    context.expect(job).toMatchObject({ hit: "false", stdout: "state-9002-1\n" });
   });
 
   it("a branch's near key beats main's exact one, and main reads no branch", async (context) => {
@@ -232,6 +244,32 @@ describe.skipIf(PEER)("beyond actions/cache", () => {
     context
       .expect(Object.values(job.outputs).map((one) => one["cache-hit"]))
       .toEqual([undefined, "false", "false", "true"]);
+  });
+
+  it("the default branch deletes a closed pull request's keys, and none that a job can still find", async (context) => {
+    const clock = { behind: 3 * 86_400_000 };
+    const service = await startCacheService({ now: () => Date.now() - clock.behind });
+    context.onTestFinished(() => service.close());
+    const api = await startCachesApi(service, context);
+    const { run } = await repoFor(context, { service });
+    const step = (key) => cache({ path: "deps", key, "restore-keys": "k-", "github-token": "job-token" });
+    const add = (key, job) => run([step(key), `mkdir -p deps; echo ${key} > deps/${key}`], job);
+    // Two keys with a hash in the place where other presets have their lock files'.
+    const [first, second] = ["k-0123456789abcdef", "k-fedcba9876543210"];
+    await add(first);
+    await add(second);
+    await add("k-open", { pullRequest: 1 });
+    await add("k-closed", { pullRequest: 2 });
+    api.closed.add(2);
+    clock.behind = 0;
+
+    const job = await add("k-new", { env: { GITHUB_API_URL: api.url } });
+
+    const left = service.entries().filter(({ ref }) => ref === "refs/pull/2/merge");
+    context.expect([job.warnings, left.map(({ key }) => key)]).toEqual([[], ["k-closed"]]);
+    context.expect((await run([step(first), "cat deps/*"])).stdout).toBe(`${first}\n`);
+    const open = await run([step("k-open"), "cat deps/*"], { pullRequest: 1 });
+    context.expect(open).toMatchObject({ hit: "true", stdout: `${first}\n${second}\nk-open\n` });
   });
 
   it("git's header is neither saved nor replaced, and a ! that does nothing is told", async (context) => {

@@ -128,6 +128,8 @@ export interface UserKey {
   readonly key: string;
   /** Beginnings of other keys to start from, the best first. */
   readonly restoreKeys: readonly string[];
+  /** Turns down a key that a restore key has found. */
+  refuses?(found: string): boolean;
   /** Nothing is looked up or restored. */
   readonly saveOnly?: boolean;
 }

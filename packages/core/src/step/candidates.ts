@@ -119,7 +119,7 @@ export function objectionTo(found: LayerKey, key: LayerKey, { pinned, userKey }:
   if (pinned) return describeChanges(found.preferred, key.preferred).join(", ") || undefined;
   if (!userKey || found.userKey === key.userKey) return undefined;
   const begins = userKey.restoreKeys.some((text) => found.userKey?.startsWith(text));
-  return begins ? undefined : `"${found.userKey}" is only a similar key`;
+  return begins && !userKey.refuses?.(found.userKey ?? "") ? undefined : `"${found.userKey}" is only a similar key`;
 }
 
 /** Why a snapshot that can be used is not quite this job's, for these lock files. */
