@@ -223,7 +223,7 @@ describe("on a runner", async () => {
 
   test("release 1.0's snapshots are passed over before anything is downloaded, or handed to tar", async () => {
     const repo = await newRepo();
-    await SAMPLED_STORES["the Actions cache"](repo);
+    await SAMPLED_STORES["915fefd left in the Actions cache"](repo);
 
     const job = await repo.job({ steps: [{ uses, with: ours.trusts }] });
 

@@ -40,59 +40,56 @@ async function sampledRepo(name) {
   await bundleAction({ action: sampled, entry: join(import.meta.dirname, "fixtures/sampled-action.ts"), out: uses });
   const repo = await createRepo();
   onTestFinished(() => repo.close());
-  const store = await SAMPLED_STORES[name](repo);
+  const { store, env } = await SAMPLED_STORES[name](repo);
   async function job(steps, options = {}) {
-    const result = await repo.job({ steps: [{ uses, id: "cache", with: { store } }, ...steps], ...options });
+    const result = await repo.job({ steps: [{ uses, id: "cache", with: { store } }, ...steps], env, ...options });
     expect([result.status, result.warnings], result.log).toEqual(["success", []]);
     return result;
   }
   return { job, service: repo.service };
 }
 
-test.for(Object.keys(SAMPLED_STORES))(
-  "what the first release left in %s restores whole, and stays whole",
-  async (name) => {
-    const { job, service } = await sampledRepo(name);
-    const expectWhole = ({ workspace, home, outputs }) => {
-      const out = join(workspace, "out");
-      const app = fs.statSync(join(out, "app"));
-      expect(outputs.cache["cache-hit"]).toBe("true");
-      expect(read(out)).toEqual({
-        app: "program\n",
-        twin: "program\n",
-        nothing: "",
-        replaced: "again\n",
-        läter: "second save\n",
-        // Only the Actions cache kept a large file in another way.
-        ...(name === "the Actions cache" && { large: "x".repeat(300_000) }),
-      });
-      expect([app.mode & 0o777, app.nlink, Math.round(app.mtimeMs)]).toEqual([0o755, 2, 1.7e12]);
-      expect([fs.readlinkSync(join(out, "link")), fs.readdirSync(join(out, "empty"))]).toEqual(["app", []]);
-      expect(read(join(home, "downloads"))).toEqual({ dep: "dependency\n" });
-      expect(read(join(workspace, "disk"))).toEqual({ "ac/one": "result one\n", "ac/two": "result two\n" });
+test.for(Object.keys(SAMPLED_STORES))("what %s restores whole, and stays whole", async (name) => {
+  const { job, service } = await sampledRepo(name);
+  const expectWhole = ({ workspace, home, outputs }) => {
+    const out = join(workspace, "out");
+    const app = fs.statSync(join(out, "app"));
+    expect(outputs.cache["cache-hit"]).toBe("true");
+    expect(read(out)).toEqual({
+      app: "program\n",
+      twin: "program\n",
+      nothing: "",
+      replaced: "again\n",
+      läter: "second save\n",
+      // Only the Actions cache kept a large file in another way.
+      ...(name.endsWith("the Actions cache") && { large: "x".repeat(300_000) }),
+    });
+    expect([app.mode & 0o777, app.nlink, Math.round(app.mtimeMs)]).toEqual([0o755, 2, 1.7e12]);
+    expect([fs.readlinkSync(join(out, "link")), fs.readdirSync(join(out, "empty"))]).toEqual(["app", []]);
+    expect(read(join(home, "downloads"))).toEqual({ dep: "dependency\n" });
+    expect(read(join(workspace, "disk"))).toEqual({ "ac/one": "result one\n", "ac/two": "result two\n" });
+  };
+  const fetches =
+    (blobs) =>
+    async ({ workspace, home, env }) => {
+      const handle = fs.readFileSync(join(home, "handle"), "utf8");
+      const lazy = await openLazyLayer(handle, { ...env, ...service.env() }, { ...console, mask() {} });
+      for (const blob of Object.keys(blobs)) {
+        const path = join(workspace, "disk/cas", blob);
+        expect([await lazy.available(path), await lazy.fetch(path)]).toEqual([true, true]);
+      }
+      await lazy.close();
+      expect(read(join(workspace, "disk/cas"))).toEqual(blobs);
     };
-    const fetches =
-      (blobs) =>
-      async ({ workspace, home, env }) => {
-        const handle = fs.readFileSync(join(home, "handle"), "utf8");
-        const lazy = await openLazyLayer(handle, { ...env, ...service.env() }, { ...console, mask() {} });
-        for (const blob of Object.keys(blobs)) {
-          const path = join(workspace, "disk/cas", blob);
-          expect([await lazy.available(path), await lazy.fetch(path)]).toEqual([true, true]);
-        }
-        await lazy.close();
-        expect(read(join(workspace, "disk/cas"))).toEqual(blobs);
-      };
 
-    await job([expectWhole, fetches({ two: "blob two\n" })]);
-    await job([expectWhole, fetches({ one: "blob one\n", neighbour: "its neighbour\n", two: "blob two\n" })]);
-    const last = await job([expectWhole, fetches({ one: "blob one\n", neighbour: "its neighbour\n" })]);
-    expect(last.log).not.toContain("saved:");
-  },
-);
+  await job([expectWhole, fetches({ two: "blob two\n" })]);
+  await job([expectWhole, fetches({ one: "blob one\n", neighbour: "its neighbour\n", two: "blob two\n" })]);
+  const last = await job([expectWhole, fetches({ one: "blob one\n", neighbour: "its neighbour\n" })]);
+  expect(last.log).not.toContain("saved:");
+});
 
-test("the snapshots on the first release's roster are still kept alive", async () => {
-  const { job, service } = await sampledRepo("the Actions cache");
+test.for(["915fefd", "94b1930"])("the snapshots on the roster of %s are still kept alive", async (release) => {
+  const { job, service } = await sampledRepo(`${release} left in the Actions cache`);
   const entries = service.entries();
   const roster = entries.findLast(({ key }) => key.startsWith("cp-roster-"));
   const members = JSON.parse(
