@@ -81,7 +81,14 @@ const layer = fields<Layer>("a layer", {
   sharedKey: optional(text),
   pooled: flag,
   borrow: flag,
-  userKey: optional(fields<UserKey>("a user's key", { key: text, restoreKeys: texts, saveOnly: flag })),
+  userKey: optional(
+    fields<UserKey>("a user's key", {
+      key: text,
+      restoreKeys: texts,
+      refuses: optional(callback<boolean>()),
+      saveOnly: flag,
+    }),
+  ),
   exact: flag,
   pinned: flag,
   once: flag,
