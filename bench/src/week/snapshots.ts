@@ -1,11 +1,12 @@
 import { type Job, type Layer, type Ref, scopeOf } from "@cache-presets/core";
-import { cascade, layerKey, level, storeKey } from "../../../packages/core/src/keys/keys.ts";
-import { budgetOf } from "../../../packages/core/src/save/save.ts";
+import { cascade, prefixesOf } from "../../../packages/core/src/keys/cascade.ts";
+import { layerKey, storeKey } from "../../../packages/core/src/keys/keys.ts";
+import { budgetOf } from "../../../packages/core/src/save/decide.ts";
 import { encodeManifest } from "../../../packages/core/src/snapshot/envelope.ts";
 import { FORMAT, type Pack, type Past } from "../../../packages/core/src/snapshot/manifest.ts";
 import { type Content, planPacks } from "../../../packages/core/src/snapshot/packing.ts";
 import { type Output, recordsRepeatedBuilds, weigh } from "../../../packages/core/src/snapshot/worth.ts";
-import { candidates, newest } from "../../../packages/core/src/step/candidates.ts";
+import { candidates, newest } from "../../../packages/core/src/step/lookup.ts";
 import { enlist } from "../../../packages/core/src/stores/github/roster.ts";
 import { keepAlive, touch } from "../../../packages/core/src/stores/github/upkeep.ts";
 import { Random } from "../random.ts";
@@ -20,7 +21,7 @@ const COMPRESSION = 3;
 const BUILD_MS = 300 / 1e6;
 /** That of the first of three layers, as the Rust preset has. */
 const BUDGET = budgetOf(0, 3);
-const NO_INPUTS = { prefixKey: "", sharedKey: "", key: "", environment: {} };
+const NO_INPUTS = { "prefix-key": "", "shared-key": "", key: "", "env-vars": [] };
 const SILENT = { debug: (): void => undefined };
 
 interface Snapshot {
@@ -116,11 +117,11 @@ export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
   const random = new Random(0);
   return async (run) => {
     const [job, layer, store] = [jobOf(run), layerOf(run), cache.store(run.ref)];
-    const key = layerKey("rust", layer, job, NO_INPUTS);
+    const key = layerKey("rust", layer, { job, env: {}, inputs: NO_INPUTS });
     let nearest: Snapshot | undefined;
 
     async function restore(): Promise<Snapshot | undefined> {
-      for await (const found of candidates(store, cascade(key, layer, job.readable, []), SILENT)) {
+      for await (const found of candidates(store, cascade({ key, job }, layer, []), SILENT)) {
         await found.read();
         const snapshot = saved.get(found.id);
         nearest ??= snapshot;
@@ -148,7 +149,9 @@ export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
       const tree = { ...run.tree, versions: run.tree.versions.map((version, unit) => (goes(unit) ? NaN : version)) };
       const now = cache.now * 1000;
       const defaultBranchPacks = async (): Promise<string[]> =>
-        (await newest(store, level("", key, job.readable.slice(-1), "job")))?.manifest.packs.map(({ id }) => id) ?? [];
+        (await newest(store, { key, job }, prefixesOf({ key, job }, "job", job.readable.slice(-1))))?.packs.map(
+          ({ id }) => id,
+        ) ?? [];
       if (habits.keepAlive && !historyOnly)
         await keepAlive({ store, job, defaultBranchPacks, now, random: () => random.between(0, 1) }).catch(
           unlessRefused,
@@ -169,10 +172,10 @@ export function snapshots(cache: SimulatedCache, habits: Habits): Strategy {
       async save(): Promise<void> {
         if (!job.onDefaultBranch && !habits.pullRequestsSave) return;
         const same = base?.tree.versions.every((_, unit) => has(base, run.tree, unit));
-        const hasNews = nearest?.ref === job.ref && !run.job.nightly && recordsRepeatedBuilds(nearest.history);
-        const latest = base && same && !hasNews ? base : await upload(base);
+        const recordsReuse = nearest?.ref === job.ref && !run.job.nightly && recordsRepeatedBuilds(nearest.history);
+        const latest = base && same && !recordsReuse ? base : await upload(base);
         if (!habits.keepAlive || job.event !== "schedule") return;
-        const [prefix = []] = level("", key, [job.ref], "job").prefixes;
+        const [prefix = []] = prefixesOf({ key, job }, "job", [job.ref]);
         const member = { key: prefix, id: latest.id, packs: packIds(latest), follows: base?.id };
         await enlist(store, job, [member], cache.now * 1000);
       },

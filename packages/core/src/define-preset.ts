@@ -2,8 +2,9 @@ import { commonInputs, commonOutputs } from "./preset/common-inputs.ts";
 import type { InputSpecs } from "./preset/inputs.ts";
 import type { Preset, PresetDefinition } from "./preset/preset.ts";
 import { definitionShape } from "./preset/shapes.ts";
-import { restoreStep } from "./restore/restore.ts";
-import { saveStep } from "./save/save.ts";
+import { printRestore, printSave, setOutputs } from "./report/print.ts";
+import { restorePreset } from "./restore/restore.ts";
+import { savePreset } from "./save/save.ts";
 import { checked } from "./system/mistakes.ts";
 
 /** Turns the description of a tool's caches into an action. */
@@ -18,8 +19,17 @@ export function definePreset<const Specs extends InputSpecs = Record<never, neve
     inputs: { ...definition.inputs, ...commonInputs, ...definition.inputs },
     outputs: commonOutputs,
     definition,
-    main: (host) => restoreStep(preset, host),
-    post: (host, status) => saveStep(preset, host, status),
+    async main(host) {
+      setOutputs(host, []);
+      const { layers, setUp } = await restorePreset(preset, host);
+      printRestore(host, layers);
+      setOutputs(host, layers);
+      await setUp();
+    },
+    async post(host, status) {
+      const report = await savePreset(preset, host, status);
+      if (report) printSave(host, report);
+    },
   };
   return preset;
 }

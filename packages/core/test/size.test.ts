@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { definePreset, input, openLazyLayer } from "../src/index.ts";
-import { budgetOf } from "../src/save/save.ts";
+import { budgetOf } from "../src/save/decide.ts";
 import { planPacks } from "../src/snapshot/packing.ts";
 import { machine, read } from "./fixtures/disk.ts";
 

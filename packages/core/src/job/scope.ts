@@ -1,21 +1,20 @@
 // Where a job writes. It writes a branch's scope only when the CI system says that it runs for that branch, and the
 // checkout is that branch's commit. Any other job writes where no branch reads. A store with scopes of its own
 // needs less of this, and workflows that were written for it count on saving whatever they check out.
-import { existsSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
-import { join } from "node:path";
 import { digest } from "../system/digest.ts";
 import { homeOf, isCi, resolvePath } from "../system/environment.ts";
 import { sharedBits } from "../system/sharing.ts";
 import { commitAt, compareCheckout, type Expected, gitIn } from "./checkout.ts";
 import type { Clues } from "./clues.ts";
 import type { Host } from "./host.ts";
+import { addNotes, readNotes } from "./notes.ts";
 import { apartFrom, describeRef, parseRef, type Ref, scopeOf } from "./refs.ts";
 
 /** The same as `--ref`, for actions too. */
 export const REF_VARIABLE = "CACHE_PRESETS_REF";
 
-interface Evidence {
+interface ScopeFacts {
   readonly flags: Clues;
   /** Absent on a system that we do not know, or on none. */
   readonly system: Clues | undefined;
@@ -41,14 +40,14 @@ const isAmong = (refs: readonly Ref[], branch: string | undefined): boolean => r
 
 /** Once one action of a job has seen the right checkout, a later one allows for the job's own commits, as a save does. */
 async function compareAtStart(host: Host, expected: Expected): ReturnType<typeof compareCheckout> {
-  const seen = join(host.jobFolder, `cache-presets-checkout-${digest(expected)}`);
-  const found = await compareCheckout(host, expected, existsSync(seen));
-  if (host.kind === "runner" && found.head) writeFileSync(seen, "");
+  const topic = `checkout-${digest(expected)}`;
+  const found = await compareCheckout(host, expected, readNotes(host, topic).length > 0);
+  if (host.kind === "runner" && found.head) addNotes(host, topic, [found.head]);
   return found;
 }
 
-async function namedBySystem(host: Host, evidence: Evidence, ref: Ref): Promise<Scope> {
-  const { system = {}, defaults, storeHasScopes } = evidence;
+async function namedBySystem(host: Host, facts: ScopeFacts, ref: Ref): Promise<Scope> {
+  const { system = {}, defaults, storeHasScopes } = facts;
   if (ref.type === "pull") return { ref, reads: [] };
   const name = describeRef(ref);
   const apart = (own: Ref, cause: string): Scope => {
@@ -75,7 +74,7 @@ async function namedBySystem(host: Host, evidence: Evidence, ref: Ref): Promise<
 }
 
 /** It may be anybody's change, under any branch's name. Only a job with the very same code reads what it saves. */
-async function unnamed(host: Host, { system, git }: Evidence): Promise<Scope> {
+async function unnamed(host: Host, { system, git }: ScopeFacts): Promise<Scope> {
   const commit = git.commit || (await commitAt(gitIn(host), "HEAD")) || system?.commit;
   const local = parseRef(git.ref || "HEAD");
   const cause = "nothing says which branch or pull request this job runs for";
@@ -94,11 +93,10 @@ function hasOwnStore({ input, workspace, env }: Host): boolean {
 }
 
 /** Outside CI, git says what runs. But a store that others read gets a branch only as its remote has it. */
-async function outsideCi(host: Host, evidence: Evidence): Promise<Scope> {
-  const { git, defaults } = evidence;
+async function outsideCi(host: Host, facts: ScopeFacts): Promise<Scope> {
+  const { git, defaults } = facts;
   const isOwn = hasOwnStore(host);
-  if (!git.ref && git.commit)
-    return isOwn ? { ref: parseRef("refs/pull/detached"), reads: [] } : unnamed(host, evidence);
+  if (!git.ref && git.commit) return isOwn ? { ref: parseRef("refs/pull/detached"), reads: [] } : unnamed(host, facts);
   const [first = parseRef("main")] = defaults;
   const ref = git.ref ? parseRef(git.ref) : first;
   if (isOwn || !git.commit) return { ref, reads: [] };
@@ -112,12 +110,12 @@ async function outsideCi(host: Host, evidence: Evidence): Promise<Scope> {
   return { ref: unpushed(ref), reads: [ref] };
 }
 
-export async function findScope(host: Host, evidence: Evidence): Promise<Scope> {
-  const { flags, system, defaults } = evidence;
+export async function findScope(host: Host, facts: ScopeFacts): Promise<Scope> {
+  const { flags, system, defaults } = facts;
   if (flags.ref) return { ref: parseRef(flags.ref), reads: [] };
   const said = isAmong(defaults, system?.pushed) ? system?.pushed : system?.ref?.trim();
-  if (said) return namedBySystem(host, evidence, parseRef(said));
-  return system || isCi(host.env) ? unnamed(host, evidence) : outsideCi(host, evidence);
+  if (said) return namedBySystem(host, facts, parseRef(said));
+  return system || isCi(host.env) ? unnamed(host, facts) : outsideCi(host, facts);
 }
 
 /** Why a job must not save after all. It may have checked out other code since its restore. */

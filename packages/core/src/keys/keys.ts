@@ -1,8 +1,10 @@
-import type { Job, JobIdentity } from "../job/job.ts";
+import type { JobIdentity } from "../job/job.ts";
 import { type Ref, scopeOf } from "../job/refs.ts";
-import type { KeyParts, Layer, UserKey } from "../preset/layer.ts";
+import type { KeyParts, Layer } from "../preset/layer.ts";
+import type { PresetContext } from "../preset/preset.ts";
 import { digest } from "../system/digest.ts";
-import { endsInSeparator, OPEN, piecesOf } from "./user-keys.ts";
+import { environmentParts } from "./parts.ts";
+import { OPEN, piecesOf } from "./user-keys.ts";
 
 /**
  * Where a manifest is filed: segments of lower-case letters, digits and `-`, from the most general to the most exact.
@@ -26,28 +28,14 @@ export interface LayerKey {
   readonly userKey?: string;
 }
 
-/** One lookup of the cascade: the same prefix in each readable ref, in format 2 and then in format 1. */
-export interface Level {
-  readonly name: string;
-  readonly prefixes: readonly Key[];
-  /** Gives the key of a snapshot of format 1 as this release would have made it. */
-  renamed?(found: LayerKey): LayerKey;
+interface KeyContext extends Pick<PresetContext, "job" | "env"> {
+  readonly inputs: Pick<PresetContext["inputs"], "prefix-key" | "shared-key" | "key" | "env-vars">;
 }
-
-export interface KeyInputs {
-  readonly prefixKey: string;
-  readonly sharedKey: string;
-  readonly key: string;
-  readonly environment: KeyParts;
-}
-
-/** How many of a key's segments each kind of lookup fixes. */
-const DEPTH = { layer: 1, required: 2, jobId: 3, job: 4, exact: 5 };
 
 /** A manifest has no room for a longer text. */
 const LONGEST_PART = 8192;
 
-function shortened(text: string): string {
+export function shortened(text: string): string {
   return text.length > LONGEST_PART ? `${text.slice(0, 200)}… ${digest(text)}` : text;
 }
 
@@ -59,7 +47,7 @@ function withoutEmpty(parts: KeyParts): KeyParts {
   return Object.fromEntries(Object.entries(parts).filter(([, value]) => value !== ""));
 }
 
-function variantOf({ workflow, matrix }: JobIdentity): KeyParts {
+export function variantOf({ workflow, matrix }: JobIdentity): KeyParts {
   // A matrix may hold values that a workflow took from secrets.
   return withoutEmpty({ workflow, matrix: matrix && digest(matrix) });
 }
@@ -69,17 +57,19 @@ export function userOf({ workflow, name, matrix }: JobIdentity): string {
   return digest([workflow, name, matrix]).slice(0, 8);
 }
 
-export function layerKey(preset: string, layer: Layer, job: Job, inputs: KeyInputs): LayerKey {
+export function layerKey(preset: string, layer: Layer, { job, inputs, env }: KeyContext): LayerKey {
+  const prefixes = inputs["env-vars"].map((prefix) => prefix.toUpperCase());
+  const variables = environmentParts(env, (name) => prefixes.some((prefix) => name.toUpperCase().startsWith(prefix)));
   const build = layer.kind === "build" && !layer.userKey;
-  const sharedKey = layer.pooled ? "all jobs" : inputs.sharedKey || layer.sharedKey;
+  const sharedKey = layer.pooled ? "all jobs" : inputs["shared-key"] || layer.sharedKey;
   return {
     preset,
     layer: layer.name,
     system: layer.portable ? "any" : `${process.platform}-${process.arch}`,
     required: withShortValues({
       ...layer.required,
-      ...withoutEmpty({ repository: job.repository, "prefix-key": inputs.prefixKey }),
-      ...(build ? withoutEmpty({ key: inputs.key, ...inputs.environment }) : {}),
+      ...withoutEmpty({ repository: job.repository, "prefix-key": inputs["prefix-key"] }),
+      ...(build ? withoutEmpty({ key: inputs.key, ...variables }) : {}),
     }),
     job: build ? shortened(sharedKey ?? job.name) : "",
     variant: build && sharedKey === undefined ? variantOf(job) : {},
@@ -88,22 +78,8 @@ export function layerKey(preset: string, layer: Layer, job: Job, inputs: KeyInpu
   };
 }
 
-/** Release 1.0 takes a manifest of a later format for a broken one, so it must not come across any. */
+/** Ends the first segment, which keeps the formats apart. */
 export const FORMAT_MARK = "-v2";
-
-/** The key that release 1.0 gave the same layer. It knew less of a job. */
-export function formerKey(key: LayerKey, job: Job): LayerKey {
-  const { formerly = job } = job;
-  const { repository: _, ...required } = key.required;
-  return {
-    ...key,
-    required: { ...required, ...withoutEmpty({ repository: formerly.repository }) },
-    ...(sameJob(key, { ...key, job: job.name, variant: variantOf(job) }) && {
-      job: formerly.name,
-      variant: variantOf(formerly),
-    }),
-  };
-}
 
 /** Whether a lookup of `prefix` finds what is filed under `key`. */
 export function isUnder(key: Key, prefix: Key): boolean {
@@ -112,87 +88,10 @@ export function isUnder(key: Key, prefix: Key): boolean {
   );
 }
 
-export function storeKey(key: LayerKey, ref: Ref, format: 1 | 2 = 2): Key {
-  const head = `cp-${key.preset}-${key.layer}-${scopeOf(ref)}-${key.system}${format === 2 ? FORMAT_MARK : ""}`;
+export function storeKey(key: LayerKey, ref: Ref): Key {
+  const head = `cp-${key.preset}-${key.layer}-${scopeOf(ref)}-${key.system}${FORMAT_MARK}`;
   if (key.userKey !== undefined) return [head, digest(key.required), ...piecesOf(key.userKey), digest(key.userKey)];
   return [head, digest(key.required), digest(key.job), digest(key.variant), digest(key.preferred)];
-}
-
-/** The newest snapshot of the same layer, with the same required parts, of the same job, and so on. */
-export function level(
-  name: string,
-  key: LayerKey,
-  refs: readonly Ref[],
-  depth: keyof typeof DEPTH,
-  former = key,
-): Level {
-  if (key.userKey !== undefined) {
-    const length = DEPTH[depth] > DEPTH.required ? undefined : DEPTH[depth];
-    return { name, prefixes: refs.map((ref) => storeKey(key, ref).slice(0, length)) };
-  }
-  const keys = refs.flatMap((ref) => [storeKey(key, ref, 2), storeKey(former, ref, 1)]);
-  return {
-    name,
-    prefixes: keys.map((whole) => whole.slice(0, DEPTH[depth])),
-    renamed: (found) => ({
-      ...found,
-      ...(digest(found.required) === digest(former.required) && { required: key.required }),
-      ...(sameJob(found, former) && { job: key.job, variant: key.variant }),
-    }),
-  };
-}
-
-/** The best match first. Each level has the nearest ref first. */
-export function cascade(
-  key: LayerKey,
-  layer: Layer,
-  refs: readonly Ref[],
-  restoreKeys: readonly string[],
-  former = key,
-): Level[] {
-  const hasPreferred = Object.keys(key.preferred).length > 0;
-  if (layer.kind === "download") {
-    const any = level("the newest", key, refs, "job", former);
-    return hasPreferred ? [level("these lock files", key, refs, "exact", former), any] : [any];
-  }
-  return [
-    ...(hasPreferred ? [level("this job, with these lock files", key, refs, "exact", former)] : []),
-    level("this job", key, refs, "job", former),
-    ...restoreKeys.map((job) =>
-      level(`restore key ${job}`, { ...key, job: shortened(job) }, refs, "jobId", { ...former, job }),
-    ),
-    ...(layer.borrow === false ? [] : [level("any job", key, refs, "required", former)]),
-  ];
-}
-
-/**
- * As the Actions cache searches: all keys in one ref before the next ref, and each key whole before it is a beginning.
- * @param byPieces the store finds whole pieces at once, and must be listed for anything else
- */
-export function userKeyCascade(key: LayerKey, wanted: UserKey, refs: readonly Ref[], byPieces: boolean): Level[] {
-  if (wanted.saveOnly) return [];
-  return refs.flatMap((ref) => {
-    const start = storeKey(key, ref).slice(0, DEPTH.required);
-    const whole = (text: string): Key => storeKey({ ...key, userKey: shortened(text) }, ref);
-    const levels = wanted.restoreKeys.flatMap((text) => {
-      const uncut = endsInSeparator(text) ? [] : [whole(text), ...(byPieces ? [[...start, ...piecesOf(text)]] : [])];
-      return [...uncut, [...start, ...piecesOf(text, true)]].map((prefix) => ({
-        name: `"${text}"`,
-        prefixes: [prefix],
-      }));
-    });
-    return [{ name: `"${wanted.key}"`, prefixes: [whole(wanted.key)] }, ...levels];
-  });
-}
-
-/** Where a save looks for packs to share: with the keys that begin most like its own. */
-export function similarKeys(key: LayerKey, refs: readonly Ref[]): Level {
-  const prefixes = refs.flatMap((ref) => {
-    const whole = storeKey(key, ref);
-    const lengths = [whole.length - 2, whole.length - 3, 0].map((length) => Math.max(length, DEPTH.required));
-    return [...new Set(lengths)].map((length) => whole.slice(0, length));
-  });
-  return { name: "similar keys", prefixes: prefixes.slice(0, 10) };
 }
 
 export function sameJob(a: LayerKey, b: LayerKey): boolean {

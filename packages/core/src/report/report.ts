@@ -3,6 +3,7 @@ import type { SnapshotSummary } from "../snapshot/summary.ts";
 import { type Output, uploadMs } from "../snapshot/worth.ts";
 import { formatBytes } from "../system/text.ts";
 
+export const FIRST_RUN = "first run of this job";
 const MOST_NAMED = 5;
 
 export interface RestoreReport {
@@ -10,6 +11,8 @@ export interface RestoreReport {
   readonly outcome: "hit" | "partial" | "miss" | "skipped";
   /** Why it was not a plain hit. */
   readonly causes: readonly string[];
+  /** The ids of snapshots that could not be restored. */
+  readonly broken: readonly string[];
   readonly id?: string;
   /** The snapshot's key, if a user designed it. */
   readonly userKey?: string;
@@ -45,6 +48,20 @@ export interface LayerReport {
   readonly restore: RestoreReport;
   readonly save?: SaveReport;
   readonly verification?: Verification;
+}
+
+/** All that one preset did in a job. */
+export interface JobReport {
+  readonly preset: string;
+  readonly layers: readonly LayerReport[];
+  /** Why the job saved no layer at all. */
+  readonly notSaved?: string;
+  /** The stores that the job may only read. */
+  readonly readOnly: readonly { readonly store: string; readonly cause: string }[];
+  /** What the workflow could do better. */
+  readonly advice?: string;
+  readonly restoreSeconds: number;
+  readonly saveSeconds: number;
 }
 
 export function formatSeconds(seconds: number): string {

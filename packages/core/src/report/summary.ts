@@ -6,20 +6,10 @@ import {
   describeTransfer,
   describeVerification,
   formatSeconds,
+  type JobReport,
   type LayerReport,
   type SaveReport,
 } from "./report.ts";
-
-export interface JobReport {
-  readonly preset: string;
-  readonly layers: readonly LayerReport[];
-  /** Why the job saved no layer at all. */
-  readonly notSaved?: string;
-  /** What the workflow could do better. */
-  readonly advice?: string;
-  readonly restoreSeconds: number;
-  readonly saveSeconds: number;
-}
 
 const BAR_WIDTH = 16;
 const LEGEND = "█ reused &nbsp; ▒ new &nbsp; ░ pruned. Sizes are before compression, transfers after it.";

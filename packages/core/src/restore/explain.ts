@@ -1,24 +1,15 @@
 import { rmSync } from "node:fs";
 import type { Host } from "../job/host.ts";
 import { describeRef } from "../job/refs.ts";
-import { type LayerKey, sameKey } from "../keys/keys.ts";
+import { type LayerKey, layerKey, sameKey } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset } from "../preset/preset.ts";
 import { withinTimeout } from "../run.ts";
 import { type SnapshotSummary, summarize } from "../snapshot/summary.ts";
-import {
-  candidates,
-  causesOfMismatch,
-  causesOfMiss,
-  FIRST_RUN,
-  hasAllPacks,
-  objectionTo,
-  readManifest,
-} from "../step/candidates.ts";
-import { keyOf, levelsOf, makeContext, makeScratch, planLayers, startState } from "../step/plan.ts";
-import { type Step, withStep } from "../step/step.ts";
-import type { Store } from "../stores/store.ts";
-import { DamagedError } from "../system/errors.ts";
+import { planLayers } from "../step/plan.ts";
+import { firstStep, type LayerStep, type OpenStep, withStores } from "../step/step.ts";
+import { causesOfMismatch } from "./causes.ts";
+import { levelsOf, Search } from "./search.ts";
 
 export interface LayerExplanation {
   readonly key: LayerKey;
@@ -42,66 +33,44 @@ export interface Explanation {
   readonly layers: readonly LayerExplanation[];
 }
 
-async function explainLayer(step: Step, layer: Layer, key: LayerKey): Promise<LayerExplanation> {
-  const { stores, outages, host, context } = step;
-  const levels = levelsOf(key, layer, context);
-  const causes: string[] = [];
-  const matchIn = async (store: Store): Promise<Pick<LayerExplanation, "match" | "outcome"> | undefined> => {
-    for await (const found of candidates(store, levels, host.log)) {
-      try {
-        const { manifest } = await readManifest(found, found.level);
-        const objection = objectionTo(manifest.key, key, layer);
-        if (objection) throw new DamagedError(objection);
-        if (!(await hasAllPacks(store, manifest))) throw new DamagedError("pack evicted");
-        causes.push(...causesOfMismatch(manifest.key, key));
-        const match = { ...summarize(manifest), id: found.id, store: store.name, level: found.level.name };
-        return { match, outcome: sameKey(manifest.key, key) ? "hit" : "partial" };
-      } catch (error) {
-        if (!(error instanceof DamagedError)) throw error;
-        causes.push(error.message);
-      }
-    }
-    if (causes.length === 0) causes.push(...(await causesOfMiss(store, key, context.job.readable)));
-    return undefined;
-  };
-
-  let found: Awaited<ReturnType<typeof matchIn>>;
-  for (const store of stores) found ??= await outages.attempt(store, () => matchIn(store));
-  causes.push(...Object.values(step.state.down));
-  if (!found && causes.length === 0) causes.push(layer.kind === "build" ? FIRST_RUN : "no snapshot yet");
+async function explainLayer(step: LayerStep): Promise<LayerExplanation> {
+  const { layer, key } = step;
+  const search = new Search(step);
   const occupied = await layer.occupied?.();
+  const found = await search.firstWhole();
+  if (found) search.addCauses(...causesOfMismatch(found.manifest.key, key));
+  else await search.explainMiss(true);
   return {
     key,
     kind: layer.kind,
     roots: layer.roots.map((root) => root.path),
-    cascade: levels.map(({ name, prefixes }) => ({ name, keys: prefixes.map((prefix) => prefix.join(".")) })),
-    outcome: occupied ? "skipped" : (found?.outcome ?? "miss"),
-    causes: occupied ? ["it holds outputs already", ...causes] : causes,
-    match: found?.match,
+    cascade: levelsOf(step).map(({ name, prefixes }) => ({ name, keys: prefixes.map((prefix) => prefix.join(".")) })),
+    outcome: occupied ? "skipped" : !found ? "miss" : sameKey(found.manifest.key, key) ? "hit" : "partial",
+    causes: [...(occupied ? ["it holds outputs already"] : []), ...search.causes],
+    match: found && { ...summarize(found.manifest), id: found.id, store: found.store.name, level: found.level.name },
+  };
+}
+
+async function explainLayers(step: OpenStep): Promise<Explanation> {
+  const { preset, stores, job, context } = step;
+  const layers = (await planLayers(step)).map((layer) => ({
+    ...step,
+    layer,
+    key: layerKey(preset.name, layer, context),
+  }));
+  return {
+    preset: preset.name,
+    stores: stores.map((store) => store.name),
+    ref: describeRef(job.ref),
+    readable: job.readable.map(describeRef),
+    layers: await Promise.all(layers.map(explainLayer)),
   };
 }
 
 /** What a restore would do, without doing it. */
 export function explain(preset: Preset, host: Host): Promise<Explanation> {
-  return withinTimeout(host, () => explainLayers(preset, host));
-}
-
-async function explainLayers(preset: Preset, host: Host): Promise<Explanation> {
-  const state = await startState(preset, host);
-  const scratch = makeScratch(preset, host);
-  try {
-    const context = makeContext(preset, host, state, "explain", scratch);
-    return await withStep({ host, context, state, scratch }, async (step) => {
-      const layers = await planLayers(preset, step);
-      return {
-        preset: preset.name,
-        stores: step.stores.map((store) => store.name),
-        ref: describeRef(state.job.ref),
-        readable: state.job.readable.map(describeRef),
-        layers: await Promise.all(layers.map((layer) => explainLayer(step, layer, keyOf(preset, layer, context)))),
-      };
-    });
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
+  return withinTimeout(host, async () => {
+    const step = await firstStep(preset, host, "explain");
+    return withStores(step, explainLayers).finally(() => rmSync(step.scratch, { recursive: true, force: true }));
+  });
 }

@@ -1,40 +1,25 @@
-import type { Layer, SaveFacts, Unit } from "../preset/layer.ts";
+import type { Unit } from "../preset/layer.ts";
 import type { Verification } from "../report/report.ts";
 import { below, locator } from "../snapshot/roots.ts";
 import { type Scanned, scanLayer } from "../snapshot/scan.ts";
 import { groupFiles } from "../snapshot/selection.ts";
-import { type LayerState, readRestoredManifest } from "../step/state.ts";
-import type { Step } from "../step/step.ts";
+import { messageOf } from "../system/errors.ts";
+import { saveFacts } from "./scan.ts";
+import { type LayerSave, restoredManifest } from "./stages.ts";
 
-/** What a preset's `select` is told. */
-export function saveFacts({ state }: Step, files: readonly Scanned[], recorded: ReadonlySet<string>): SaveFacts {
-  let byPath: Map<string, Scanned> | undefined;
-  return {
-    files,
-    restoredAtMs: state.restoredAtMs,
-    isRecordedSource: (path) => recorded.has(path),
-    rewrite(path, bytes, timeMs) {
-      byPath ??= new Map(files.map((file) => [file.path, file]));
-      byPath.get(path)?.rewrite(bytes, timeMs);
-    },
-  };
-}
-
-/** Holds what the job built against what the snapshot that `verify` withheld would have supplied. */
-export async function verifyLayer(step: Step, layer: Layer, state: LayerState): Promise<Verification> {
-  const { entries } = readRestoredManifest(step.scratch, layer.name);
+async function compare(save: LayerSave): Promise<Verification> {
+  const { layer, state, restore } = save;
   const locate = locator(layer.roots);
   const supplied = new Map<string, string>();
-  for (const entry of entries) {
+  for (const entry of restoredManifest(save).entries) {
     const at = locate(entry.path);
     if (at && entry.type !== "directory")
       supplied.set(below(at.root.path, at.relative), entry.type === "file" ? entry.hash : entry.target);
   }
 
   await layer.beforeSave?.();
-  const files = scanLayer(layer.roots, { entries: new Map(), restoredAtMs: step.state.restoredAtMs });
-  const recorded = new Set(state.watched?.map(({ path }) => path));
-  const facts = saveFacts(step, files, recorded);
+  const files = scanLayer(layer.roots, { entries: new Map(), restoredAtMs: state.restoredAtMs });
+  const facts = saveFacts(files, state.restoredAtMs, restore.sources);
   const isPlain = (file: Scanned): boolean => file.type !== "directory";
   const units: readonly Unit[] =
     (await layer.select?.({ ...facts, supplied: (path) => supplied.get(path) })) ??
@@ -54,4 +39,13 @@ export async function verifyLayer(step: Step, layer: Layer, state: LayerState): 
     return file ? [{ unit: name, file: file.relative }] : [];
   });
   return { compared: comparisons.length, differences };
+}
+
+/** Holds what the job built against the snapshot that `verify` withheld, if it did. Never throws. */
+export async function verifyLayer(save: LayerSave): Promise<Verification | undefined> {
+  const { restore, key, host } = save;
+  if (!restore.withheld) return undefined;
+  return compare(save).catch(
+    (error: unknown) => void host.log.warn(`${key.preset} ${key.layer} was not verified: ${messageOf(error)}`),
+  );
 }

@@ -1,10 +1,10 @@
 import type { SourceChange } from "../preset/layer.ts";
 import type { Source } from "../snapshot/manifest.ts";
 import { isWithin } from "../system/files.ts";
-import { type Listed, routeOf } from "./listing.ts";
+import { type ListedSource, routeOf } from "./listing.ts";
 
 /** How the sources differ from a snapshot's record. */
-export function compareSources(record: readonly Source[], listed: readonly Listed[]): SourceChange[] {
+export function compareSources(record: readonly Source[], listed: readonly ListedSource[]): SourceChange[] {
   const before = new Map(record.map((source) => [source.path, source]));
   const changes = new Map<string, SourceChange>();
   for (const { path, type, hash } of listed) {
@@ -33,9 +33,9 @@ export function compareSources(record: readonly Source[], listed: readonly Liste
  * Tools follow links. So where a link is new or leads elsewhere, what it leads to must look new, though it has not
  * changed. The same goes for all behind the links that are found there.
  */
-export function behindReroutedLinks(record: readonly Source[], listed: readonly Listed[]): string[] {
+export function behindReroutedLinks(record: readonly Source[], listed: readonly ListedSource[]): string[] {
   const before = new Map(record.map((source) => [source.path, source]));
-  const rerouted = ({ path, hash }: Listed): boolean =>
+  const rerouted = ({ path, hash }: ListedSource): boolean =>
     hash === undefined || routeOf(before.get(path)?.hash) !== routeOf(hash);
   const ends = new Set(
     listed.filter((source) => source.type === "link" && rerouted(source)).flatMap((link) => link.leadsTo ?? []),

@@ -1,10 +1,10 @@
 import type { BigIntStats } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { readText, statOf } from "../system/files.ts";
 import { now, onStep, STEP, setTime, toMicroseconds } from "../system/times.ts";
-import { makeFolder, writeWhole } from "../system/writing.ts";
+import { writeWhole } from "../system/writing.ts";
 
-interface Line {
+interface Retimed {
   /** The file's stamp when a preset first met it. It stays the same until the job changes the file. */
   readonly origin: string;
   /** The time that it had then. */
@@ -16,14 +16,8 @@ interface Line {
   readonly time: number;
 }
 
-interface Saved {
-  readonly caches?: string[];
-  readonly held?: boolean;
-  readonly lines?: [string, Line][];
-}
-
 /** A time in microseconds; `own` for "no older than it was"; `any` for a preset that has no outputs to protect. */
-export type Wish = number | "own" | "any";
+export type TimeRequest = number | "own" | "any";
 
 const stampOf = (stats: BigIntStats): string => `${stats.ino}:${stats.ctimeNs}`;
 
@@ -32,77 +26,72 @@ const stampOf = (stats: BigIntStats): string => `${stats.ino}:${stats.ctimeNs}`;
  * for, in either order, and none takes another's touch for a change by the job.
  */
 export class Ledger {
-  /** The roots of every layer so far. Their files are nobody's sources. */
-  readonly caches: string[];
-  private readonly file: string;
+  private readonly path: string;
   /** Some tool has outputs here whose sources no preset has named. So no file may be made older. */
   private held: boolean;
-  private readonly lines: Map<string, Line>;
+  private readonly files: Map<string, Retimed>;
   /** How many files were met with each time. */
-  private readonly crowds = new Map<number, number>();
+  private readonly countsByTime = new Map<number, number>();
 
   constructor(jobFolder: string) {
-    this.file = join(jobFolder, "cache-presets-source-times.json");
-    const saved: Saved = JSON.parse(readText(this.file) || "{}");
-    this.caches = saved.caches ?? [];
+    this.path = join(jobFolder, "cache-presets-source-times.json");
+    // Presets of other releases may share this file.
+    const saved: { held?: boolean; lines?: [string, Retimed][] } = JSON.parse(readText(this.path) || "{}");
     this.held = saved.held ?? false;
-    this.lines = new Map(saved.lines);
+    this.files = new Map(saved.lines);
   }
 
   /** Sets a file's time. Returns its origin, for `timeIfUntouched`, or `undefined` if the file is gone. */
-  grant(path: string, wish: Wish): string | undefined {
+  request(path: string, request: TimeRequest): string | undefined {
     const stats = statOf(path);
     if (!stats) return undefined;
-    const known = this.lines.get(path);
-    const line = known?.stamp === stampOf(stats) ? known : this.firstLine(stats, known, wish);
-    const wishes = [line.asked, wish, (wish === "own" || this.held) && line.own].filter(
+    const known = this.files.get(path);
+    const file = known?.stamp === stampOf(stats) ? known : this.firstMet(stats, known, request);
+    const times = [file.asked, request, (request === "own" || this.held) && file.own].filter(
       (time) => typeof time === "number",
     );
-    const asked = wishes.length > 0 ? Math.max(...wishes) : undefined;
-    const time = asked ?? line.own;
-    if (wish === "own" && line !== known && asked === line.own) {
+    const asked = times.length > 0 ? Math.max(...times) : undefined;
+    const time = asked ?? file.own;
+    if (request === "own" && file !== known && asked === file.own) {
       // Even rounding is a change to a tool that has outputs of its own here.
-      this.lines.set(path, { ...line, asked });
+      this.files.set(path, { ...file, asked });
     } else {
       setTime(path, time);
-      this.lines.set(path, { ...line, asked, time, stamp: stampOf(statOf(path) ?? stats) });
+      this.files.set(path, { ...file, asked, time, stamp: stampOf(statOf(path) ?? stats) });
     }
-    return line.origin;
+    return file.origin;
   }
 
   /** Keeps every file at least as new as it was, whichever preset asks otherwise, before or after. */
   hold(): void {
     this.held = true;
-    for (const [path, line] of this.lines) if (line.time < line.own) this.grant(path, "own");
+    for (const [path, file] of this.files) if (file.time < file.own) this.request(path, "own");
     this.write();
   }
 
   /** The time that a file was given, unless the job has changed it since it had this origin. */
   timeIfUntouched(path: string, origin: string | undefined): number | undefined {
-    const [line, stats] = [this.lines.get(path), statOf(path)];
-    return line && stats && line.origin === origin && line.stamp === stampOf(stats) ? line.time : undefined;
+    const [file, stats] = [this.files.get(path), statOf(path)];
+    return file && stats && file.origin === origin && file.stamp === stampOf(stats) ? file.time : undefined;
   }
 
   /** The time that a file has been given so far. */
   timeOf(path: string): number | undefined {
-    return this.lines.get(path)?.time;
+    return this.files.get(path)?.time;
   }
 
   write(): void {
-    makeFolder(dirname(this.file));
-    const { caches, held } = this;
-    const saved: Saved = { caches, held, lines: [...this.lines] };
-    writeWhole(this.file, JSON.stringify(saved));
+    writeWhole(this.path, JSON.stringify({ held: this.held, lines: [...this.files] }));
   }
 
   /** A file that the job changed between two presets must stay new for the first one's tool. */
-  private firstLine(stats: BigIntStats, earlier: Line | undefined, wish: Wish): Line {
+  private firstMet(stats: BigIntStats, earlier: Retimed | undefined, request: TimeRequest): Retimed {
     let own = Math.min(now(), onStep(toMicroseconds(stats.mtimeNs + 999n) + STEP - 1));
-    if (wish === "any") {
+    if (request === "any") {
       // A checkout gives many files one time, and Go tells files of one size apart by nothing else.
-      const crowd = this.crowds.get(own) ?? 0;
-      this.crowds.set(own, crowd + 1);
-      own += crowd * STEP;
+      const count = this.countsByTime.get(own) ?? 0;
+      this.countsByTime.set(own, count + 1);
+      own += count * STEP;
     }
     const asked = earlier && Math.max(own, earlier.asked ?? own);
     return { origin: stampOf(stats), stamp: stampOf(stats), own, time: own, asked };

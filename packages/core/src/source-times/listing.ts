@@ -1,14 +1,16 @@
 import { createHash } from "node:crypto";
 import { lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
+import type { Host } from "../job/host.ts";
+import { addNotes, readNotes } from "../job/notes.ts";
+import type { Sources } from "../preset/layer.ts";
 import { MAX_ENTRIES, type Source } from "../snapshot/manifest.ts";
 import { STAGING_PREFIX } from "../snapshot/roots.ts";
 import { digest, readPieces } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
-import { isWithin, projectFiles, statOf, unlessMissing, unlessUnreadable } from "../system/files.ts";
+import { isWithin, projectFiles, unlessMissing } from "../system/files.ts";
 import { decodeName, namesIn, onDisk } from "../system/names.ts";
 import { pacer } from "../system/pacer.ts";
-import { TICK_MS, toMilliseconds } from "../system/times.ts";
 
 /** Where sources are, and where caches lie among them. */
 export interface Area {
@@ -16,9 +18,18 @@ export interface Area {
   readonly caches: readonly string[];
 }
 
-export interface Listed extends Omit<Source, "time"> {
+export interface ListedSource extends Omit<Source, "time"> {
   /** Where a link ends, if that is inside the area. */
   readonly leadsTo?: string;
+}
+
+/** These folders hold no sources, for any preset of the job. */
+export function noteCaches(host: Host, paths: readonly string[]): void {
+  addNotes(host, "caches", paths);
+}
+
+export function areaOf({ roots }: Sources, host: Host): Area {
+  return { roots, caches: readNotes(host, "caches").filter((cache) => !roots.some((root) => isWithin(root, cache))) };
 }
 
 export function covers(area: Area, path: string): boolean {
@@ -31,7 +42,7 @@ export async function sourcePaths(area: Area, env: Environment): Promise<string[
 }
 
 /** `undefined` for a file that cannot be read, which then always counts as changed. */
-export function hashContent(path: string, mode: number): string | undefined {
+function hashContent(path: string, mode: number): string | undefined {
   const hash = createHash("sha256").update(mode & 0o100 ? "x" : "-");
   try {
     readPieces(path, (piece) => hash.update(piece));
@@ -46,7 +57,7 @@ export function routeOf(hash: string | undefined): string | undefined {
   return hash?.split(":")[0];
 }
 
-export function describeLink(path: string, area: Area): Listed {
+export function describeLink(path: string, area: Area): ListedSource {
   const text = decodeName(readlinkSync(onDisk(path), "latin1"));
   let real: string;
   try {
@@ -67,33 +78,14 @@ export function describeLink(path: string, area: Area): Listed {
   return { path, type: "link", leadsTo, hash: content && `${digest([text, real])}:${content}` };
 }
 
-export function isListed(name: string): boolean {
-  return !name.startsWith(STAGING_PREFIX);
-}
-
-export function describeDirectory(path: string, area: Area, names = namesIn(path)): Listed {
-  const counts = (name: string): boolean => isListed(name) && !area.caches.includes(join(path, name));
+export function describeDirectory(path: string, area: Area, names = namesIn(path)): ListedSource {
+  const counts = (name: string): boolean => !name.startsWith(STAGING_PREFIX) && !area.caches.includes(join(path, name));
   return { path, type: "directory", hash: digest(names.filter(counts).sort()) };
 }
 
-/**
- * The names that a directory had between two moments. What a later step left there, such as `__pycache__`, is not among
- * them. `undefined` if it has changed since in a way that no such name explains: something may have come and gone.
- */
-export function namesAsSeen(directory: string, fromMs: number, toMs: number): string[] | undefined {
-  const changedMs = toMilliseconds(statOf(directory)?.mtimeNs ?? 0n);
-  const names = unlessUnreadable(() => namesIn(directory));
-  if (!names || changedMs < fromMs) return names;
-  const children = names.map((name) => ({ name, stats: statOf(join(directory, name)) }));
-  const late = children.filter(({ stats }) => stats && toMilliseconds(stats.birthtimeNs) > toMs);
-  const isLastChange = (time = 0n): boolean => Math.abs(changedMs - toMilliseconds(time)) < TICK_MS;
-  if (!late.some(({ stats }) => isLastChange(stats?.birthtimeNs) || isLastChange(stats?.ctimeNs))) return undefined;
-  return children.filter((child) => !late.includes(child)).map(({ name }) => name);
-}
-
 /** Every source with its hash, and every directory between one and its root. */
-export async function listSources(area: Area, env: Environment): Promise<Listed[]> {
-  const listed: Listed[] = [];
+export async function listSources(area: Area, env: Environment): Promise<ListedSource[]> {
+  const listed: ListedSource[] = [];
   const directories = new Set<string>();
   const pace = pacer();
   const paths = await sourcePaths(area, env);
@@ -108,7 +100,7 @@ export async function listSources(area: Area, env: Environment): Promise<Listed[
     await pace();
   }
   // A link to a directory that git ignores has no sources behind it to show a change.
-  const vouched = (source: Listed): Listed =>
+  const vouched = (source: ListedSource): ListedSource =>
     source.hash?.endsWith(":directory") && !directories.has(source.leadsTo ?? "")
       ? { ...source, hash: undefined }
       : source;

@@ -5,9 +5,9 @@ import type { Root } from "../preset/layer.ts";
 import { below } from "../snapshot/roots.ts";
 import { isWithin, realPlace, unlessUnreadable } from "../system/files.ts";
 import { makeFolder } from "../system/writing.ts";
-import type { Step } from "./step.ts";
+import type { OpenStep } from "./step.ts";
 
-function storeFolders({ stores }: Step): string[] {
+function storeFolders({ stores }: OpenStep): string[] {
   return stores.flatMap((store) => store.folder ?? []);
 }
 
@@ -15,7 +15,7 @@ function storeFolders({ stores }: Step): string[] {
 const IN_RUNNER_TEMP = /^(cache-presets-|_runner_file_commands$)/;
 
 /** By their real paths, since a link may lead to either. */
-export function withoutOwnFolders(root: Root, step: Step): Root {
+export function withoutOwnFolders(root: Root, step: OpenStep): Root {
   const top = realPlace(root.path);
   const jobFolder = realPlace(step.host.jobFolder);
   const shared = step.host.kind === "runner";
@@ -30,7 +30,7 @@ export function withoutOwnFolders(root: Root, step: Step): Root {
  * Hides those in the checkout from git, and so from tools that ask git, and returns them. A store's folder is made now,
  * or the folder around it would look changed to the second job.
  */
-export function hideOwnFolders(step: Step): string[] {
+export function hideOwnFolders(step: OpenStep): string[] {
   const { workspace, jobFolder } = step.host;
   const inside = [...storeFolders(step), jobFolder].filter((path) => path !== workspace && isWithin(path, workspace));
   for (const folder of inside) {

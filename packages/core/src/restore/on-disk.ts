@@ -3,10 +3,10 @@ import { join, sep } from "node:path";
 import type { Layer } from "../preset/layer.ts";
 import type { Entry } from "../snapshot/manifest.ts";
 import { type Scanned, scanLayer } from "../snapshot/scan.ts";
-import { isWithin, statOf } from "../system/files.ts";
+import type { LayerStep } from "../step/step.ts";
+import { isWithin } from "../system/files.ts";
 import { runGit } from "../system/git.ts";
 import { toMicroseconds } from "../system/times.ts";
-import type { Step } from "./step.ts";
 
 export interface OnDisk {
   /** Files and links that git tracks. */
@@ -15,7 +15,8 @@ export interface OnDisk {
   readonly others: readonly Scanned[];
 }
 
-export async function listOnDisk({ host: { workspace, env } }: Step, { roots }: Layer): Promise<OnDisk> {
+export async function listOnDisk({ host: { workspace, env }, layer }: LayerStep): Promise<OnDisk> {
+  const roots = layer.exact ? layer.roots : [];
   const files = scanLayer(roots, { entries: new Map(), restoredAtMs: 0 }).filter(
     ({ type, path }) => type !== "directory" && !isWithin(path, join(workspace, ".git")),
   );
@@ -52,7 +53,7 @@ async function firstOther(
 }
 
 /** A file that would keep the roots from holding just this snapshot, if there is one. */
-export async function findStranger(
+export async function findConflict(
   { tracked, others }: OnDisk,
   entries: readonly Entry[],
   layer: Layer,
@@ -63,9 +64,4 @@ export async function findStranger(
   const saved = tracked.filter(({ name }) => byName.has(name));
   const file = other ?? (await firstOther(saved, byName, false));
   return file && { path: file.path, tracked: !other };
-}
-
-/** One of the paths that nothing has written since `ms`. */
-export function firstUntouched(paths: readonly string[], ms: number): string | undefined {
-  return paths.find((path) => (statOf(path)?.ctimeMs ?? ms) < ms);
 }
