@@ -1,6 +1,6 @@
 // Go's cache format, as units. golangci-lint and staticcheck use it too.
 import type { FoundFile, Root, SaveFacts, Unit } from "@cache-presets/core";
-import { ENTRY, type Entry, OUTPUT, readEntry, subEntry } from "./entries.ts";
+import { type ActionEntry, ENTRY, OUTPUT, readEntry, subEntry } from "./entries.ts";
 
 // Go refreshes an entry's time only once it is an hour old. Restored entries are older than that; others may not be.
 const REFRESH_MS = 3_600_000;
@@ -9,7 +9,7 @@ const REFRESH_MS = 3_600_000;
 export interface Pair {
   readonly unit: Unit;
   readonly file: FoundFile;
-  readonly entry: Entry;
+  readonly entry: ActionEntry;
   readonly output: FoundFile;
 }
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { unlessUnreadable } from "@cache-presets/core";
 
 /** A file `XX/ID-a` of a build cache. golangci-lint and staticcheck copied the format from Go. */
-export interface Entry {
+export interface ActionEntry {
   /** The output that it names, below the cache: `XX/ID-d`. */
   readonly output: string;
   readonly size: number;
@@ -15,7 +15,7 @@ export interface Entry {
 type OutputKind = "package" | "file times" | "executable" | "cgo source" | "test log" | "test result" | "other";
 
 /** An entry of Go's own cache. */
-export interface GoEntry extends Entry {
+export interface GoEntry extends ActionEntry {
   readonly cache: string;
   /** Below the cache: `XX/ID-a`. Its `output` is absolute. */
   readonly name: string;
@@ -37,7 +37,7 @@ export function peek(path: string, length: number, position = 0): string {
 }
 
 /** `undefined` if the file is cut short, or in a format that we do not know. */
-export function readEntry(path: string): Entry | undefined {
+export function readEntry(path: string): ActionEntry | undefined {
   const [, id, size, time] = /^v1 [0-9a-f]{64} ([0-9a-f]{64}) +(\d+) +(\d+)\n$/.exec(peek(path, 256)) ?? [];
   if (!id || !size || !time) return undefined;
   return { output: `${id.slice(0, 2)}/${id}-d`, size: Number(size), timeMs: Number(time) / 1e6 };
@@ -50,7 +50,7 @@ export function subEntry(entry: string, name: string): string {
 }
 
 /** The import path that a test result ends with. Empty for any other output. */
-export function testedPackage({ output, size }: Pick<Entry, "output" | "size">): string {
+export function testedPackage({ output, size }: Pick<ActionEntry, "output" | "size">): string {
   return /(?:^|\n)ok {2}\t([^\t\n]*)\t.*\n$/.exec(peek(output, 2048, Math.max(0, size - 2048)))?.[1] ?? "";
 }
 
@@ -68,7 +68,7 @@ function kindOf(output: string, size: number): OutputKind {
 }
 
 /** `name` is the entry's path below the cache. */
-export function inspectEntry(cache: string, name: string, { output, size, timeMs }: Entry): GoEntry {
+export function inspectEntry(cache: string, name: string, { output, size, timeMs }: ActionEntry): GoEntry {
   const file = join(cache, output);
   return { cache, name, output: file, size, timeMs, kind: kindOf(file, size) };
 }

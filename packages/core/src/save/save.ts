@@ -7,7 +7,7 @@ import type { Preset } from "../preset/preset.ts";
 import { FIRST_RUN, type JobReport, type SaveReport } from "../report/report.ts";
 import { planLayers } from "../step/plan.ts";
 import { readState } from "../step/state.ts";
-import { type OpenStep, type Step, stepOf, withStores } from "../step/step.ts";
+import { type OpenStep, type PresetStep, stepOf, withStores } from "../step/step.ts";
 import { signingOf } from "../stores/signing.ts";
 import { type Latest, storeAccess } from "../stores/store.ts";
 import { messageOf, ReadOnlyError } from "../system/errors.ts";
@@ -17,7 +17,10 @@ import { beginSave, type LayerSave } from "./stages.ts";
 import { latestIn } from "./upload.ts";
 import { verifyLayer } from "./verify.ts";
 
-async function objectionToJob({ host, inputs, job }: Step, status: JobStatus | undefined): Promise<string | undefined> {
+async function objectionToJob(
+  { host, inputs, job }: PresetStep,
+  status: JobStatus | undefined,
+): Promise<string | undefined> {
   if (!inputs["save-if"]) return '"save-if" is false';
   if (inputs["lookup-only"]) return '"lookup-only" is set';
   if (!storeAccess(host.env).write) return "this job may not write to the cache";
@@ -76,7 +79,7 @@ async function verifyAndSave(
   return { layers, advice: [coldStart, ...planned.map((layer) => layer.advice?.())].filter(Boolean).join(" ") };
 }
 
-async function finish(step: Step, status: JobStatus | undefined): Promise<JobReport> {
+async function finish(step: PresetStep, status: JobStatus | undefined): Promise<JobReport> {
   const started = performance.now();
   const { preset, state } = step;
   await preset.definition.tearDown?.(step.context);

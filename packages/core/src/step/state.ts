@@ -36,7 +36,7 @@ export interface LayerState {
   readonly noSave?: string;
 }
 
-export interface State {
+export interface PresetState {
   /** A post step inside nested composite actions can be given the wrong ones. */
   readonly inputs: Record<string, string | undefined>;
   readonly job: Job;
@@ -50,11 +50,11 @@ export interface State {
   restoreSeconds: number;
 }
 
-export function writeState(scratch: string, state: State): void {
+export function writeState(scratch: string, state: PresetState): void {
   writeWhole(join(scratch, "state.json"), JSON.stringify(state));
 }
 
-export function readState(scratch: string): State | undefined {
+export function readState(scratch: string): PresetState | undefined {
   return unlessMissing(() => JSON.parse(readFileSync(join(scratch, "state.json"), "utf8")));
 }
 

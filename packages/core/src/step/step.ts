@@ -15,7 +15,7 @@ import { type Store, storeAccess } from "../stores/store.ts";
 import { homeOf, resolvePath } from "../system/environment.ts";
 import { now } from "../system/times.ts";
 import { makeFolder } from "../system/writing.ts";
-import type { State } from "./state.ts";
+import type { PresetState } from "./state.ts";
 
 /** Old enough for Go, which refreshes an entry's time only once it is an hour old. */
 const AGE = 2 * 3600e6;
@@ -23,10 +23,10 @@ const AGE = 2 * 3600e6;
 type Inputs = PresetContext["inputs"];
 
 /** One preset in one step. */
-export interface Step {
+export interface PresetStep {
   readonly preset: Preset;
   readonly host: Host;
-  readonly state: State;
+  readonly state: PresetState;
   readonly scratch: string;
   readonly job: Job;
   readonly inputs: Inputs;
@@ -34,7 +34,7 @@ export interface Step {
 }
 
 /** The same while its stores are open. */
-export interface OpenStep extends Step {
+export interface OpenStep extends PresetStep {
   readonly stores: readonly Store[];
   readonly mayRead: boolean;
   readonly outages: Outages;
@@ -47,7 +47,7 @@ export interface LayerStep extends OpenStep {
   readonly key: LayerKey;
 }
 
-function inputsOf(preset: Preset, host: Host, saved: State["inputs"], step: PresetContext["step"]): Inputs {
+function inputsOf(preset: Preset, host: Host, saved: PresetState["inputs"], step: PresetContext["step"]): Inputs {
   const read = (name: string): string | undefined => {
     if (preset.inputs[name]?.secret) return host.state(`input-${name}`) ?? host.input(name);
     return (host.kind === "terminal" ? host.input(name) : undefined) ?? saved[name];
@@ -59,7 +59,7 @@ function inputsOf(preset: Preset, host: Host, saved: State["inputs"], step: Pres
 }
 
 /** Reads the inputs and the job, so that a mistake in them shows before anything else is done. */
-export async function firstStep(preset: Preset, host: Host, step: "restore" | "explain"): Promise<Step> {
+export async function firstStep(preset: Preset, host: Host, step: "restore" | "explain"): Promise<PresetStep> {
   const open = Object.entries(preset.inputs).filter(([, spec]) => !spec.secret);
   const inputs = Object.fromEntries(open.map(([name]) => [name, host.input(name)]));
   const { matrix, store } = inputsOf(preset, host, inputs, "restore");
@@ -74,7 +74,13 @@ export async function firstStep(preset: Preset, host: Host, step: "restore" | "e
   return stepOf(preset, host, step, scratch, { inputs, job, agedTime: now() - AGE, ...blank });
 }
 
-export function stepOf(preset: Preset, host: Host, step: PresetContext["step"], scratch: string, state: State): Step {
+export function stepOf(
+  preset: Preset,
+  host: Host,
+  step: PresetContext["step"],
+  scratch: string,
+  state: PresetState,
+): PresetStep {
   const { workspace, env, log } = host;
   const { job, remembered } = state;
   const inputs = inputsOf(preset, host, state.inputs, step);
@@ -102,7 +108,7 @@ export function stepOf(preset: Preset, host: Host, step: PresetContext["step"], 
 }
 
 /** Opens the stores for `work`, and closes them after it. */
-export async function withStores<T>(step: Step, work: (step: OpenStep) => Promise<T>): Promise<T> {
+export async function withStores<T>(step: PresetStep, work: (step: OpenStep) => Promise<T>): Promise<T> {
   const { host, context, state } = step;
   const { stores, close } = openStores(host, step.inputs);
   const progress = new Progress(host.log, context.step === "save" ? "Saving" : "Restoring");
