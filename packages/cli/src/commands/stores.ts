@@ -25,10 +25,12 @@ import { columns, printJson, printLines } from "../terminal/text.ts";
 import { beyondLimits, type Limits, runningTotals, type Sized } from "./pruning.ts";
 
 /** An entry that is no snapshot, such as a verdict of `result`, has only the first three. */
-type Row = { store: string; id: string; savedAt: string } & Partial<SnapshotSummary & { repository: string }>;
+type ListedSnapshot = { store: string; id: string; savedAt: string } & Partial<
+  SnapshotSummary & { repository: string }
+>;
 
 interface Held extends Sized {
-  readonly entry: Row;
+  readonly entry: ListedSnapshot;
   /** Why its manifest could not be fetched, if it could not. */
   readonly fault?: unknown;
 }
@@ -124,7 +126,7 @@ function countOf({ length }: { readonly length: number }): string {
   return `${length} snapshot${length === 1 ? "" : "s"}`;
 }
 
-function rowOf(entry: Row): string[] {
+function rowOf(entry: ListedSnapshot): string[] {
   const { id, savedAt, repository, preset, layer, ref = "", job, commit = "", bytes = 0, files } = entry;
   const start = [minuteOf(savedAt), repository || "-"];
   if (!preset) return [...start, id.startsWith("cp-result-") ? "result" : "(unreadable)"];
@@ -132,7 +134,7 @@ function rowOf(entry: Row): string[] {
 }
 
 export async function list(flags: Flags, filters: Filters, json: boolean): Promise<boolean> {
-  const all: Row[][] = [];
+  const all: ListedSnapshot[][] = [];
   const succeeded = await eachStore(flags, async (store, host) => {
     const names = filters.repository ? await repositoryNames(host, filters) : undefined;
     const isWanted = (held: Held): boolean => matches(filters, held) && (!names || belongsTo(names, held));
