@@ -114,7 +114,7 @@ describe("what a store gets", () => {
     decideUpload(
       facts(given),
       { files: entries.map(({ path }) => ({ name: path })), worth, ...decision },
-      entries,
+      entries.map((one) => ({ entry: one })),
       stored,
     );
 

@@ -22,7 +22,7 @@ const Pending = v.object({
   }),
   /** What the job's scope rests on. */
   expected: v.optional(
-    v.object({ repository: v.string(), branch: v.string(), commits: v.array(v.string()), isOrdered: v.boolean() }),
+    v.object({ repository: v.string(), branch: v.string(), commits: v.array(v.string()), isOnRequest: v.boolean() }),
   ),
   unknown: v.optional(v.string()),
   /** The file that says what the key's sources were. There is none if the user vouches for later changes. */

@@ -15,7 +15,7 @@ export interface Expected {
   /** Perhaps abbreviated. None if the system names none. */
   readonly commits: readonly string[];
   /** Someone told this run what to build, so any one of several checkouts may be that. */
-  readonly isOrdered: boolean;
+  readonly isOnRequest: boolean;
 }
 
 type Git = (...args: string[]) => Promise<string>;
@@ -65,12 +65,12 @@ async function checkoutAt(host: Host, folder: string): Promise<Checkout[]> {
 }
 
 /** The workspace's own checkout, and those of this repository and its forks in the workspace's folders. */
-async function checkoutsIn(host: Host, { repository, isOrdered }: Expected): Promise<Checkout[]> {
+async function checkoutsIn(host: Host, { repository, isOnRequest }: Expected): Promise<Checkout[]> {
   const { workspace } = host;
   const hasGit = (folder: string): boolean => existsSync(join(folder, ".git"));
   // A command may run in a folder of its checkout. What lies above a runner's workspace is not the job's.
   const own = host.kind === "terminal" || hasGit(workspace) ? await checkoutAt(host, workspace) : [];
-  if (own.length > 0 && !isOrdered) return own;
+  if (own.length > 0 && !isOnRequest) return own;
   const folders = (unlessUnreadable(() => readdirSync(workspace)) ?? []).map((name) => join(workspace, name));
   const found = (await Promise.all(folders.filter(hasGit).map((folder) => checkoutAt(host, folder)))).flat();
   const origins = await Promise.all(found.map(({ git }) => originOf(git)));
@@ -97,7 +97,7 @@ async function matches(checkout: Checkout, expected: Expected, saving: boolean):
   const known = (await Promise.all(names.map((name) => commitAt(git, name)))).filter(Boolean);
   if (known.includes(head) || known.length + commits.length === 0) return true;
   // It holds a job's published pages, and nothing that is built.
-  if ((saving || expected.isOrdered) && (await git("symbolic-ref", "HEAD")) === "refs/heads/gh-pages") return true;
+  if ((saving || expected.isOnRequest) && (await git("symbolic-ref", "HEAD")) === "refs/heads/gh-pages") return true;
   if (!saving) return false;
   return (await beforeOwnCommits(checkout)).some((commit) => known.includes(commit));
 }
@@ -113,7 +113,7 @@ export async function compareCheckout(
 ): Promise<{ head?: string; other?: { state: string; branch: string } }> {
   const checkouts = await checkoutsIn(host, expected);
   const passed = await Promise.all(checkouts.map((checkout) => matches(checkout, expected, saving)));
-  const other = passed.includes(true) && !expected.isOrdered ? undefined : checkouts[passed.indexOf(false)];
+  const other = passed.includes(true) && !expected.isOnRequest ? undefined : checkouts[passed.indexOf(false)];
   if (!other) return { head: checkouts[passed.indexOf(true)]?.head };
   const state = other.isMerging ? "holds a merge that has no commit" : `is at ${other.head.slice(0, 7)}`;
   return { other: { state, branch: await other.git("symbolic-ref", "HEAD") } };

@@ -62,9 +62,9 @@ async function namedBySystem(host: Host, facts: ScopeFacts, ref: Ref): Promise<S
   }
   const commits = [system.commit, system.otherCommit].flatMap((text) => text?.trim().match(/^[0-9a-f]{7,64}$/) ?? []);
   const branch = ref.type === "branch" ? ref.name : "";
-  const isOrdered = /_dispatch$|^(issue_comment|workflow_run)$/.test(system.event ?? "");
-  if (storeHasScopes && !isOrdered) return { ref, reads: [] };
-  const expected = { repository: system.repository?.toLowerCase() ?? "", branch, commits, isOrdered };
+  const isOnRequest = /_dispatch$|^(issue_comment|workflow_run)$/.test(system.event ?? "");
+  if (storeHasScopes && !isOnRequest) return { ref, reads: [] };
+  const expected = { repository: system.repository?.toLowerCase() ?? "", branch, commits, isOnRequest };
   const { head, other } = await compareAtStart(host, expected);
   if (!other && storeHasScopes) return { ref, reads: [] };
   if (!other) return { ref, reads: [], expected: { ...expected, commits: head ? [head, ...commits] : commits } };

@@ -54,6 +54,9 @@ export interface Decision {
   readonly savedAt: number;
 }
 
+/** A kept file, once it is hashed. */
+type Kept = { readonly entry: Entry };
+
 /** `history`: a manifest without files, for the worth rule's sake. */
 export type Upload = "snapshot" | "history" | "unchanged" | "empty" | "fuller in store";
 
@@ -150,15 +153,20 @@ export function decide(facts: LayerFacts, survey: Survey, savedAt: number): Deci
   return { files, selection, worth, savedAt };
 }
 
-/** What a store gets that has `base`. `entries` describe the kept files. */
-export function decideUpload(facts: LayerFacts, decision: Decision, entries: readonly Entry[], base?: Base): Upload {
+function holdsSame(base: Base, files: readonly Scanned[], kept: readonly Kept[]): boolean {
+  // Pruning alone is no change: it waits for a save that has something to add.
+  return kept.every(({ entry }) => sameEntry(entry, base.entries.get(entry.path))) && !lacksAny(files, base);
+}
+
+/** What a store gets that has `base`. */
+export function decideUpload(facts: LayerFacts, decision: Decision, kept: readonly Kept[], base?: Base): Upload {
   const { layer, key, job, jobFailed, repair } = facts;
   const { files, worth } = decision;
+  const entries = kept.map(({ entry }) => entry);
   if (worth.leftOut.length === 0 && isEmpty(facts, entries)) return "empty";
   if (!base) return "snapshot";
-  // Pruning alone is no change: it waits for a save that has something to add.
-  const isSame = entries.every((entry) => sameEntry(entry, base.entries.get(entry.path))) && !lacksAny(files, base);
-  if (isSame && !layer.once && worth.leftOut.length === 0 && !isOutdated(facts, base)) return "unchanged";
+  const mustWrite = layer.once || worth.leftOut.length > 0 || isOutdated(facts, base);
+  if (!mustWrite && holdsSame(base, files, kept)) return "unchanged";
   const { manifest } = base;
   if (jobFailed && !base.isRestored && sizeOf(manifest.entries) > sizeOf(entries)) return "fuller in store";
   // A branch's own snapshot would hide its base's newer ones from the next push.

@@ -41,8 +41,7 @@ async function defaultBranchPacks(save: LayerSave, store: Store): Promise<string
 async function uploadTo(save: LayerSave, store: Store, draft: Draft, base: Base | undefined): Promise<SaveOutcome> {
   const { layer, key, job } = save;
   const { selection, drafted, sources, savedAt, worth } = draft;
-  const entries = drafted.map(({ entry }) => entry);
-  const what = decideUpload(save, draft, entries, base);
+  const what = decideUpload(save, draft, drafted, base);
   if (what === "empty") return EMPTY;
   if (what === "unchanged") return unchanged(sizeOf(base?.manifest.entries ?? []));
   if (what === "fuller in store") return skipped("the job failed, and the store has a fuller snapshot");
