@@ -5,8 +5,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { definePreset, openLazyLayer } from "../src/index.ts";
 import { download } from "../src/snapshot/download.ts";
-import { encodeFrames, FRAME, layOutFrames } from "../src/snapshot/pack.ts";
+import { encodeFrames, FRAME } from "../src/snapshot/pack.ts";
 import { joinRanges } from "../src/snapshot/ranges.ts";
+import { scanLayer } from "../src/snapshot/scan.ts";
 import { TICK_MS } from "../src/system/times.ts";
 import { startCacheService } from "../src/testing/index.ts";
 import { machine, random, scratch, write } from "./fixtures/disk.ts";
@@ -15,39 +16,32 @@ import { folder } from "./fixtures/folder-preset.ts";
 const LARGE = 300_000;
 const hashOf = (path) => hash("sha256", fs.readFileSync(path));
 
-function blobsOf(specs) {
-  const source = scratch();
-  return specs.map(({ size, ...more }, index) => {
-    const path = join(source, `${index}`);
-    fs.writeFileSync(path, randomBytes(size));
-    return {
-      name: `${index}`,
-      size,
-      hash: hashOf(path),
-      file: { source: path },
-      volatile: false,
-      lazy: false,
-      ...more,
-    };
+function contentsOf(specs) {
+  const path = scratch();
+  for (const [index, { size }] of specs.entries()) fs.writeFileSync(join(path, `${index + 10}`), randomBytes(size));
+  const files = scanLayer([{ name: "root", path }], { entries: new Map(), restoredAtMs: 0 });
+  return files.map((file, index) => {
+    const known = { name: file.relative, hash: hashOf(file.path), files: [file], volatile: false, lazy: false };
+    return { ...known, ...specs[index] };
   });
 }
 
-const refuse = {
-  onChanged() {
+async function encoded(contents) {
+  const pack = { id: "pack", size: 0 };
+  const onChanged = () => {
     throw new Error("changed while it was being saved");
-  },
-};
+  };
+  const frames = await Array.fromAsync(encodeFrames({ pack, contents, packed: new Map(), onChanged }, "thorough"));
+  return { ...pack, frames: frames.map(({ frame }) => frame), stored: Buffer.concat(frames.map(({ bytes }) => bytes)) };
+}
 
 /** A pack in a store that hands it out in chunks of the sizes that `chunk` picks. */
 async function packOf(specs, chunk = () => 65_536) {
-  const runs = layOutFrames(blobsOf(specs));
-  const encoded = await Array.fromAsync(encodeFrames(runs, 0, refuse));
-  const stored = Buffer.concat(encoded.map(({ bytes }) => bytes));
+  const contents = contentsOf(specs);
+  const { stored, ...pack } = await encoded(contents);
   const tree = scratch();
-  let size = 0;
-  const files = runs.flat().map((blob) => {
-    size += blob.size;
-    return { ...blob, offset: size - blob.size, path: join(tree, blob.name), mode: 0o750, time: 1.7e15 };
+  const files = contents.map(({ name, size, hash, offset }) => {
+    return { name, size, hash, offset, path: join(tree, name), mode: 0o770, time: 1.7e15 };
   });
   const ranges = [];
   const store = {
@@ -61,16 +55,15 @@ async function packOf(specs, chunk = () => 65_536) {
       })();
     },
   };
-  const pack = { id: "pack", size, frames: encoded.map(({ frame }) => frame) };
-  return { files, tree, ranges, store, stored, fetch: (wanted) => download(store, new Map([[pack, wanted]])) };
+  const fetch = (wanted) => download({ store, files: new Map([[pack, wanted]]) });
+  return { files, tree, ranges, store, stored, fetch };
 }
 
 test.for([0, 1, 2, 3, 4, 5])("any files come out of any pack, some twice (seed %i)", async (seed) => {
   const next = random(seed);
-  const sizes = [1, 900, 262_143, 262_144, LARGE, FRAME - 1, FRAME, 2 * FRAME + 1];
+  const sizes = [1, 900, LARGE, FRAME - 1, FRAME, 2 * FRAME + 1];
   const specs = Array.from({ length: 2 + next(8) }, () => ({
     size: sizes[next(sizes.length)],
-    unit: [undefined, 1, 2][next(3)],
     volatile: next(2) === 0,
   }));
   const { files, tree, fetch } = await packOf(specs, () => [1, 1000, 65_536, 3e6][next(4)]);
@@ -83,38 +76,54 @@ test.for([0, 1, 2, 3, 4, 5])("any files come out of any pack, some twice (seed %
   expect(fs.readdirSync(tree).sort()).toEqual(wanted.map(({ name }) => name).sort());
   for (const file of wanted) {
     const { mode, nlink, atimeMs, mtimeMs } = fs.statSync(join(tree, file.name));
-    expect([mode & 0o7777, nlink, Math.floor(atimeMs), Math.floor(mtimeMs)]).toEqual([file.mode, 1, 1.7e12, 1.7e12]);
+    expect([mode & 0o7777, nlink, Math.floor(atimeMs), Math.floor(mtimeMs)]).toEqual([file.mode, 1, 1.7e12 - 1000, 1.7e12]);
     expect(hashOf(join(tree, file.name))).toBe(file.hash);
   }
 });
 
-test("a large unit shares no frame, and small units share one only if they change together", () => {
-  const blob = (name, size, unit, volatile = false) => ({ name, size, unit, volatile, lazy: false });
-  const runs = layOutFrames([
-    blob("a.d", 10, 1),
-    blob("small", 10, 2),
-    blob("local", 10, 3, true),
-    blob("a.rlib", LARGE, 1),
-    blob("in no unit", 10),
-    blob("b.rlib", LARGE, 4),
-  ]);
-  expect(runs.map((run) => run.map(({ name }) => name))).toEqual([
-    ["small", "in no unit"],
-    ["a.d", "a.rlib"],
-    ["b.rlib"],
-    ["local"],
-  ]);
+test("a file that fits in a frame lies in one, which it shares only with files that change as it does", async () => {
+  const sizes = [10, FRAME - 20, 30, FRAME + 5, 40];
+  const { frames } = await encoded(contentsOf([...sizes.map((size) => ({ size })), { size: 50, volatile: true }]));
+  expect(frames.map(({ size }) => size)).toEqual([FRAME - 10, 30, FRAME, 5, 40, 50]);
 });
 
-test("a unit that is left out is not downloaded", async () => {
-  const { files, ranges, fetch } = await packOf(
-    [1, 1, 2, 2, 3, 4].map((unit) => ({ size: unit === 2 ? 4 * LARGE : LARGE, unit })),
+test("frames that hold no wanted file are not downloaded", async () => {
+  const { files, ranges, fetch } = await packOf([LARGE, FRAME, LARGE].map((size) => ({ size })));
+
+  const transferred = await fetch([files[0], files[2]]);
+
+  expect(ranges.map((bytes) => Math.floor(bytes / LARGE))).toEqual([1, 1]);
+  expect(transferred).toBeLessThan(2.01 * LARGE);
+});
+
+/** Enough for other threads to help, in frames that keep coming until those have started. */
+async function manyFiles() {
+  const specs = Array.from({ length: 12 }, (_, index) => ({ size: LARGE, volatile: index % 2 === 0 }));
+  const { files, store, tree, fetch } = await packOf(specs);
+  const { readBlob } = store;
+  store.readBlob = async function* (...range) {
+    for await (const chunk of await readBlob(...range)) yield await sleep(20, chunk);
+  };
+  const slices = files.flatMap((file, place) =>
+    Array.from({ length: 420 }, (_, at) => ({ ...file, path: `${file.path}-${at}`, offset: file.offset + at, size: 9, place, at })),
   );
+  return { files, slices, tree, fetch };
+}
 
-  const transferred = await fetch(files.filter(({ unit }) => unit !== 2));
+test("thousands of files are all there when a download ends", async () => {
+  const { files, slices, fetch } = await manyFiles();
 
-  expect(ranges.map((bytes) => Math.floor(bytes / LARGE))).toEqual([2, 2]);
-  expect(transferred).toBeLessThan(4.01 * LARGE);
+  await fetch([...files, ...slices]);
+
+  const wholes = files.map(({ path }) => fs.readFileSync(path));
+  expect(wholes.map((bytes) => hash("sha256", bytes))).toEqual(files.map((file) => file.hash));
+  expect(slices.filter(({ path, place, at }) => !fs.readFileSync(path).equals(wholes[place].subarray(at, at + 9)))).toEqual([]);
+});
+
+test("a file among thousands that cannot be written fails the download, with the system's code", async () => {
+  const { slices, fetch } = await manyFiles();
+  fs.writeFileSync(slices.at(-1).path, "in the way");
+  await expect(fetch(slices)).rejects.toMatchObject({ code: "EEXIST" });
 });
 
 test("near ranges are joined, and a pack takes six requests at most", () => {
@@ -132,7 +141,7 @@ test("near ranges are joined, and a pack takes six requests at most", () => {
 });
 
 test("a frame that was harmed on its way is asked for again, and one that is stored so is refused", async () => {
-  const specs = [1, 2, 3].map((unit) => ({ size: LARGE, unit }));
+  const specs = [false, true, false].map((volatile) => ({ size: LARGE, volatile }));
   const harmed = (stored) => Buffer.from(stored).fill(0, 1.5 * LARGE, 1.6 * LARGE);
   const once = await packOf(specs);
   once.store.bytes = () => (once.ranges.length === 1 ? harmed(once.stored) : once.stored);
@@ -150,42 +159,47 @@ test("a frame that was harmed on its way is asked for again, and one that is sto
 });
 
 test("a file may be touched before it is packed, but not rewritten or cut", async () => {
-  const blobs = blobsOf([{ size: 10 }, { size: LARGE }]);
-  const pack = () => Array.fromAsync(encodeFrames([blobs], 0, refuse));
-  const path = blobs[1].file.source;
+  const contents = contentsOf([{ size: 10 }, { size: LARGE }]);
+  const { path } = contents[1].files[0];
   fs.utimesSync(path, 5, 5);
-  expect(await pack()).toHaveLength(1);
+  expect((await encoded(contents)).frames).toHaveLength(1);
   for (const size of [LARGE, 5]) {
     fs.writeFileSync(path, Buffer.alloc(size));
-    await expect(pack()).rejects.toThrow("changed while it was being saved");
+    await expect(encoded(contents)).rejects.toThrow("changed while it was being saved");
   }
 });
 
-test("a file that is read only once gets its hash on the way, and must not have changed since it was listed", async () => {
-  const [blob] = blobsOf([{ size: LARGE }]);
-  const unread = () => ({ ...blob, hash: "", unreadSince: fs.statSync(blob.file.source, { bigint: true }).ctimeNs });
-  const [steady, rewritten] = [unread(), unread()];
+test.for([10, FRAME + 10])("a file of %i bytes that has changed gives way to its equal", async (size) => {
+  const [changed, steady] = contentsOf([{ size }, { size }]);
+  const content = { ...steady, files: [...changed.files, ...steady.files] };
 
-  await Array.fromAsync(encodeFrames([[steady]], 0, refuse));
-  await sleep(TICK_MS);
-  fs.writeFileSync(blob.file.source, Buffer.alloc(LARGE));
+  const pack = await encoded([content]);
 
-  expect(steady.hash).toBe(blob.hash);
-  await expect(Array.fromAsync(encodeFrames([[rewritten]], 0, refuse))).rejects.toThrow(
-    "changed while it was being saved",
-  );
+  expect([content.offset, pack.size]).toEqual(size > FRAME ? [FRAME, FRAME + size] : [0, size]);
 });
 
-test("large files are stored under their hashes, and once, whether or not another has their size", async () => {
+test("a file that is read only once gets its hash on the way, and must not have changed since it was listed", async () => {
+  const [content] = contentsOf([{ size: LARGE }]);
+  const [steady, rewritten] = [1, 2].map(() => ({ ...content, hash: "" }));
+
+  await encoded([steady]);
+  await sleep(TICK_MS);
+  fs.writeFileSync(content.files[0].path, Buffer.alloc(LARGE));
+
+  expect(steady.hash).toBe(content.hash);
+  await expect(encoded([rewritten])).rejects.toThrow("changed while it was being saved");
+});
+
+test.for([LARGE, FRAME])("files of %i bytes are stored under their hashes, and once", async (size) => {
   const { job, manifests } = machine();
-  const [alone, copied] = [randomBytes(LARGE), randomBytes(LARGE + 1)];
+  const [alone, copied] = [randomBytes(size), randomBytes(size + 1)];
   await job(folder, { outputs: { "out/alone": alone, "out/a": copied, "out/b": copied } });
 
   await job(folder, { outputs: { "out/alone": null, "out/moved": alone } });
 
   const [{ entries, packs }, first] = await manifests();
   expect(first.entries.map((entry) => entry.hash)).toEqual([copied, alone, copied].map((one) => hash("sha256", one)));
-  expect([entries.length, packs, packs[0].size]).toEqual([3, first.packs, 2 * LARGE + 1]);
+  expect([entries.length, packs, packs[0].size]).toEqual([3, first.packs, 2 * size + 1]);
 });
 
 async function onActionsCache() {

@@ -1,5 +1,6 @@
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { basename, extname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import { type BuildOptions, build, type Plugin } from "esbuild";
 import * as v from "valibot";
 import type { Action } from "../preset/action.ts";
@@ -20,6 +21,8 @@ export interface ActionBundle {
   readonly extraEntries?: readonly string[];
 }
 
+/** The program of the threads that a restore starts. */
+const WRITER = fileURLToPath(new URL(`../snapshot/writer-thread${extname(import.meta.url)}`, import.meta.url));
 /** The toolkit's CommonJS dependencies call `require`, which a module does not have. */
 const BANNER = `import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);`;
 const Package = v.object({ name: v.string(), version: v.string(), license: v.fallback(v.string(), "see below") });
@@ -75,7 +78,7 @@ export async function bundle({ entries, out }: Bundle): Promise<void> {
   let resolveDir: string | undefined;
   const programs = await build({
     ...OPTIONS,
-    entryPoints: entries,
+    entryPoints: { ...entries, "writer-thread": WRITER },
     outdir: out,
     // A preset may have the job compile a program of its own.
     loader: { ".rs": "copy" },

@@ -49,31 +49,29 @@ const WINDOW_LOG = 23;
 /** With room for all the output, the thread pool is done in one turn. */
 const roomFor = (size: number): number => size + (size >> 7) + 1024;
 
-/** How far below zstd's level 3 to go. 1 takes a third less time for 4% more bytes, and 2 still less for an eighth more. */
-export type Haste = 0 | 1 | 2;
+/** `quick` takes a third less time for 4% more bytes, and `quickest` still less for an eighth more. */
+const ZSTD_PARAMS = {
+  thorough: { [ZSTD_LEVEL]: 3, [ZSTD_WINDOW]: WINDOW_LOG },
+  quick: { [ZSTD_LEVEL]: 2, [ZSTD_WINDOW]: WINDOW_LOG },
+  quickest: { [ZSTD_LEVEL]: 1 },
+};
+export type Effort = keyof typeof ZSTD_PARAMS;
 
-function encoderFor(size: number, haste: Haste): Transform {
+function encoderFor(size: number, effort: Effort): Transform {
   const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN } = zlib.constants;
   const inOneGo = { chunkSize: roomFor(size), flush: FINISH };
-  return createZstdCompress
-    ? createZstdCompress({
-        ...inOneGo,
-        pledgedSrcSize: size,
-        params: haste === 2 ? { [ZSTD_LEVEL]: 1 } : { [ZSTD_LEVEL]: 3 - haste, [ZSTD_WINDOW]: WINDOW_LOG },
-      })
-    : zlib.createBrotliCompress({
-        ...inOneGo,
-        params: { [BROTLI_PARAM_QUALITY]: 1, [BROTLI_PARAM_LGWIN]: WINDOW_LOG },
-      });
+  if (createZstdCompress) return createZstdCompress({ ...inOneGo, pledgedSrcSize: size, params: ZSTD_PARAMS[effort] });
+  const params = { [BROTLI_PARAM_QUALITY]: 1, [BROTLI_PARAM_LGWIN]: WINDOW_LOG };
+  return zlib.createBrotliCompress({ ...inOneGo, params });
 }
 
 /**
  * Compresses on the thread pool. Node's own function for that has the encoder copy all of its input, and leaves as much
  * again to the garbage collector.
  */
-export async function encode(raw: Buffer, haste: Haste = 0): Promise<Encoded> {
+export async function encode(raw: Buffer, effort: Effort = "thorough"): Promise<Encoded> {
   const pieces: Buffer[] = [];
-  const encoder = encoderFor(raw.length, haste).on("data", (piece: Buffer) => pieces.push(piece));
+  const encoder = encoderFor(raw.length, effort).on("data", (piece: Buffer) => pieces.push(piece));
   await new Promise<void>((resolve, reject) => {
     encoder.on("error", reject).write(raw, (error) => (error ? reject(error) : resolve()));
   }).finally(() => encoder.destroy());

@@ -4,31 +4,31 @@ import pLimit from "p-limit";
 import { fetchWholePack } from "../format-1/packs.ts";
 import type { Store } from "../stores/store.ts";
 import { DamagedError } from "../system/errors.ts";
-import { release, withRoomForBuffers } from "../system/memory.ts";
-import { CODEC_WIDTH, decode, type Encoded, isIntact } from "./codec.ts";
-import { type Pack, total } from "./manifest.ts";
-import { joinRanges, type Needed, neededFrames } from "./ranges.ts";
-import { createEmpty, type FileToWrite, finishFile, liesWithin, writeFiles } from "./unpack.ts";
+import { duringTransfer, release } from "../system/memory.ts";
+import { CODEC_WIDTH, decode, isIntact } from "./codec.ts";
+import { type Pack, storedSizeOf, total } from "./manifest.ts";
+import { joinRanges, type NeededFrame, neededFrames } from "./ranges.ts";
+import { createEmpty, type FileToWrite, finishFile, liesWithin } from "./unpack.ts";
+import { startWriters } from "./writers.ts";
 
 /** Enough for a snapshot to be asked for at once. Each holds up to two compressed frames in memory. */
 const PARALLEL_RANGES = 16;
 
-type Run = readonly Needed<FileToWrite>[];
-type Arrived = Needed<FileToWrite> & Encoded;
+/** Frames that one request brings. */
+type Run = readonly NeededFrame<FileToWrite>[];
+type Arrived = NeededFrame<FileToWrite> & { readonly bytes: Buffer };
 
 /** One for the process, as layers are restored side by side. */
 const unpacking = pLimit(CODEC_WIDTH);
 
-function unreadable(error: unknown): never {
-  throw error instanceof DamagedError ? new DamagedError(`pack unreadable (${error.message})`) : error;
-}
-
-/** Cuts the frames of a run out of the bytes from its start to its end. */
-async function* framesIn(chunks: AsyncIterable<Uint8Array>, run: Run): AsyncGenerator<Arrived> {
+/** Asks for the bytes from a run's start to its end, and cuts its frames out of them. */
+async function* fetchFrames(store: Store, id: string, run: Run): AsyncGenerator<Arrived> {
   let [index, position] = [0, run[0]?.start ?? 0];
   let bytes: Buffer | undefined;
+  let chunks: AsyncIterable<Uint8Array> | undefined;
   try {
-    for await (const chunk of chunks) {
+    chunks = await store.readBlob(id, { start: position, end: run.at(-1)?.end ?? 0 });
+    for await (const chunk of chunks ?? []) {
       const end = position + chunk.length;
       for (let next = run[index]; next && next.start < end; next = run[++index]) {
         bytes ??= Buffer.allocUnsafe(next.frame.stored);
@@ -41,108 +41,107 @@ async function* framesIn(chunks: AsyncIterable<Uint8Array>, run: Run): AsyncGene
       position = end;
     }
   } catch (error) {
-    unreadable(error);
+    throw error instanceof DamagedError ? new DamagedError(`pack unreadable (${error.message})`) : error;
   }
-  if (index < run.length) unreadable(new DamagedError("it is cut short"));
+  if (index < run.length) throw new DamagedError(chunks ? "pack unreadable (it is cut short)" : "pack evicted");
 }
 
-class Download {
-  transferred = 0;
-  readonly faults: unknown[] = [];
-  private readonly store: Store;
-  private readonly advance: (bytes: number) => void;
-
-  constructor(store: Store, advance: (bytes: number) => void) {
-    this.store = store;
-    this.advance = advance;
+/** A frame may have been harmed on its way only, so it is asked for once more. */
+async function* intactFrames(store: Store, id: string, run: Run, isRetry = false): AsyncGenerator<Arrived> {
+  let intact = 0;
+  for await (const arrived of fetchFrames(store, id, run)) {
+    if (!isIntact(arrived)) break;
+    intact++;
+    yield arrived;
   }
+  if (intact === run.length) return;
+  if (isRetry) throw new DamagedError("pack corrupt: a frame does not match its hash");
+  yield* intactFrames(store, id, run.slice(intact), true);
+}
+
+export interface DownloadRequest {
+  readonly store: Store;
+  readonly files: ReadonlyMap<Pack, readonly FileToWrite[]>;
+  /** Makes the files' folders. It runs while the first requests are on their way. */
+  prepare?(): Promise<void>;
+  onProgress?(bytes: number, of: number): void;
+}
+
+/** Gives the bytes that crossed the wire. When it throws, too, nothing is being written any more. */
+export async function download({ store, files, prepare, onProgress }: DownloadRequest): Promise<number> {
+  const all = [...files.values()].flat();
+  const size = total(all);
+  const runs = [...files].flatMap(([{ id, frames }, wanted]) =>
+    frames ? joinRanges(neededFrames(frames, wanted)).map((run) => ({ id, run })) : [],
+  );
+  const inParts = runs
+    .flatMap(({ run }) => run)
+    .flatMap(({ files, offset, frame }) =>
+      files.filter((f) => f.offset >= offset && !liesWithin(f, offset, frame.size)),
+    );
+  const writers = startWriters(all.length);
+  const faults: unknown[] = [];
+  let transferred = 0;
+  let prepared: Promise<void> | undefined;
 
   /** Never rejects. The first fault makes all other work end early. */
-  async attempt(work: () => Promise<void>): Promise<void> {
-    if (this.faults.length === 0) await work().catch((fault: unknown) => this.faults.push(fault));
+  async function attempt(work: () => Promise<void>): Promise<void> {
+    if (faults.length === 0) await work().catch((fault: unknown) => faults.push(fault));
   }
 
-  async whole(pack: Pack, files: readonly FileToWrite[]): Promise<void> {
-    const transferred = await fetchWholePack(this.store, pack, files);
-    this.transferred += transferred;
-    this.advance(total(files));
+  async function write(arrived: Arrived): Promise<void> {
+    const raw = await decode(arrived);
+    release(arrived.bytes);
+    await prepared;
+    writers.write(arrived.files, arrived.offset, raw);
+    onProgress?.(total(arrived.files.filter(({ offset }) => offset >= arrived.offset)), size);
   }
 
-  /** A frame may have been harmed on its way only, so it is asked for once more. */
-  async frames(id: string, run: Run): Promise<void> {
-    const rest = await this.untilHarmed(id, run);
-    if (rest.length > 0 && (await this.untilHarmed(id, rest)).length > 0)
-      throw new DamagedError("pack corrupt: a frame does not match its hash");
-  }
-
-  /** Gives the frames from the first that is not intact. */
-  private async untilHarmed(id: string, run: Run): Promise<Run> {
-    const range = { start: run[0]?.start ?? 0, end: run.at(-1)?.end ?? 0 };
+  async function fetchRun(id: string, run: Run): Promise<void> {
     let writing: Promise<void> | undefined;
     try {
-      const chunks = await this.store.readBlob(id, range).catch(unreadable);
-      if (!chunks) throw new DamagedError("pack evicted");
-      for await (const arrived of framesIn(chunks, run)) {
-        if (!isIntact(arrived)) return run.filter(({ start }) => start >= arrived.start);
+      for await (const arrived of intactFrames(store, id, run)) {
         const before = writing;
-        writing = unpacking(() => this.attempt(() => this.write(arrived)));
+        writing = unpacking(() => attempt(() => write(arrived)));
         await before;
-        if (this.faults.length > 0) break;
+        if (faults.length > 0) break;
       }
-      this.transferred += range.end - range.start;
-      return [];
+      transferred += (run.at(-1)?.end ?? 0) - (run[0]?.start ?? 0);
     } finally {
       await writing;
     }
   }
 
-  private async write(arrived: Arrived): Promise<void> {
-    const { offset, files } = arrived;
-    const raw = await decode(arrived);
-    writeFiles(files, offset, raw);
-    release(raw);
-    release(arrived.bytes);
-    this.advance(total(files.filter((file) => file.offset >= offset)));
+  async function fetchWhole(pack: Pack, wanted: readonly FileToWrite[]): Promise<void> {
+    await prepared;
+    const bytes = await fetchWholePack(store, pack, wanted);
+    transferred += bytes;
+    onProgress?.(total(wanted), size);
   }
-}
 
-/**
- * Writes the given files of each pack, and gives the bytes that crossed the wire. When it throws, too, nothing is being
- * written any more.
- */
-export async function download(
-  store: Store,
-  wanted: ReadonlyMap<Pack, readonly FileToWrite[]>,
-  onProgress?: (bytes: number, of: number) => void,
-): Promise<number> {
-  const size = total([...wanted.values()].flat());
   onProgress?.(0, size);
-  const job = new Download(store, (bytes) => bytes > 0 && onProgress?.(bytes, size));
-  const [ranges, wholePacks] = [pLimit(PARALLEL_RANGES), pLimit(CODEC_WIDTH)];
-  const inParts: FileToWrite[] = [];
-  const fetchPack = ([pack, files]: [Pack, readonly FileToWrite[]]): Promise<void>[] => {
-    if (!pack.frames) return [wholePacks(() => job.attempt(() => job.whole(pack, files)))];
-    const needed = neededFrames(pack.frames, files);
-    for (const { files, offset, frame } of needed) {
-      for (const file of files) if (file.offset >= offset && !liesWithin(file, offset, frame.size)) inParts.push(file);
-    }
-    const runs = joinRanges(needed);
-    return runs.map((run) => ranges(() => job.attempt(() => job.frames(pack.id, run))));
-  };
-  const fetching = [...wanted].flatMap(fetchPack);
-  await job.attempt(async () => inParts.forEach(createEmpty));
-  await withRoomForBuffers(() => Promise.all(fetching));
-  if (job.faults.length > 0) throw job.faults[0];
+  const limit = pLimit(PARALLEL_RANGES);
+  const tasks = [
+    ...runs.map(({ id, run }) => limit(attempt, () => fetchRun(id, run))),
+    ...[...files].map(([pack, wanted]) => pack.frames || limit(attempt, () => fetchWhole(pack, wanted))),
+  ];
+  prepared = attempt(async () => {
+    await prepare?.();
+    inParts.forEach(createEmpty);
+  });
+  await duringTransfer(() => Promise.all([prepared, ...tasks]));
+  await writers.finish().catch((fault: unknown) => faults.push(fault));
+  if (faults.length > 0) throw faults[0];
   inParts.forEach(finishFile);
-  return job.transferred;
+  return transferred;
 }
 
 /** Whether a pack can be read to its end. One that is there may be cut short, or fail each time that it is asked for. */
-export async function isReadable(store: Store, { id, frames }: Pack): Promise<boolean> {
-  if (!frames) return store.hasPack(id);
-  const end = frames.reduce((sum, frame) => sum + frame.stored, 0);
+export async function isReadable(store: Store, pack: Pack): Promise<boolean> {
+  if (!pack.frames) return store.hasPack(pack.id);
+  const end = storedSizeOf(pack);
   try {
-    const last = await store.readBlob(id, { start: end - 1, end });
+    const last = await store.readBlob(pack.id, { start: end - 1, end });
     return last !== undefined && (await buffer(last)).length === 1;
   } catch (error) {
     if (error instanceof DamagedError) return false;

@@ -1,40 +1,36 @@
 import type { Layer } from "../preset/layer.ts";
 import { isMissing } from "../system/errors.ts";
-import { statOf } from "../system/files.ts";
 import { pacer } from "../system/pacer.ts";
 import { roundTimes, toMicroseconds } from "../system/times.ts";
 import { throwIfLate } from "../system/tool.ts";
 import { type Entry, MAX_ENTRIES, MAX_LAYER_BYTES, tooMuch, total } from "./manifest.ts";
+import { FRAME } from "./pack.ts";
 import type { Scanned } from "./scan.ts";
 import type { Selection } from "./selection.ts";
 
-/** A kept file and its manifest entry, which names no pack yet. */
+/** A kept file and its manifest entry. That names no pack yet, and its `hash` is empty if the file has not been read. */
 export interface Drafted {
   readonly file: Scanned;
   readonly entry: Entry;
-  /** The change time of a file that has not been read yet. Its entry's `hash` only tells it from the others. */
-  readonly unreadSince?: bigint;
 }
-
-/** Smaller files often share a size, and cost little to read twice. */
-const READ_ONCE = 64 * 1024;
 
 export function keepsTimes(layer: Layer): boolean {
   return (layer.times ?? (layer.kind === "build" ? "exact" : "aged")) === "exact";
 }
 
-/** A file that has no equal in size, here or in a store, must go up whatever its hash. So it is hashed on its way. */
-function surelyNew(files: readonly Scanned[], stored: readonly (readonly Entry[])[]): Set<Scanned | undefined> {
-  const only = new Map<number, Scanned | undefined>();
-  for (const file of files) {
-    if (file.size >= READ_ONCE) only.set(file.size, only.has(file.size) || file.knownHash ? undefined : file);
-  }
-  for (const entries of stored) for (const entry of entries) if (entry.type === "file") only.delete(entry.size);
-  return new Set(only.values());
+/**
+ * The sizes at which a file must be hashed before it is packed. At any other, no store has its equal, and one in this save
+ * is found while its frame is still open. So it is read only once.
+ */
+function ambiguousSizes(files: readonly Scanned[], stored: readonly (readonly Entry[])[]): Set<number> {
+  const [sizes, large] = [new Set([0]), new Set<number>()];
+  for (const entries of stored) for (const entry of entries) if (entry.type === "file") sizes.add(entry.size);
+  for (const { size } of files) if (size > FRAME) (large.has(size) ? sizes : large).add(size);
+  return sizes;
 }
 
 /**
- * Hashes what is new among the kept files, and describes them all.
+ * Describes the kept files, and hashes those that a store may have already.
  * @param stored the entries of each snapshot that a store may build on
  */
 export async function draftEntries(
@@ -43,42 +39,35 @@ export async function draftEntries(
   now: number,
   stored: readonly (readonly Entry[])[],
 ): Promise<Drafted[]> {
-  if (selection.kept.length > MAX_ENTRIES) throw tooMuch();
-  if (total(selection.kept.filter((file) => !file.twin)) > MAX_LAYER_BYTES) throw tooMuch("1 TB");
+  const { kept } = selection;
+  if (kept.length > MAX_ENTRIES) throw tooMuch();
+  if (total(kept.filter((file) => !file.twin)) > MAX_LAYER_BYTES) throw tooMuch("1 TB");
   const exact = keepsTimes(layer);
-  // In other layers a tool may touch a file at any time, which only a second hash tells from a change.
-  const unread = surelyNew(exact ? selection.kept : [], stored);
-  // With nothing to build on, all goes up. A small file's equals are then found as it is packed.
-  const isCold = layer.skipsChanging && stored.every((entries) => entries.length === 0);
+  const ambiguous = ambiguousSizes(kept, stored);
   // One output from the future would leave no time to give a changed source.
-  const round = roundTimes(exact ? selection.kept.map((file) => file.mtimeNs) : [], layer.sources ? now : undefined);
+  const round = roundTimes(exact ? kept.map((file) => file.mtimeNs) : [], layer.sources ? now : undefined);
+  const linked = new Set(kept.map((file) => file.twin));
   const firstNames = new Map<Scanned, string>();
-  const linked = new Set(selection.kept.map((file) => file.twin));
   const pace = pacer();
   const unlessGone = (error: unknown): Promise<never> | undefined =>
     layer.skipsChanging && isMissing(error) ? undefined : Promise.reject(error);
   const drafted: Drafted[] = [];
-  for (const file of selection.kept) {
+  for (const file of kept) {
     const { name: path, mode, size, type } = file;
     const time = exact ? round(file.mtimeNs) : 0;
     if (type === "directory") drafted.push({ file, entry: { type, path, mode, time } });
     else if (type === "link") drafted.push({ file, entry: { type, path, time, target: file.target } });
     else {
-      const isAlone = !file.twin && !linked.has(file) && !file.standIn && !file.knownHash;
-      const small = isCold && isAlone && size > 0 && size < READ_ONCE ? file.ctimeNs : undefined;
-      const unreadSince = unread.has(file) ? statOf(file.source)?.ctimeNs : small;
-      const unknown = small === undefined ? `${size} bytes` : path;
-      const hash =
-        unreadSince === undefined ? (file.knownHash ?? (await file.hashInTime().catch(unlessGone))) : unknown;
+      const inode = file.twin ?? file;
+      // Where times are not exact, a tool may touch a file at any time, which only a second hash tells from a change.
+      const staysUnread = exact && !ambiguous.has(size) && !linked.has(inode) && !file.standIn;
+      const isRead = !file.knownHash && !staysUnread;
+      const hash = isRead ? await file.hashInTime().catch(unlessGone) : (file.knownHash ?? "");
+      if (isRead) await pace()?.then(throwIfLate);
       if (hash === undefined) continue;
-      const sameAs = firstNames.get(file.twin ?? file);
-      if (sameAs === undefined && linked.has(file.twin ?? file)) firstNames.set(file.twin ?? file, path);
-      drafted.push({
-        file,
-        entry: { type, path, mode, time, size, hash, sameAs, ...selection.use(file) },
-        unreadSince,
-      });
-      if (!file.restored) await pace()?.then(throwIfLate);
+      const sameAs = firstNames.get(inode);
+      if (sameAs === undefined && linked.has(inode)) firstNames.set(inode, path);
+      drafted.push({ file, entry: { type, path, mode, time, size, hash, sameAs, ...selection.use(file) } });
     }
   }
   return drafted;

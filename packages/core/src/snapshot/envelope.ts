@@ -3,12 +3,13 @@ import * as v from "valibot";
 import { format1Json } from "../format-1/manifest.ts";
 import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
 import { DamagedError, messageOf } from "../system/errors.ts";
-import { release } from "../system/memory.ts";
+import { release, takeBuffer } from "../system/memory.ts";
 import { decodeNow, encode, Frame, isIntact } from "./codec.ts";
-import { checkManifest, type Entry, FORMAT, limitExceeded, MAX_ENTRIES, type Manifest, tooMuch } from "./manifest.ts";
+import { checkManifest, type Entry, FORMAT, MAX_ENTRIES, type Manifest, tooMuch } from "./manifest.ts";
 import { withoutOldClaims } from "./old-claims.ts";
 
 const BATCH = 250;
+const MAX_BRACKETS = 4 * MAX_ENTRIES;
 const MAX_HEADER_BYTES = 16_384;
 
 const Versioned = v.pipe(v.string(), v.parseJson(), v.looseObject({ format: v.number() }));
@@ -32,17 +33,16 @@ function textOf(stored: Buffer): Buffer {
 }
 
 /** Parsing builds an object for each bracket, so a flood of them is refused before that. */
-function isTooLarge(text: Buffer): boolean {
-  let brackets = 0;
-  for (const bracket of "{[") {
-    for (let at = text.indexOf(bracket); at >= 0 && brackets <= 4 * MAX_ENTRIES; at = text.indexOf(bracket, at + 1))
-      brackets++;
+function hasTooManyBrackets(text: Buffer): boolean {
+  let count = 0;
+  for (const bracket of Buffer.from("{[")) {
+    for (let at = text.indexOf(bracket); at >= 0 && count <= MAX_BRACKETS; at = text.indexOf(bracket, at + 1)) count++;
   }
-  return text.length > MAX_MANIFEST_BYTES || brackets > 4 * MAX_ENTRIES;
+  return count > MAX_BRACKETS;
 }
 
 function parseJson(text: Buffer): unknown {
-  if (isTooLarge(text)) throw new DamagedError("the manifest is too large");
+  if (hasTooManyBrackets(text)) throw new DamagedError("the manifest is too large");
   try {
     return JSON.parse(text.toString());
   } catch (error) {
@@ -67,27 +67,26 @@ export async function seal(text: Buffer): Promise<Buffer> {
 }
 
 /**
- * Refuses to write what `parseManifest` would refuse to read. The text is made twice and in batches, first to measure it:
- * to hold all of it beside its bytes, or a copy of each entry, would set the peak of a large save's memory.
- * @param place gives an entry as it is to be written
+ * Refuses to write what `parseManifest` would refuse to read. The text is made in batches: to hold all of it beside its
+ * bytes, or all entries as they are written, would set the peak of a large save's memory.
  */
-export async function encodeManifest(manifest: Manifest, place = (entry: Entry): Entry => entry): Promise<Buffer> {
-  const { entries, ...head } = manifest;
-  function* parts(): Generator<string> {
-    yield `${JSON.stringify(head).slice(0, -1)},"entries":[`;
-    for (let start = 0; start < entries.length; start += BATCH) {
-      const batch = JSON.stringify(entries.slice(start, start + BATCH).map((entry) => place(entry)));
-      yield `${start > 0 ? "," : ""}${batch.slice(1, -1)}`;
-    }
-    yield "]}";
+export async function encodeManifest({
+  entries,
+  ...head
+}: Omit<Manifest, "entries"> & { entries: Iterable<Entry> }): Promise<Buffer> {
+  const text = takeBuffer(MAX_MANIFEST_BYTES);
+  let size = text.write(`${JSON.stringify(head).slice(0, -1)},"entries":[`);
+  const batch: Entry[] = [];
+  const writeBatch = (end: string): number => text.write(JSON.stringify(batch.splice(0)).slice(1, -1) + end, size);
+  let count = 0;
+  for (const entry of entries) {
+    if (++count > MAX_ENTRIES) throw tooMuch();
+    if (batch.length === BATCH) size += writeBatch(",");
+    batch.push(entry);
   }
-  let size = 0;
-  for (const part of parts()) size += Buffer.byteLength(part);
-  const limit = limitExceeded(manifest) ?? (size > MAX_MANIFEST_BYTES ? "128 MiB of manifest" : undefined);
-  if (limit) throw tooMuch(limit);
-  const text = Buffer.alloc(size);
-  let written = 0;
-  for (const part of parts()) written += text.write(part, written);
-  if (isTooLarge(text)) throw tooMuch(`${4 * MAX_ENTRIES} brackets in its manifest`);
-  return seal(text).finally(() => release(text));
+  size += writeBatch("]}");
+  // A write that does not fit stops short, by less than a character.
+  if (size > MAX_MANIFEST_BYTES - 4) throw tooMuch("128 MiB of manifest");
+  if (hasTooManyBrackets(text.subarray(0, size))) throw tooMuch(`${MAX_BRACKETS} brackets in its manifest`);
+  return seal(text.subarray(0, size)).finally(() => release(text));
 }

@@ -4,7 +4,7 @@ import { Frame } from "./codec.ts";
 
 export const FORMAT = 2;
 export const MAX_ENTRIES = 500_000;
-export const MAX_PACKS = 10_000;
+const MAX_PACKS = 10_000;
 export const MAX_LAYER_BYTES = 1e12;
 
 /** In the year 2223. Later times would not be exact in JSON. */
@@ -91,9 +91,9 @@ const Head = v.object({
   peaks: v.array(v.object({ at: time, bytes: count })),
   /** When each job that `usedBy` names last saved. */
   users: v.record(text, time),
-  packs: v.array(Pack),
-  entries: v.custom<unknown[]>(Array.isArray),
-  sources: v.optional(v.array(Source)),
+  packs: v.pipe(v.array(Pack), v.maxLength(MAX_PACKS)),
+  entries: v.pipe(v.custom<unknown[]>(Array.isArray), v.maxLength(MAX_ENTRIES)),
+  sources: v.optional(v.pipe(v.array(Source), v.maxLength(MAX_ENTRIES))),
   claims: v.optional(v.object({ units: v.array(OldClaim) })),
   history: v.optional(v.array(Past)),
 });
@@ -105,12 +105,6 @@ export type Pack = v.InferOutput<typeof Pack>;
 export type Past = v.InferOutput<typeof Past>;
 export type Source = v.InferOutput<typeof Source>;
 
-const Outline = v.object({
-  format: v.number(),
-  entries: v.unknown(),
-  packs: v.unknown(),
-  sources: v.optional(v.unknown()),
-});
 const UNSAFE_NAME = process.platform === "win32" ? /(^|\/)[. ]*(\/|$)|[\0\\:]/ : /(^|\/)\.{0,2}(\/|$)|\0/;
 
 export function parentOf(path: string): string {
@@ -123,14 +117,13 @@ export function sizeOf(entries: readonly Entry[]): number {
   return entries.reduce((sum, entry) => sum + (entry.type === "file" && !entry.sameAs ? entry.size : 0), 0);
 }
 
-export function tooMuch(limit = `${MAX_ENTRIES} files`): Error {
-  return new Error(`a snapshot cannot have more than ${limit}. Leave some out with "exclude"`);
+/** Of a pack without frames, only the size before compression is known. */
+export function storedSizeOf({ frames, size }: Pack): number {
+  return frames?.reduce((sum, frame) => sum + frame.stored, 0) ?? size;
 }
 
-export function limitExceeded(manifest: { entries: unknown; packs: unknown; sources?: unknown }): string | undefined {
-  const longer = (list: unknown, limit: number): boolean => Array.isArray(list) && list.length > limit;
-  if (longer(manifest.entries, MAX_ENTRIES) || longer(manifest.sources, MAX_ENTRIES)) return `${MAX_ENTRIES} files`;
-  return longer(manifest.packs, MAX_PACKS) ? `${MAX_PACKS} packs` : undefined;
+export function tooMuch(limit = `${MAX_ENTRIES} files`): Error {
+  return new Error(`a snapshot cannot have more than ${limit}. Leave some out with "exclude"`);
 }
 
 /** Every entry must hang from a root through directories of the manifest itself. So none can lie behind a link. */
@@ -169,18 +162,19 @@ function parsePart<T>(schema: v.GenericSchema<unknown, T>, value: unknown, place
 }
 
 /** Throws, before anything is uploaded, if a restore would reject a manifest with this head and these entries. */
-export function checkBeforeWriting(head: Omit<Manifest, "packs" | "entries">, entries: readonly Entry[]): void {
+export function checkBeforeWriting(
+  head: Omit<Manifest, "packs" | "entries">,
+  drafted: readonly { entry: Entry }[],
+): void {
   const parsed = v.safeParse(Head, { ...head, packs: [], entries: [] }, { abortEarly: true });
   if (!parsed.success)
     throw new Error(`its ${v.getDotPath(parsed.issues[0])?.slice(0, 200)} is beyond what a snapshot can record`);
-  const unfit = entries.find(({ path }) => path.length > LONGEST_TEXT || UNSAFE_NAME.test(path));
+  const unfit = drafted.find(({ entry: { path } }) => path.length > LONGEST_TEXT || UNSAFE_NAME.test(path))?.entry;
   if (unfit) throw new Error(`a snapshot cannot record the name ${JSON.stringify(unfit.path.slice(-200))}`);
 }
 
 /** Throws a `DamagedError` that says why, for anything but a harmless manifest. */
 export function checkManifest(json: unknown): Manifest {
-  const limit = v.is(Outline, json) ? limitExceeded(json) : undefined;
-  if (limit) throw new DamagedError(`the manifest has more than ${limit}`);
   const head = parsePart(Head, json, []);
   const { packs } = head;
   // One at a time, and kept as they are: the schema's copy of them all would double the memory.

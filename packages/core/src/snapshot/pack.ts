@@ -1,128 +1,105 @@
 // From the disk to a pack's frames. File calls here are synchronous, which is several times faster over many small files.
-
 import { createHash } from "node:crypto";
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { sha256 } from "../system/digest.ts";
 import { unlessMissing } from "../system/files.ts";
-import { allocate, release } from "../system/memory.ts";
+import { giveBack, takeBuffer } from "../system/memory.ts";
 import { onDisk } from "../system/names.ts";
-import { CODEC_WIDTH, type Encoded, encode, type Haste } from "./codec.ts";
-import { total } from "./manifest.ts";
+import { CODEC_WIDTH, type Effort, type Encoded, encode } from "./codec.ts";
+import type { Pack } from "./manifest.ts";
+import type { Content } from "./packing.ts";
+import type { Scanned } from "./scan.ts";
 
 /** Before compression. Rust's outputs take 5% more room in frames of half this size. */
 export const FRAME = 8 * 1024 * 1024;
-/** From this size on, a unit has its frames to itself. It compresses no worse for that. */
-const OWN_FRAMES = 256 * 1024;
 
 /** Frames differ in size and are sent in order. With no more than there are cores, a large one would leave the others idle. */
 const FRAMES_AHEAD = Math.max(CODEC_WIDTH, 3);
 
-export interface Blob {
+/** A content, the files that have it, and its place. */
+export interface FileContent extends Content {
+  /** Empty until a file that was not read before has been packed. */
   hash: string;
-  /** The change time that the file must still have, if `hash` is not known until it has been packed. */
-  readonly unreadSince?: bigint;
-  readonly size: number;
-  readonly file: { readonly source: string };
-  /** The same for contents that are needed together. Without it, a content is a unit by itself. */
-  readonly unit?: number;
-  readonly volatile: boolean;
-  readonly lazy: boolean;
+  /** Those on disk. Any of them will do. */
+  readonly files: Pick<Scanned, "source" | "isAsScanned">[];
+  pack?: Pack;
+  offset?: number;
 }
 
-/** Cuts a list into runs of up to a frame. A content that is larger is a run by itself. */
-function fill<B extends Blob>(blobs: readonly B[]): B[][] {
-  const runs: B[][] = [];
-  let room = 0;
-  for (const blob of blobs) {
-    if (blob.size > room) {
-      runs.push([]);
-      room = FRAME;
-    }
-    runs.at(-1)?.push(blob);
-    room -= blob.size;
+export interface PackRequest {
+  /** Its `size` grows with each frame that is read. */
+  readonly pack: Pack;
+  /** Each gets its place, or none if all its files have changed. */
+  readonly contents: readonly FileContent[];
+  /** What this save has packed so far, by hash. An equal content takes no room of its own. */
+  readonly packed: Map<string, FileContent>;
+  onChanged(content: FileContent): void;
+}
+
+/** A pack's bytes, a frame at a time. */
+function* readFrames({ pack, contents, packed, onChanged }: PackRequest): Generator<Buffer> {
+  let [frame, filled] = [takeBuffer(FRAME), 0];
+
+  function* endFrame(): Generator<Buffer> {
+    if (filled === 0) return;
+    pack.size += filled;
+    yield frame.subarray(0, filled);
+    [frame, filled] = [takeBuffer(FRAME), 0];
   }
-  return runs;
-}
 
-function byUnit<B extends Blob>(blobs: readonly B[]): B[][] {
-  const units = new Map<number | B, B[]>();
-  for (const blob of blobs) if (!units.get(blob.unit ?? blob)?.push(blob)) units.set(blob.unit ?? blob, [blob]);
-  const isLarge = (unit: readonly B[]): boolean => total(unit) >= OWN_FRAMES;
-  return [...fill([...units.values()].filter((unit) => !isLarge(unit)).flat()), ...[...units.values()].filter(isLarge)];
-}
-
-/**
- * Orders a pack's contents into runs that share no frame: a large unit, or small ones that change together. Lazy files
- * cost a round trip for each run, so they keep their order and fill their frames.
- */
-export function layOutFrames<B extends Blob>(blobs: readonly B[]): B[][] {
-  if (blobs.every((blob) => blob.lazy)) return fill(blobs);
-  return [...byUnit(blobs.filter((blob) => !blob.volatile)), ...byUnit(blobs.filter((blob) => blob.volatile))];
-}
-
-/** A restore trusts a frame, so each file is held to the hash, or else the change time, that it was planned with. */
-function confirm(blob: Blob, fd: number, hash: string): boolean {
-  const stats = blob.unreadSince === undefined ? undefined : fstatSync(fd, { bigint: true });
-  const same = stats ? stats.ctimeNs === blob.unreadSince && Number(stats.size) === blob.size : hash === blob.hash;
-  if (same) blob.hash = hash;
-  return same;
-}
-
-export interface Reading<B> {
-  /** Hears of a file that is not as it was planned. Unless it throws, the file's place holds dead bytes. */
-  onChanged(blob: B): void;
-  /** Asked once a small file's hash is known. If so, the file takes no place in the pack. */
-  isPackedAlready?(blob: B): boolean;
-}
-
-/** A run's bytes, a frame at a time. */
-function* readRun<B extends Blob>(run: readonly B[], spare: Buffer[], reading: Reading<B>): Generator<Buffer> {
-  const fresh = (): Buffer => spare.pop() ?? Buffer.from(allocate(FRAME));
-  let [frame, filled] = [fresh(), 0];
-  for (const blob of run) {
-    const { file, size } = blob;
-    // Most files lie in one frame.
-    const read = filled + size < FRAME ? undefined : createHash("sha256");
-    const start = filled;
+  /** Gives the file's hash. A restore trusts a frame, so the file must still have its hash, or else its size and time. */
+  function* append(file: FileContent["files"][number], { size, hash }: FileContent): Generator<Buffer, string> {
     const fd = unlessMissing(() => openSync(onDisk(file.source), "r"));
+    if (fd === undefined) return "";
     try {
-      for (let done = 0, count = 0; done < size; done += count) {
-        const room = frame.subarray(filled, filled + size - done);
-        count = (fd !== undefined && readSync(fd, room, 0, room.length, done)) || room.fill(0).length;
-        read?.update(room.subarray(0, count));
+      const parts = filled + size > FRAME ? createHash("sha256") : undefined;
+      for (let done = 0; done < size; ) {
+        if (filled === FRAME) yield* endFrame();
+        const count = readSync(fd, frame, filled, Math.min(size - done, FRAME - filled), done);
+        if (count === 0) return "";
+        parts?.update(frame.subarray(filled, filled + count));
         filled += count;
-        if (filled < FRAME) continue;
-        yield frame;
-        [frame, filled] = [fresh(), 0];
+        done += count;
       }
-      const hash = read?.digest("hex") ?? sha256(frame.subarray(start, filled));
-      if (fd === undefined || !confirm(blob, fd, hash)) reading.onChanged(blob);
-      else if (!read && blob.unreadSince !== undefined && reading.isPackedAlready?.(blob)) filled = start;
+      const found = parts?.digest("hex") ?? sha256(frame.subarray(filled - size, filled));
+      return (hash ? found === hash : file.isAsScanned(fd)) ? found : "";
     } finally {
-      if (fd !== undefined) closeSync(fd);
+      closeSync(fd);
     }
   }
-  if (filled > 0) yield frame.subarray(0, filled);
-  else spare.push(frame);
+
+  let before: FileContent | undefined;
+  for (const content of contents) {
+    // A frame is downloaded whole. So a file that fits in one lies in one, and shares it only with what may die with it.
+    const isApart = before && (before.size > FRAME || (before.volatile !== content.volatile && !content.lazy));
+    if (isApart || filled + content.size > FRAME) yield* endFrame();
+    before = content;
+    content.pack = undefined;
+    for (const file of content.files) {
+      const offset = pack.size + filled;
+      const hash = yield* append(file, content);
+      const equal = packed.get(hash);
+      // Frames that have gone already keep their dead bytes.
+      if (!hash || equal) filled = Math.max(0, offset - pack.size);
+      if (!hash) continue;
+      Object.assign(content, { hash, pack: equal?.pack ?? pack, offset: equal?.offset ?? offset });
+      if (!equal) packed.set(hash, content);
+      break;
+    }
+    if (!content.pack) onChanged(content);
+  }
+  yield* endFrame();
+  giveBack(frame);
 }
 
-/** The frames of these runs, in order. The next few are read and compressed while one is being sent. */
-export async function* encodeFrames<B extends Blob>(
-  runs: readonly (readonly B[])[],
-  haste: Haste,
-  reading: Reading<B>,
-): AsyncGenerator<Encoded> {
+/** A pack's frames, in order. The next few are read and compressed while one is being sent. */
+export async function* encodeFrames(request: PackRequest, effort: Effort): AsyncGenerator<Encoded> {
   const ahead: Promise<Encoded>[] = [];
-  // Left to the garbage collector, used buffers would pile up to several times what is at work.
-  const spare: Buffer[] = [];
-  for (const run of runs) {
-    for (const raw of readRun(run, spare, reading)) {
-      const encoded = encode(raw, haste).finally(() => spare.push(Buffer.from(raw.buffer)));
-      // Its failure comes out at its turn, unless another has ended the pack before.
-      encoded.catch(() => undefined);
-      if (ahead.push(encoded) >= FRAMES_AHEAD) yield* ahead.splice(0, 1);
-    }
+  for (const raw of readFrames(request)) {
+    const encoded = encode(raw, effort).finally(() => giveBack(raw));
+    // Its failure comes out at its turn, unless another has ended the pack before.
+    encoded.catch(() => undefined);
+    if (ahead.push(encoded) >= FRAMES_AHEAD) yield* ahead.splice(0, 1);
   }
   yield* ahead;
-  spare.forEach(release);
 }

@@ -13,7 +13,7 @@ interface Stretch {
 }
 
 /** A frame, where it is, and those of the wanted files that have bytes in it. */
-export interface Needed<File> {
+export interface NeededFrame<File> {
   readonly frame: Frame;
   /** In the unpacked pack. */
   readonly offset: number;
@@ -24,9 +24,12 @@ export interface Needed<File> {
 }
 
 /** The frames that hold any of `files`, in order. */
-export function neededFrames<File extends Stretch>(frames: readonly Frame[], files: readonly File[]): Needed<File>[] {
+export function neededFrames<File extends Stretch>(
+  frames: readonly Frame[],
+  files: readonly File[],
+): NeededFrame<File>[] {
   let [offset, end] = [0, 0];
-  const all = frames.map((frame): Needed<File> => {
+  const all = frames.map((frame): NeededFrame<File> => {
     offset += frame.size;
     end += frame.stored;
     return { frame, offset: offset - frame.size, start: end - frame.stored, end, files: [] };

@@ -1,15 +1,16 @@
 import { chmodSync, lstatSync, mkdirSync, statSync, symlinkSync } from "node:fs";
 import type { Root } from "../preset/layer.ts";
 import type { Store } from "../stores/store.ts";
-import { linkOrCopy, realPlace, unlessMissing, unlessUnreadable } from "../system/files.ts";
+import { linkOrCopy, realPlace, statOf, unlessMissing, unlessUnreadable } from "../system/files.ts";
 import { onDisk } from "../system/names.ts";
+import { pacer } from "../system/pacer.ts";
 import { setTime } from "../system/times.ts";
 import { download } from "./download.ts";
 import { linkType } from "./links.ts";
-import { type Entry, type FileEntry, type Manifest, type Pack, parentOf } from "./manifest.ts";
+import { type Entry, type Manifest, type Pack, parentOf } from "./manifest.ts";
 import { below, locator, segmentOf } from "./roots.ts";
 import { Staging } from "./staging.ts";
-import { type FileToWrite, writeFiles } from "./unpack.ts";
+import { type FileToWrite, finishFile, writeFiles } from "./unpack.ts";
 
 export interface RestoreRequest {
   readonly store: Store;
@@ -50,74 +51,62 @@ interface Item {
   readonly exists: boolean;
 }
 
-/** Whether a link counts as the folder that it leads to. Another root may just have brought it. */
+/** A folder that only lies on the way to the layer's files may be a link to one. */
 function follows(root: Root, relative: string): boolean {
-  return Boolean(
-    root.passes?.(relative) && unlessMissing(() => statSync(onDisk(below(root.path, relative))))?.isDirectory(),
-  );
+  return Boolean(root.passes?.(relative) && unlessMissing(() => statSync(onDisk(below(root.path, relative))))?.isDirectory());
 }
 
-function missingItems({ manifest, roots, replace }: RestoreRequest): Item[] {
+function itemsOf({ manifest, roots, replace, lazy }: RestoreRequest): Item[] {
   const locate = locator(roots);
-  const directories = new Map<string, { exists: boolean }>();
+  const directories = new Map<string, Item>();
   const items: Item[] = [];
   for (const entry of manifest.entries) {
     const { root, relative = "" } = locate(entry.path) ?? {};
     const parent = relative.includes("/") ? directories.get(parentOf(entry.path)) : { exists: true };
     if (!root || !parent || root.skip?.(relative, entry.type)) continue;
-    const there = parent.exists
-      ? unlessMissing(() => lstatSync(onDisk(below(root.path, relative)), { throwIfNoEntry: false }))
-      : undefined;
-    const exists =
-      entry.type === "directory" && there !== undefined && (there.isDirectory() || follows(root, relative));
-    if (there && !exists && !replace) continue;
-    if (entry.type === "directory") directories.set(entry.path, { exists });
-    items.push({ entry, root, relative, exists });
+    if (entry.type === "file" && manifest.packs[entry.pack ?? -1]?.lazy && lazy?.(relative)) continue;
+    const there = parent.exists ? statOf(below(root.path, relative)) : undefined;
+    const isFolder = there?.isSymbolicLink() ? follows(root, relative) : there?.isDirectory();
+    const item = { entry, root, relative, exists: entry.type === "directory" && isFolder === true };
+    if (there && !item.exists && !replace) continue;
+    if (entry.type === "directory") directories.set(entry.path, item);
+    items.push(item);
   }
   return items;
 }
 
-function withoutLazy(items: Item[], { lazy, manifest }: RestoreRequest): Item[] {
-  if (!lazy) return items;
-  return items.filter(
-    ({ entry, relative }) => !(entry.type === "file" && manifest.packs[entry.pack ?? -1]?.lazy && lazy(relative)),
-  );
-}
-
-/** Writes every item in its root's staging tree. Links come last, so that nothing can be written through one. */
-async function stage(
-  request: RestoreRequest,
-  items: readonly Item[],
-  treeOf: (item: Item) => string,
-): Promise<Fetched> {
-  const staged = (item: Item): string => below(treeOf(item), item.relative);
-  const byPack = new Map<Pack, FileToWrite[]>();
-  const written = new Map<string, string>();
-  const linked = new Set(items.flatMap(({ entry }) => (entry.type === "file" && entry.sameAs) || []));
-  const twins: [existing: string, path: string, entry: FileEntry][] = [];
+/** Writes every item at its path in a staging tree. Links come last, so that nothing can be written through one. */
+async function stage(request: RestoreRequest, items: readonly Item[], staged: (item: Item) => string): Promise<Fetched> {
+  const files = new Map<Pack, FileToWrite[]>();
+  const empty: FileToWrite[] = [];
+  const linked = new Set(items.map(({ entry }) => entry.type === "file" && entry.sameAs));
+  const firstNames = new Map<string, string>();
+  const twins: [existing: string, FileToWrite][] = [];
   for (const item of items) {
-    const { entry } = item;
-    const path = staged(item);
-    // As private as it will be, in case we are killed before the end.
-    if (entry.type === "directory") mkdirSync(onDisk(path), entry.mode | 0o700);
-    if (entry.type !== "file") continue;
-    const existing = written.get(entry.sameAs ?? entry.path);
-    if (existing) {
-      twins.push([existing, path, entry]);
-      continue;
-    }
-    if (linked.has(entry.sameAs ?? entry.path)) written.set(entry.sameAs ?? entry.path, path);
-    const { hash, size, mode, offset = 0 } = entry;
-    const time = request.time ?? entry.time;
-    const file = { hash, size, mode, offset, time, path };
-    const pack = size > 0 && request.manifest.packs[entry.pack ?? -1];
-    if (!pack) writeFiles([file], offset, Buffer.alloc(0));
-    else if (!byPack.get(pack)?.push(file)) byPack.set(pack, [file]);
+    if (item.entry.type !== "file") continue;
+    const { hash, size, mode, offset = 0, time, path, sameAs: inode = path } = item.entry;
+    const file = { path: staged(item), hash, size, mode, offset, time: request.time ?? time };
+    const pack = size > 0 && request.manifest.packs[item.entry.pack ?? -1];
+    const existing = firstNames.get(inode);
+    if (existing) twins.push([existing, file]);
+    else if (!pack) empty.push(file);
+    else if (!files.get(pack)?.push(file)) files.set(pack, [file]);
+    if (!existing && linked.has(inode)) firstNames.set(inode, file.path);
   }
-  const transferred = await download(request.store, byPack, request.onProgress);
-  for (const [existing, path, entry] of twins) {
-    linkOrCopy(existing, path);
-    setTime(path, request.time ?? entry.time);
+  async function prepare(): Promise<void> {
+    const pace = pacer();
+    for (const item of items) {
+      if (item.entry.type !== "directory") continue;
+      // As private as it will be, in case we are killed before the end.
+      mkdirSync(onDisk(staged(item)), item.entry.mode | 0o700);
+      await pace();
+    }
+    for (const file of empty) writeFiles([file], file.offset, Buffer.alloc(0));
+  }
+  const transferred = await download({ ...request, files, prepare });
+  for (const [existing, file] of twins) {
+    linkOrCopy(existing, file.path);
+    finishFile(file);
   }
   const placeOf = ({ root, relative }: Item): string => below(root.path, relative);
   const coming = process.platform === "win32" ? new Map(items.map((item) => [placeOf(item), item.entry])) : undefined;
@@ -126,7 +115,7 @@ async function stage(
     symlinkSync(onDisk(item.entry.target), onDisk(staged(item)), coming && linkType(placeOf(item), coming));
     setTime(staged(item), request.time ?? item.entry.time);
   }
-  return { transferred, packs: Array.from(byPack.keys(), (pack) => pack.id) };
+  return { transferred, packs: Array.from(files.keys(), (pack) => pack.id) };
 }
 
 /** Gives folders their modes and times, and notes their inodes. */
@@ -157,7 +146,7 @@ function finishFolders(request: RestoreRequest, items: readonly Item[]): Record<
 
 /** Puts a snapshot's files in the roots: all of them, whole and checked, or none. */
 export async function restoreSnapshot(request: RestoreRequest): Promise<Restored> {
-  const found = withoutLazy(missingItems(request), request);
+  const found = itemsOf(request);
   const lacking = new Set(found.filter((item) => !item.exists).map((item) => item.root));
   const items = found.filter((item) => lacking.has(item.root));
   // One root may lie in another's folder, or behind its link.
@@ -168,7 +157,7 @@ export async function restoreSnapshot(request: RestoreRequest): Promise<Restored
   let restored: Fetched;
   try {
     for (const [root, place] of places) stagings.set(root, new Staging(place));
-    restored = await stage(request, items, (item) => stagings.get(item.root)?.tree ?? "");
+    restored = await stage(request, items, (item) => below(stagings.get(item.root)?.tree ?? "", item.relative));
     for (const [root, staging] of stagings) {
       const place = realPlace(root.path);
       if (place === places.get(root) || root.mayLeadTo?.(place))

@@ -1,7 +1,7 @@
-import { type BigIntStats, lstatSync, readlinkSync, statSync, writeFileSync } from "node:fs";
+import { type BigIntStats, fstatSync, lstatSync, readlinkSync, statSync, writeFileSync } from "node:fs";
 import type { FoundFile, Layer, Root } from "../preset/layer.ts";
 import { hashFile } from "../system/digest.ts";
-import { statOf, unlessMissing } from "../system/files.ts";
+import { unlessMissing } from "../system/files.ts";
 import { hashInTime } from "../system/hashing.ts";
 import { decodeName, onDisk } from "../system/names.ts";
 import { setTime, toMicroseconds } from "../system/times.ts";
@@ -10,6 +10,7 @@ import { below, locator, segmentOf } from "./roots.ts";
 import { walk } from "./walk.ts";
 
 const LATEST_NS = BigInt(LATEST_TIME) * 1000n;
+const recordable = (ns: bigint): bigint => (ns > LATEST_NS ? LATEST_NS : ns < -LATEST_NS ? -LATEST_NS : ns);
 
 /** What the restore put on disk, by which the save tells what the job left alone. */
 export interface Baseline {
@@ -22,7 +23,7 @@ export interface Baseline {
   readonly folders?: Readonly<Record<string, number>>;
 }
 
-type Stats = Pick<BigIntStats, "mtimeNs" | "ctimeNs" | "atimeMs" | "size" | "mode">;
+type Stats = Pick<BigIntStats, "mtimeNs" | "atimeMs" | "size" | "mode">;
 
 export class Scanned implements FoundFile {
   private readonly top: Root;
@@ -33,7 +34,6 @@ export class Scanned implements FoundFile {
   mode: number;
   readonly atimeMs: number;
   mtimeNs: bigint;
-  ctimeNs: bigint;
   onDisk = true;
   restored = false;
   /** A link's text. */
@@ -50,9 +50,7 @@ export class Scanned implements FoundFile {
     this.size = type === "file" ? Number(stats.size) : 0;
     this.mode = Number(stats.mode) & 0o777;
     this.atimeMs = Number(stats.atimeMs);
-    this.ctimeNs = stats.ctimeNs;
-    const { mtimeNs } = stats;
-    this.mtimeNs = mtimeNs > LATEST_NS ? LATEST_NS : mtimeNs < -LATEST_NS ? -LATEST_NS : mtimeNs;
+    this.mtimeNs = recordable(stats.mtimeNs);
   }
 
   // Worked out on demand, as a layer may have half a million files.
@@ -89,9 +87,10 @@ export class Scanned implements FoundFile {
     return this.knownHash;
   }
 
-  isAsScanned(): boolean {
-    const stats = statOf(this.source);
-    return stats?.mtimeNs === this.mtimeNs && Number(stats.size) === this.size;
+  /** For the file, opened. */
+  isAsScanned(fd: number): boolean {
+    const { mtimeNs, size } = fstatSync(fd, { bigint: true });
+    return recordable(mtimeNs) === this.mtimeNs && Number(size) === this.size;
   }
 
   async hashInTime(): Promise<string> {
@@ -202,7 +201,6 @@ export function unfetchedFiles(layer: Layer, entries: Iterable<Entry>, onDisk: r
       continue;
     const stats = {
       mtimeNs: BigInt(Math.round(entry.time)) * 1000n,
-      ctimeNs: 0n,
       atimeMs: 0n,
       size: BigInt(entry.size),
       mode: BigInt(entry.mode),

@@ -9,7 +9,7 @@ const DAY = 86_400e6;
 const PEAK_WINDOW = 14 * DAY;
 const HEADROOM = 1.5;
 /** A job that has not saved for this long no longer holds on to downloads. */
-const CLAIM_LIFE = 30 * DAY;
+const USER_LIFE = 30 * DAY;
 
 export interface SelectionFacts {
   readonly kind: Layer["kind"];
@@ -36,8 +36,6 @@ export interface Selection extends Pick<Manifest, "peaks" | "users"> {
   readonly kept: readonly Scanned[];
   readonly dropped: readonly Dropped[];
   readonly volatile: ReadonlySet<Scanned>;
-  /** A number for each unit that is not dropped. A file that is in several has the last one's. */
-  readonly unitOf: ReadonlyMap<Scanned, number>;
   use(file: Scanned): Pick<FileEntry, "usedAt" | "usedBy">;
 }
 
@@ -103,7 +101,7 @@ export function selectFiles(files: readonly Scanned[], units: readonly Unit[], f
   const lastUse = (file: Scanned): number =>
     previous(file) ? (previous(file)?.usedAt ?? history.savedAt) : Math.min(now, toMicroseconds(file.mtimeNs));
   const others = new Map(
-    Object.entries(history.users).filter(([user, at]) => user !== facts.user && now - at < CLAIM_LIFE),
+    Object.entries(history.users).filter(([user, at]) => user !== facts.user && now - at < USER_LIFE),
   );
   const otherUsers = (file: Scanned): string[] => previous(file)?.usedBy?.filter((user) => others.has(user)) ?? [];
 
@@ -164,11 +162,6 @@ export function selectFiles(files: readonly Scanned[], units: readonly Unit[], f
       return { name, reason: why, bytes };
     }),
     volatile: filesOf((group) => group.volatile),
-    unitOf: new Map(
-      groups
-        .filter(({ verdict }) => verdict !== "dropped")
-        .flatMap((group, index) => group.files.map((file) => [file, index] as const)),
-    ),
     peaks: facts.kind === "build" ? peaks : [],
     users: shared ? { ...Object.fromEntries(others), [facts.user]: now } : {},
     use(file) {

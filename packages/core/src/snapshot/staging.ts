@@ -50,7 +50,7 @@ function copyTree(from: string, to: string): void {
 export interface Merging {
   /** Whether what is there gives way. */
   readonly replace?: boolean;
-  /** Whether a link counts as a folder, by its path from the root. */
+  /** Whether the link at this path below the root counts as a folder. */
   follows(relative: string): boolean;
 }
 

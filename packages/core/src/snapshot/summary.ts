@@ -1,7 +1,7 @@
 import { describeRef } from "../job/refs.ts";
 import type { LayerKey } from "../keys/keys.ts";
 import { parseManifest } from "./envelope.ts";
-import { type Manifest, type Pack, sizeOf } from "./manifest.ts";
+import { type Manifest, sizeOf, storedSizeOf } from "./manifest.ts";
 
 /** What a person wants to know of a snapshot. */
 export interface SnapshotSummary extends LayerKey {
@@ -38,9 +38,8 @@ export function describeSnapshot(manifest: Buffer): SnapshotSummary {
   return inspectSnapshot(manifest).summary;
 }
 
-/** The same, with the bytes that each pack takes in the store. Format 1 knows only those before compression. */
+/** The same, with the bytes that each pack takes in the store. */
 export function inspectSnapshot(bytes: Buffer): { summary: SnapshotSummary; packs: Map<string, number> } {
   const manifest = parseManifest(bytes);
-  const stored = ({ frames, size }: Pack): number => frames?.reduce((sum, frame) => sum + frame.stored, 0) ?? size;
-  return { summary: summarize(manifest), packs: new Map(manifest.packs.map((pack) => [pack.id, stored(pack)])) };
+  return { summary: summarize(manifest), packs: new Map(manifest.packs.map((pack) => [pack.id, storedSizeOf(pack)])) };
 }

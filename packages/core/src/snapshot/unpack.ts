@@ -1,7 +1,7 @@
 // From a pack's bytes to files. File calls here are synchronous, which is several times faster over many small files.
-import { chmodSync, closeSync, fchmodSync, fstatSync, futimesSync, openSync, writeSync } from "node:fs";
+import { chmodSync, closeSync, fchmodSync, fstatSync, futimesSync, openSync, utimesSync, writeSync } from "node:fs";
 import { onDisk } from "../system/names.ts";
-import { asSeconds, setTime } from "../system/times.ts";
+import { asSeconds } from "../system/times.ts";
 
 /** A file to be written from the bytes at `offset` of an unpacked pack. Its path must be free. */
 export interface FileToWrite {
@@ -12,6 +12,9 @@ export interface FileToWrite {
   readonly mode: number;
   readonly time: number;
 }
+
+/** Presets tell use by access times, and APFS moves one only while it is before the modification time. */
+const ACCESSED_EARLIER = 1e6;
 
 function writeAll(fd: number, bytes: Uint8Array, start: number, end: number, position: number): void {
   for (let at = start; at < end; ) at += writeSync(fd, bytes, at, end - at, position + at - start);
@@ -36,7 +39,7 @@ export function writeOverlap(file: FileToWrite, offset: number, bytes: Uint8Arra
 
 export function finishFile({ path, mode, time }: FileToWrite): void {
   chmodSync(onDisk(path), mode);
-  setTime(path, time);
+  utimesSync(onDisk(path), asSeconds(time - ACCESSED_EARLIER), asSeconds(time));
 }
 
 export function liesWithin(file: FileToWrite, offset: number, size: number): boolean {
@@ -57,8 +60,7 @@ export function writeFiles(files: readonly FileToWrite[], offset: number, bytes:
       writeAll(fd, bytes, file.offset - offset, file.offset - offset + file.size, 0);
       if (keptWhole.has(file.mode) || (fstatSync(fd).mode & 0o777) === file.mode) keptWhole.add(file.mode);
       else fchmodSync(fd, file.mode);
-      const seconds = asSeconds(file.time);
-      futimesSync(fd, seconds, seconds);
+      futimesSync(fd, asSeconds(file.time - ACCESSED_EARLIER), asSeconds(file.time));
     } finally {
       closeSync(fd);
     }

@@ -1,4 +1,4 @@
-import { allocate, release } from "../system/memory.ts";
+import { giveBack, takeBuffer } from "../system/memory.ts";
 
 export interface Block {
   readonly index: number;
@@ -14,8 +14,6 @@ export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 /** Cuts streams into blocks. Memory is bounded by one block for each stream, and `mostAhead`. */
 export class Blocks {
-  /** The collector would free used buffers only after hundreds of megabytes. */
-  private readonly spare: ArrayBufferLike[] = [];
   private readonly blockBytes: number;
   private readonly mostAhead: number;
   private ahead = 0;
@@ -36,7 +34,7 @@ export class Blocks {
       put ??= await prepare(block);
       size += block.bytes.length;
       const sending = put(block).then(
-        () => this.spare.push(block.bytes.buffer),
+        () => giveBack(block.bytes),
         (error: unknown) => faults.push(error),
       );
       if (this.ahead < this.mostAhead) {
@@ -46,15 +44,13 @@ export class Blocks {
       if (faults.length > 0) break;
     }
     await Promise.all(sent);
-    // What follows the packs is the manifest, which needs the room.
-    for (const used of this.spare.splice(0)) release(new Uint8Array(used));
     if (faults.length > 0) throw faults[0];
     return size;
   }
 
   private async *cut(chunks: Bytes): AsyncIterable<Block> {
     const { blockBytes } = this;
-    const take = (): Buffer => Buffer.from(this.spare.pop() ?? allocate(blockBytes));
+    const take = (): Buffer => takeBuffer(blockBytes);
     let [index, filled, bytes] = [0, 0, take()];
     for await (const chunk of chunks) {
       for (let done = 0; done < chunk.length; ) {

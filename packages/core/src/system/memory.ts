@@ -7,8 +7,13 @@ const ROOM_FOR_BUFFERS = 48e6;
 /** Smaller buffers may be cut from a pool that others share. */
 const OWN_MEMORY = 64 * 1024;
 
+/** Node 20 has these, but our ES2023 types do not. */
+const Resizable = ArrayBuffer as new (size: number, options: { maxByteLength: number }) => ArrayBuffer;
+
 let lean = false;
 let transfers = 0;
+/** Left to the garbage collector, used buffers would pile up to hundreds of megabytes. */
+const spare: ArrayBufferLike[] = [];
 
 function setGrowth(): void {
   const forBuffers = transfers > 0 ? Math.round((100 * ROOM_FOR_BUFFERS) / getHeapStatistics().used_heap_size) : 0;
@@ -22,27 +27,33 @@ export function keepHeapLean(): void {
   setGrowth();
 }
 
-export function withRoomForBuffers<T>(transfer: () => Promise<T>): Promise<T> {
+/** While packs move, the heap has room for buffers, and those that are given back are kept for the next use. */
+export function duringTransfer<T>(transfer: () => Promise<T>): Promise<T> {
   transfers++;
   setGrowth();
   return transfer().finally(() => {
     transfers--;
     setGrowth();
+    if (transfers === 0) for (const buffer of spare.splice(0)) release({ buffer });
   });
 }
 
-/** Node 20 has these, but our ES2023 types do not. */
-const Resizable = ArrayBuffer as new (size: number, options: { maxByteLength: number }) => ArrayBuffer;
-
 /**
- * Memory for a frame or a block. A buffer that can be resized gets pages of its own. Others come from the C library's
- * heap, where they leave holes that stay resident.
+ * Memory for a frame, a block or a manifest, of which only the pages that are written become resident. A buffer that can
+ * be resized gets pages of its own. Others come from the C library's heap, where they leave holes that stay resident.
  */
-export function allocate(size: number): ArrayBuffer {
-  return new Resizable(size, { maxByteLength: size });
+export function takeBuffer(size: number): Buffer {
+  const index = spare.findIndex(({ byteLength }) => byteLength === size);
+  return Buffer.from((index >= 0 && spare.splice(index, 1)[0]) || new Resizable(size, { maxByteLength: size }));
 }
 
-/** Gives back the memory behind a buffer that nothing will read again. Node 20 leaves that to the garbage collector. */
-export function release({ buffer }: Uint8Array): void {
+/** For what `takeBuffer` gave, or a part of it. */
+export function giveBack({ buffer }: Uint8Array): void {
+  if (transfers > 0) spare.push(buffer);
+  else release({ buffer });
+}
+
+/** Frees the memory behind any buffer that nothing will read again. Node 20 leaves that to the garbage collector. */
+export function release({ buffer }: Pick<Uint8Array, "buffer">): void {
   if (buffer.byteLength > OWN_MEMORY) (buffer as { transfer?(length: number): unknown }).transfer?.(0);
 }

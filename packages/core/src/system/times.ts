@@ -34,10 +34,11 @@ export function toMilliseconds(nanoseconds: bigint): number {
 
 /**
  * Node takes seconds as a float, which is only good to a quarter of a microsecond, so this aims at the middle of one.
- * A whole second is exact. As text, because Node takes a negative number to mean "now".
+ * A time before 1970 is text, because Node takes a negative number to mean "now".
  */
-export function asSeconds(time: number): string {
-  return String((WINDOWS || time % 1e6 === 0 ? time : time + 0.5) / 1e6);
+export function asSeconds(time: number): number | string {
+  const seconds = (WINDOWS || time % 1e6 === 0 ? time : time + 0.5) / 1e6;
+  return seconds < 0 ? String(seconds) : seconds;
 }
 
 /** Sets the access and modification times of a file, a directory or a link itself. */
