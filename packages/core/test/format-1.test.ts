@@ -56,7 +56,12 @@ test.for(Object.entries(FORMS))("any files come out of a pack in %s, some twice"
   expect(fs.readdirSync(tree).sort()).toEqual(["1", "2", "3", "again"]);
   for (const file of wanted) {
     const { mode, nlink, atimeMs, mtimeMs } = fs.statSync(file.path);
-    expect([mode & 0o7777, nlink, Math.floor(atimeMs), Math.floor(mtimeMs)]).toEqual([file.mode, 1, 1.7e12 - 1000, 1.7e12]);
+    expect([mode & 0o7777, nlink, Math.floor(atimeMs), Math.floor(mtimeMs)]).toEqual([
+      file.mode,
+      1,
+      1.7e12 - 1000,
+      1.7e12,
+    ]);
     expect(hash("sha256", fs.readFileSync(file.path))).toBe(file.hash);
   }
 });

@@ -76,7 +76,12 @@ test.for([0, 1, 2, 3, 4, 5])("any files come out of any pack, some twice (seed %
   expect(fs.readdirSync(tree).sort()).toEqual(wanted.map(({ name }) => name).sort());
   for (const file of wanted) {
     const { mode, nlink, atimeMs, mtimeMs } = fs.statSync(join(tree, file.name));
-    expect([mode & 0o7777, nlink, Math.floor(atimeMs), Math.floor(mtimeMs)]).toEqual([file.mode, 1, 1.7e12 - 1000, 1.7e12]);
+    expect([mode & 0o7777, nlink, Math.floor(atimeMs), Math.floor(mtimeMs)]).toEqual([
+      file.mode,
+      1,
+      1.7e12 - 1000,
+      1.7e12,
+    ]);
     expect(hashOf(join(tree, file.name))).toBe(file.hash);
   }
 });
@@ -105,7 +110,14 @@ async function manyFiles() {
     for await (const chunk of await readBlob(...range)) yield await sleep(20, chunk);
   };
   const slices = files.flatMap((file, place) =>
-    Array.from({ length: 420 }, (_, at) => ({ ...file, path: `${file.path}-${at}`, offset: file.offset + at, size: 9, place, at })),
+    Array.from({ length: 420 }, (_, at) => ({
+      ...file,
+      path: `${file.path}-${at}`,
+      offset: file.offset + at,
+      size: 9,
+      place,
+      at,
+    })),
   );
   return { files, slices, tree, fetch };
 }
@@ -117,7 +129,9 @@ test("thousands of files are all there when a download ends", async () => {
 
   const wholes = files.map(({ path }) => fs.readFileSync(path));
   expect(wholes.map((bytes) => hash("sha256", bytes))).toEqual(files.map((file) => file.hash));
-  expect(slices.filter(({ path, place, at }) => !fs.readFileSync(path).equals(wholes[place].subarray(at, at + 9)))).toEqual([]);
+  expect(
+    slices.filter(({ path, place, at }) => !fs.readFileSync(path).equals(wholes[place].subarray(at, at + 9))),
+  ).toEqual([]);
 });
 
 test("a file among thousands that cannot be written fails the download, with the system's code", async () => {

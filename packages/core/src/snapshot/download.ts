@@ -94,7 +94,8 @@ export async function download({ store, files, prepare, onProgress }: DownloadRe
     release(arrived.bytes);
     await prepared;
     writers.write(arrived.files, arrived.offset, raw);
-    onProgress?.(total(arrived.files.filter(({ offset }) => offset >= arrived.offset)), size);
+    const begun = total(arrived.files.filter(({ offset }) => offset >= arrived.offset));
+    if (begun > 0) onProgress?.(begun, size);
   }
 
   async function fetchRun(id: string, run: Run): Promise<void> {

@@ -51,9 +51,11 @@ interface Item {
   readonly exists: boolean;
 }
 
-/** A folder that only lies on the way to the layer's files may be a link to one. */
+/** A folder that only lies on the way to the layer's files may be a link to one. Another root may just have brought it. */
 function follows(root: Root, relative: string): boolean {
-  return Boolean(root.passes?.(relative) && unlessMissing(() => statSync(onDisk(below(root.path, relative))))?.isDirectory());
+  return Boolean(
+    root.passes?.(relative) && unlessMissing(() => statSync(onDisk(below(root.path, relative))))?.isDirectory(),
+  );
 }
 
 function itemsOf({ manifest, roots, replace, lazy }: RestoreRequest): Item[] {
@@ -76,7 +78,11 @@ function itemsOf({ manifest, roots, replace, lazy }: RestoreRequest): Item[] {
 }
 
 /** Writes every item at its path in a staging tree. Links come last, so that nothing can be written through one. */
-async function stage(request: RestoreRequest, items: readonly Item[], staged: (item: Item) => string): Promise<Fetched> {
+async function stage(
+  request: RestoreRequest,
+  items: readonly Item[],
+  staged: (item: Item) => string,
+): Promise<Fetched> {
   const files = new Map<Pack, FileToWrite[]>();
   const empty: FileToWrite[] = [];
   const linked = new Set(items.map(({ entry }) => entry.type === "file" && entry.sameAs));
