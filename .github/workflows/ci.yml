@@ -17,8 +17,6 @@ jobs:
       - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
         with:
           persist-credentials: false
-          # The tests build the first release from the history.
-          fetch-depth: 0
       - uses: actions/setup-node@820762786026740c76f36085b0efc47a31fe5020 # v7.0.0
         with:
           node-version: 20
@@ -27,6 +25,8 @@ jobs:
         with:
           go-version: "1.26"
           cache: false
+      # A test gives Bazel a network of its own, as a container would.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: npm run release -- --out .release
       # A re-run, and the release workflow, bypass the verdict.
       - id: known
@@ -53,6 +53,8 @@ jobs:
           bazelisk --version
           binary=$(ls "$BAZELISK_HOME"/downloads/sha256/*/bin/bazel)
           echo "BAZEL=$binary" >> "$GITHUB_ENV"
+      # A test gives Bazel a network of its own, as a container would.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: node scripts/bootstrap.js --filter @cache-presets/bazel test
 
   first-build:

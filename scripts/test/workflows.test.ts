@@ -1,12 +1,12 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { parse } from "yaml";
 import { ACTIONS, ROOT } from "../actions.ts";
+import { ensureCondaPackages } from "../conda-packages.ts";
 import { attempt, scratchFolder, sh } from "./shell.ts";
 
-const VERSION = "v1.7.12";
-const tools = join(ROOT, "node_modules/.cache", `actionlint-${VERSION}`);
+const ACTIONLINT = join(ensureCondaPackages("actionlint=1.7.12"), "bin/actionlint");
 const scratch = scratchFolder();
 const project = join(scratch, "project");
 const read = (file: string) => readFileSync(join(ROOT, file), "utf8");
@@ -25,25 +25,11 @@ function lint(workflows: Record<string, string>) {
   for (const [file, text] of Object.entries(workflows)) {
     write(file, text.replace(new RegExp(`[\\w.-]+/[\\w.-]+/(${ACTIONS.join("|")})@\\S+`, "g"), "./.release/$1"));
   }
-  const env = { ACTIONLINT: join(tools, "actionlint") };
+  const env = { ACTIONLINT };
   return attempt(`"$ACTIONLINT" -oneline -shellcheck= -pyflakes= ${Object.keys(workflows).join(" ")}`, project, env);
 }
 
 beforeAll(async () => {
-  if (!existsSync(join(tools, "actionlint"))) {
-    // Without optimisation it builds faster, and it has little to do.
-    await sh(
-      `go install -modcacherw -gcflags='all=-N -l' github.com/rhysd/actionlint/cmd/actionlint@${VERSION}`,
-      scratch,
-      {
-        GOBIN: tools,
-        GOPATH: join(scratch, "go"),
-        GOMODCACHE: join(scratch, "modules"),
-        GOCACHE: join(scratch, "build"),
-        CGO_ENABLED: "0",
-      },
-    );
-  }
   for (const name of ACTIONS) {
     write(`.release/${name}/action.yml`, read(`${name}/action.yml`));
     write(`.release/${name}/dist/index.js`, "");

@@ -1,7 +1,8 @@
 // The user's Bazel and its flags, and which mode they get.
 import { delimiter, join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { majorOf, SWEEP, VERSIONS } from "./fixtures/bazel.ts";
+import { SWEEP } from "../../../scripts/sweep.ts";
+import { majorOf, VERSIONS } from "./fixtures/bazel.ts";
 import { action, onDisk } from "./fixtures/entries.ts";
 import { bazelRepo, filesIn, flagOf, flagsOf, folder, store, writeFiles } from "./fixtures/jobs.ts";
 import { workspaceFiles } from "./fixtures/workspace.ts";

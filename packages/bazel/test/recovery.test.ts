@@ -3,7 +3,8 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { describe, expect, inject, onTestFinished, test } from "vitest";
 import { ensureDebianPackages } from "../../../scripts/debian-packages.ts";
-import { majorOf, SWEEP, VERSIONS } from "./fixtures/bazel.ts";
+import { SWEEP, sweep } from "../../../scripts/sweep.ts";
+import { majorOf, VERSIONS } from "./fixtures/bazel.ts";
 import { bazelRepo, MODES } from "./fixtures/jobs.ts";
 import { serverOf } from "./fixtures/server-pid.ts";
 import { chainFiles } from "./fixtures/workspace.ts";
@@ -19,6 +20,15 @@ async function savedChain(length, version, inputs = AUTO) {
   const repo = await bazelRepo(chainFiles(length), inputs, version);
   for (let link = 1; link <= length; link++) expect((await repo.run(build(link))).ran).toEqual([`link${link}`]);
   return repo;
+}
+
+async function buildAroundSignal(signal, version) {
+  const repo = await savedChain(2, version);
+  return repo.attempt([
+    { run: build(2) },
+    (job) => process.kill(serverOf(job), signal),
+    { run: `sleep 1 && echo edited > link2.txt && ${build(2, "same-bazel")}` },
+  ]);
 }
 
 // An older Bazel, which only `$BAZEL` can name, does not recover from an eviction.
@@ -45,25 +55,18 @@ describe.runIf(majorOf(VERSIONS[0]) >= 7).each(VERSIONS)("Bazel %s", (version) =
     expect((await repo.run(build(length))).ran).toEqual([]);
   });
 
-  async function buildAroundSignal(signal) {
-    const repo = await savedChain(2, version);
-    return repo.attempt([
-      { run: build(2) },
-      (job) => process.kill(serverOf(job), signal),
-      { run: `sleep 1 && echo edited > link2.txt && ${build(2, "same-bazel")}` },
-    ]);
-  }
-
   // This test and the next are why the disk mode is the default.
-  test.runIf(SWEEP || majorOf(version) === 7)("outlives a server that is killed, unless it is Bazel 7", async () => {
-    const job = await buildAroundSignal("SIGKILL");
+  test("outlives a server that is killed, unless it is Bazel 7", async () => {
+    const job = await buildAroundSignal("SIGKILL", version);
 
     expect(job.warnings).toEqual([expect.stringContaining("The cache server ended before the job did")]);
     if (majorOf(version) === 7) expect(job.log).toMatch(/Failed to fetch blobs.*Connection refused/);
     expect(job.status, job.log).toBe(majorOf(version) === 7 ? "failure" : "success");
   });
+});
 
-  test.runIf(SWEEP)("refuses an executor on its command line beside the server, but not by default", async () => {
+describe.runIf(majorOf(VERSIONS[0]) >= 7).each(SWEEP ? VERSIONS : VERSIONS.slice(0, 1))("Bazel %s", (version) => {
+  test("refuses an executor on its command line beside the server, but not by default", async () => {
     const repo = await bazelRepo(chainFiles(1), {}, version);
     // With --nobuild, the executor need not answer.
     const executor = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
@@ -75,31 +78,38 @@ describe.runIf(majorOf(VERSIONS[0]) >= 7).each(VERSIONS)("Bazel %s", (version) =
     await repo.run(run);
   });
 
-  test.runIf(SWEEP)("outlives a server that is told to end", async () => {
-    const job = await buildAroundSignal("SIGTERM");
+  test("outlives a server that is told to end", async () => {
+    const job = await buildAroundSignal("SIGTERM", version);
 
     expect(job.status, job.log).toBe("success");
     expect(job.stdout).toBe("link1 link2\nlink1 edited\n");
   });
 
-  test.runIf(SWEEP).each(MODES)("builds in $mode mode from a container, and as another user", async ({ inputs }) => {
-    const repo = await savedChain(2, version, inputs);
-    ensureDebianPackages("iproute2");
-    const withOwnLoopback = `unshare --net sh -c 'ip link set lo up && ${build(2, "bazel")}'`;
-    // Bazel writes in its install base, so that user gets a copy. conda-forge's finds its libraries four folders up.
-    const asNobody = `base=$(bazel info install_base) copy=$PWD/../share/bazel/install/copy
+  test.each(sweep(MODES.slice(1), MODES.slice(0, 1)))(
+    "builds in $mode mode from a container, and as another user",
+    async ({ inputs }) => {
+      const repo = await savedChain(1, version, inputs);
+      ensureDebianPackages("iproute2");
+      const isRoot = process.getuid() === 0;
+      const unshare = `unshare --net ${isRoot ? "" : "--map-root-user"}`;
+      const withOwnLoopback = `${unshare} sh -c 'ip link set lo up && ${build(1, "bazel")}'`;
+      // Bazel writes in its install base, so that user gets a copy. conda-forge's finds its libraries four folders up.
+      const asNobody = `base=$(same-bazel info install_base) copy=$PWD/../share/bazel/install/copy
+      rm bazel-*
       mkdir -p "$copy" && cp -a "$base/." "$copy" && chown -R 65534 ../share && ln -s "$base/../../../../lib" ..
       chmod a+rx '${inject("servers")}'
       chmod -R a+rwX .
       chmod a+rwx .. ../../../..
       setpriv --reuid=65534 --regid=65534 --clear-groups env USER=nobody \\
-        ${build(2, 'bazel --output_user_root="$PWD/../root" --install_base="$copy"')}`;
+        ${build(1, 'bazel --output_user_root="$PWD/../root" --install_base="$copy"')}`;
 
-    expect((await repo.run(withOwnLoopback)).stdout).toBe("link1 link2\n");
-    expect((await repo.run(asNobody)).stdout).toBe("link1 link2\n");
-  });
+      expect((await repo.run(withOwnLoopback)).stdout).toBe("link1\n");
+      // Only root can become another user.
+      if (isRoot) expect((await repo.run(asNobody)).stdout).toBe("link1\n");
+    },
+  );
 
-  test.runIf(SWEEP)("leaves the same files in bazel-bin in both modes", async () => {
+  test("leaves the same files in bazel-bin in both modes", async () => {
     const list = `clean-bazel build //:link3 && cd bazel-bin/ && sha256sum *.out`;
     const found = [];
     for (const { inputs } of MODES) found.push((await (await savedChain(3, version, inputs)).run(list)).stdout);
@@ -115,17 +125,22 @@ describe.runIf(majorOf(VERSIONS[0]) >= 7).each(VERSIONS)("Bazel %s", (version) =
     "is cut off": () => "reset",
   };
 
-  test.runIf(SWEEP).each(Object.keys(FAULTS))("builds right when all from any one request on %s", async (fault) => {
+  test("builds right when all from any one request on is evicted, corrupt, refused or cut off", async () => {
     const repo = await savedChain(3, version);
     await repo.commit({ "link3.txt": "edited\n" });
     const options = { with: { "save-if": false } };
     const { requests } = await repo.run(build(3), options);
+    const faults = Object.entries(FAULTS);
+    expect(requests.length).toBeGreaterThanOrEqual(faults.length);
 
     for (let skipped = 0; skipped < requests.length; skipped++) {
-      const first = repo.service.requests.length + skipped;
-      repo.service.faults = (request) => (request.index >= first ? FAULTS[fault](request) : undefined);
-      const job = await repo.attempt(build(3), options);
-      expect(job.stdout, `From request ${skipped}:\n${job.log}`).toBe("link1 link2 edited\n");
+      // In a sample the faults take turns.
+      for (const [name, fault] of SWEEP ? faults : [faults[skipped % faults.length]]) {
+        const first = repo.service.requests.length + skipped;
+        repo.service.faults = (request) => (request.index >= first ? fault(request) : undefined);
+        const job = await repo.attempt(build(3), options);
+        expect(job.stdout, `All from request ${skipped} ${name}:\n${job.log}`).toBe("link1 link2 edited\n");
+      }
     }
   });
 });

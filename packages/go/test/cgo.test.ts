@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { ensureDebianPackages } from "../../../scripts/debian-packages.ts";
+import { sweep } from "../../../scripts/sweep.ts";
 import { cgoPackage, compileRuntime, printing, seen } from "./cgo.ts";
 import { CASES, caseFiles, caseSteps } from "./cgo-cases.ts";
 import { goMod, goRepo, openGoRepo } from "./fixture.ts";
@@ -61,7 +62,7 @@ describe("what reaches the C compiler or the linker", () => {
   });
 });
 
-test.each(["", ...(process.env.GO_CGO_FLAGS?.split(",") ?? [])])(
+test.each(sweep([""], ["-race", "-trimpath"]))(
   "with flags [%s], downloaded cgo packages are kept, and replaced or vendored ones only if they are plain",
   async (flags) => {
     const proxy = createProxy();

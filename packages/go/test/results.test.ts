@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { ROOT, releasedAction, releasedCommand } from "../../../scripts/actions.ts";
+import { SWEEP, sweep } from "../../../scripts/sweep.ts";
 import { manifest, printing, rustEnv } from "../../rust/test/cargo-repo.ts";
 import { buildLibrary, cgoPackage, seen } from "./cgo.ts";
 import { action, goMod, goRepo, openGoRepo } from "./fixture.ts";
@@ -293,8 +294,8 @@ test("cache-presets run go -- go test ./... makes examples/go warm on a fresh ma
   expect(second.stderr).not.toContain("/compile ");
 });
 
-const seeds = (process.env.GO_HISTORY_SEEDS ?? "2").split(",").map(Number);
-const length = Number(process.env.GO_HISTORY_JOBS ?? 10);
+const seeds = process.env.HISTORY_SEED ? [Number(process.env.HISTORY_SEED)] : sweep([2], [1, 3]);
+const length = SWEEP ? 100 : 10;
 
 test.for(seeds)(
   "in random history %i, each test reports what it would if it ran",

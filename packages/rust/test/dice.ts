@@ -1,7 +1,9 @@
-// For a longer run: HISTORIES=20 HISTORY_LENGTH=40. To repeat one history: HISTORY_SEED=7 HISTORIES=1.
-const firstSeed = Number(process.env.HISTORY_SEED ?? 1);
-export const seeds = Array.from({ length: Number(process.env.HISTORIES ?? 2) }, (_, index) => firstSeed + index);
-export const length = Number(process.env.HISTORY_LENGTH ?? 8);
+import { SWEEP } from "../../../scripts/sweep.ts";
+
+// To repeat one history: SWEEP=1 HISTORY_SEED=7.
+const only = process.env.HISTORY_SEED;
+export const seeds = only ? [Number(only)] : Array.from({ length: SWEEP ? 40 : 2 }, (_, index) => index + 1);
+export const length = SWEEP ? 25 : 8;
 
 export interface Dice {
   roll(sides: number): number;
