@@ -2,5 +2,11 @@ import { suites } from "../../vitest.base.ts";
 
 export default suites({
   short: ["**/*"],
-  except: ["signing", "times", "stores/{bundled,contract,faults,github-format-1,recovery,sharing}", "stores/{oci,s3}*"],
+  except: [
+    "signing",
+    "stored-format",
+    "times",
+    "stores/{bundled,contract,faults,github-format-1,recovery,sharing}",
+    "stores/{oci,s3}*",
+  ],
 });
