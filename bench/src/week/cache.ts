@@ -67,9 +67,10 @@ export class SimulatedCache {
   }
 
   /** What core sees of the cache in a job on this ref. */
-  store(ref: Ref): Required<Pick<Store, "name" | "find" | "readBlob" | "putManifest">> {
+  store(ref: Ref): Required<Pick<Store, "name" | "find" | "list" | "readBlob" | "putManifest">> {
     return {
       name: "github",
+      list: () => Promise.reject(new Error("The cache cannot be listed.")),
       find: async (prefixes) => {
         const keys = prefixes.map((key) => `${key.join(".")}.`);
         const id = this.find(ref, keys);

@@ -200,7 +200,7 @@ describe.skipIf(PEER)("beyond actions/cache", () => {
     const { run, service } = await repoFor(context);
     const inputs = { path: "deps", key: "k" };
     const steps = [restore(inputs), big, save(inputs)];
-    const isPack = ({ key }) => key.startsWith("cp-pack");
+    const isPack = ({ key }) => key.includes("-pack-");
     await run(steps);
     if (how === "evicted") service.evict(isPack);
     else service.damage(isPack, "corrupt");

@@ -20,7 +20,7 @@ export function textOf(path: string): string | undefined {
   return unlessMissing(() => readFileSync(path, "utf8"));
 }
 
-export interface Entry {
+export interface DiskEntry {
   readonly name: string;
   readonly path: string;
   /** False for a link to a directory. */
@@ -28,19 +28,19 @@ export interface Entry {
 }
 
 /** Sorted by name. A link has no entries, so that no walk leaves its directory. */
-export function entriesOf(directory: string): Entry[] {
+export function entriesOf(directory: string): DiskEntry[] {
   return statOf(directory)?.isDirectory() ? entriesOfRoot(directory) : [];
 }
 
 /** For a directory that the caller named, which may be a link. */
-export function entriesOfRoot(directory: string): Entry[] {
+export function entriesOfRoot(directory: string): DiskEntry[] {
   const entries: Dirent[] = unlessMissing(() => readdirSync(directory, { withFileTypes: true })) ?? [];
   return entries
     .map((entry) => ({ name: entry.name, path: join(directory, entry.name), isDirectory: entry.isDirectory() }))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-export function directoriesIn(directory: string): Entry[] {
+export function directoriesIn(directory: string): DiskEntry[] {
   return entriesOf(directory).filter((entry) => entry.isDirectory);
 }
 

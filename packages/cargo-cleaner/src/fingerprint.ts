@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { type Entry, textOf } from "./disk.ts";
+import { type DiskEntry, textOf } from "./disk.ts";
 
 export type UnitKind = "compile" | "build-script" | "run" | "doc";
 
@@ -46,7 +46,7 @@ const detailsSchema = v.looseObject({
 const fileName = /^((?:test-|doc-|run-)?(?:lib|bin|integration-test|example|bench|build-script))-(.+?)(?:\.json)?$/;
 
 /** Reads the fingerprints among these files: one as a rule, several where cargo leaves the hash out of its outputs. */
-export function readFingerprints(files: readonly Entry[]): Fingerprint[] {
+export function readFingerprints(files: readonly DiskEntry[]): Fingerprint[] {
   const fingerprints = new Map<string, Fingerprint>();
   for (const file of files) {
     const [, flavour, target] = fileName.exec(file.name) ?? [];

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { directoriesIn, type Entry, entriesOf, statOf, textOf } from "./disk.ts";
+import { type DiskEntry, directoriesIn, entriesOf, statOf, textOf } from "./disk.ts";
 import type { GitPin } from "./lock-file.ts";
 
 export interface NamedDatabases {
@@ -62,7 +62,7 @@ function repositoryOf(url: string): string {
 }
 
 /** A checkout that cargo finished, submodules and all. */
-function checkoutOf(home: string, database: Entry, commit: string): string | undefined {
+function checkoutOf(home: string, database: DiskEntry, commit: string): string | undefined {
   return directoriesIn(join(home, "git", "checkouts", database.name))
     .map(({ path }) => path)
     .find((path) => commit.startsWith(basename(path)) && statOf(join(path, ".cargo-ok")));

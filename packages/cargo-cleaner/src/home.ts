@@ -1,5 +1,5 @@
 import { join, resolve } from "node:path";
-import { directoriesIn, type Entry, entriesOf, sizeOf, statOf } from "./disk.ts";
+import { type DiskEntry, directoriesIn, entriesOf, sizeOf, statOf } from "./disk.ts";
 import { namedDatabases, repositoryIn } from "./git-databases.ts";
 import { gitPinOf, isFromRegistry, type LockedPackage } from "./lock-file.ts";
 import { type Judgement, type Plan, type PlannedUnit, planOf, type Use } from "./plan.ts";
@@ -22,7 +22,7 @@ export interface HomeUnit extends PlannedUnit {
   readonly named: boolean;
 }
 
-type Found = Omit<HomeUnit, keyof Judgement | "size"> & {
+type UnjudgedUnit = Omit<HomeUnit, keyof Judgement | "size"> & {
   /** A lock file may need it, though none is known to. */
   readonly maybeNamed?: boolean;
   /** A build may have used it and left no trace. */
@@ -48,7 +48,7 @@ export function planHome(options: HomeOptions): Plan<HomeUnit> {
   );
 }
 
-function judge(unit: Found, { locked, allCrates }: HomeOptions): Judgement {
+function judge(unit: UnjudgedUnit, { locked, allCrates }: HomeOptions): Judgement {
   if (unit.kind === "unpacked") return { verdict: "dropped", reason: "cargo unpacks it again" };
   if (unit.named) return { verdict: "needed", reason: "a lock file names it" };
   if (locked !== undefined && !allCrates && !unit.maybeNamed) {
@@ -62,10 +62,10 @@ function judge(unit: Found, { locked, allCrates }: HomeOptions): Judgement {
 }
 
 /** The registry is not compared, since a mirror may stand in for the one that a lock file names. */
-function findCrates(home: string, locked: readonly LockedPackage[], use: Use | undefined): Found[] {
+function findCrates(home: string, locked: readonly LockedPackage[], use: Use | undefined): UnjudgedUnit[] {
   const named = new Set(locked.map(({ name, version }) => `${name}-${version}.crate`));
   return directoriesIn(join(home, "registry", "cache")).flatMap((registry) =>
-    entriesOf(registry.path).flatMap(({ name: file, path }): Found[] => {
+    entriesOf(registry.path).flatMap(({ name: file, path }): UnjudgedUnit[] => {
       const [, name, version] = /^([^.]+)-(\d+\.\d+\.\d+.*)\.crate$/.exec(file) ?? [];
       if (name === undefined) return [];
       const marker = join(home, "registry", "src", registry.name, `${name}-${version}`, ".cargo-ok");
@@ -81,16 +81,16 @@ function findCrates(home: string, locked: readonly LockedPackage[], use: Use | u
 function findIndexes(
   home: string,
   locked: readonly LockedPackage[],
-  crates: readonly Found[],
+  crates: readonly UnjudgedUnit[],
   use: Use | undefined,
-): Found[] {
+): UnjudgedUnit[] {
   // Cargo looks up a package that `[patch]` replaces too, so those without a registry count.
   const named = new Set(locked.map(({ name }) => name.toLowerCase()));
   const usedCrates = new Set(crates.filter(({ used }) => used).map((crate) => crate.package?.toLowerCase()));
 
   return directoriesIn(join(home, "registry", "index")).flatMap((registry) => {
     const entries = filesBelow(join(registry.path, ".cache")).map(
-      ({ name, path }): Found => ({
+      ({ name, path }): UnjudgedUnit => ({
         kind: "index",
         name: `${name} (index entry)`,
         package: name,
@@ -114,7 +114,7 @@ function findIndexes(
   });
 }
 
-function findDatabases(home: string, locked: readonly LockedPackage[], use: Use | undefined): Found[] {
+function findDatabases(home: string, locked: readonly LockedPackage[], use: Use | undefined): UnjudgedUnit[] {
   const named = namedDatabases(
     home,
     locked.flatMap((each) => gitPinOf(each) ?? []),
@@ -139,7 +139,7 @@ function findDatabases(home: string, locked: readonly LockedPackage[], use: Use 
   });
 }
 
-function findUnpacked(home: string): Found[] {
+function findUnpacked(home: string): UnjudgedUnit[] {
   return ["registry/src", "git/checkouts"]
     .filter((name) => entriesOf(join(home, name)).length > 0)
     .map((name) => ({ kind: "unpacked", name, paths: [join(home, name)], named: false, used: false }));
@@ -154,6 +154,6 @@ function isInUse(marker: string, use: Use | undefined): boolean {
   return use !== undefined && statOf(marker) !== undefined;
 }
 
-function filesBelow(directory: string): Entry[] {
+function filesBelow(directory: string): DiskEntry[] {
   return entriesOf(directory).flatMap((entry) => (entry.isDirectory ? filesBelow(entry.path) : [entry]));
 }

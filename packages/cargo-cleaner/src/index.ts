@@ -8,7 +8,6 @@ export type { Plan, PlannedUnit, Use, Verdict } from "./plan.ts";
 export { holdsBuildOutputs } from "./profiles.ts";
 export { readScriptOutput, type ScriptOutput } from "./script-output.ts";
 export type { SizeRule } from "./size-rule.ts";
-export { readUnitSources, type SourceOptions, type UnitSources } from "./sources.ts";
 export { planTarget, type TargetOptions, type TargetUnit } from "./target.ts";
 export { parseToml, readToml } from "./toml.ts";
 export { showsUse } from "./use.ts";

@@ -1,6 +1,6 @@
 import { basename, dirname, join } from "node:path";
 import { parseDepInfo } from "./dep-info.ts";
-import { type Entry, entriesOf, statOf, textOf } from "./disk.ts";
+import { type DiskEntry, entriesOf, statOf, textOf } from "./disk.ts";
 import { type Fingerprint, isWitness, readFingerprints } from "./fingerprint.ts";
 import { type Profile, type UnitDirectory, unitDirectories } from "./profiles.ts";
 import { lastWrittenMs } from "./use.ts";
@@ -94,12 +94,12 @@ function unitsWithoutHashedOutputs(units: readonly BuiltUnit[]): Map<string, Bui
   return owners;
 }
 
-function addOutput(unit: BuiltUnit | undefined, entry: Entry): void {
+function addOutput(unit: BuiltUnit | undefined, entry: DiskEntry): void {
   unit?.paths.push(entry.path);
   unit?.outputs.push(entry.path);
 }
 
-function entriesIn(profile: Profile, folder: string, subfolder?: string): Entry[] {
+function entriesIn(profile: Profile, folder: string, subfolder?: string): DiskEntry[] {
   const entries = entriesOf(join(profile.path, folder));
   if (subfolder === undefined) return entries;
   return entries.filter(({ name }) => name === subfolder).flatMap(({ path }) => entriesOf(path));

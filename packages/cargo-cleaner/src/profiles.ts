@@ -1,5 +1,5 @@
 import { join, relative, sep } from "node:path";
-import { directoriesIn, type Entry, entriesOfRoot, statOf } from "./disk.ts";
+import { type DiskEntry, directoriesIn, entriesOfRoot, statOf } from "./disk.ts";
 import { errorCode } from "./errors.ts";
 
 /** The directory of one profile, such as `target/debug` or `target/llvm-cov-target/TRIPLE/ci`. */
@@ -80,7 +80,7 @@ export function unitDirectories(profile: string): UnitDirectory[] {
   return [...scattered, ...gathered];
 }
 
-export function isProfile(path: string, entries: readonly Entry[] = entriesOfRoot(path)): boolean {
+export function isProfile(path: string, entries: readonly DiskEntry[] = entriesOfRoot(path)): boolean {
   if (entries.some((entry) => lockNames.includes(entry.name))) return true;
   // A restored directory may lack its lock files.
   const mayHoldUnits = entries.some((entry) => entry.name === ".fingerprint" || entry.name === "build");
@@ -88,6 +88,6 @@ export function isProfile(path: string, entries: readonly Entry[] = entriesOfRoo
 }
 
 /** It can have tens of thousands of directories, and never a profile. */
-function isRustdocOutput(entries: readonly Entry[]): boolean {
+function isRustdocOutput(entries: readonly DiskEntry[]): boolean {
   return entries.some((entry) => entry.name === "static.files");
 }

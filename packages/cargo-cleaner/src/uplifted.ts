@@ -1,6 +1,6 @@
 import { lstatSync } from "node:fs";
 import { basename, join } from "node:path";
-import { type Entry, entriesOf, unlessMissing } from "./disk.ts";
+import { type DiskEntry, entriesOf, unlessMissing } from "./disk.ts";
 import { addTo } from "./groups.ts";
 import { type BuiltUnit, hashIn } from "./layout.ts";
 import type { Profile } from "./profiles.ts";
@@ -39,7 +39,7 @@ export function findUplifted(profiles: readonly Profile[], units: readonly Built
 }
 
 /** It is a hard link to the output or, on macOS and across file systems, a copy of it. */
-function ownerOf(entry: Entry, profile: Profile, namesakes: readonly Output[]): BuiltUnit | undefined {
+function ownerOf(entry: DiskEntry, profile: Profile, namesakes: readonly Output[]): BuiltUnit | undefined {
   const lifted = unlessMissing(() => lstatSync(entry.path, { bigint: true }));
   if (!lifted?.isFile()) return undefined;
   const candidates = namesakes
@@ -50,11 +50,11 @@ function ownerOf(entry: Entry, profile: Profile, namesakes: readonly Output[]): 
 }
 
 /** Cargo writes an uplifted file's `.d` itself, and a `.dSYM` is a directory or a link to one. */
-function isCompanion({ name }: Entry): boolean {
+function isCompanion({ name }: DiskEntry): boolean {
   return name.endsWith(".d") || name.endsWith(".dSYM");
 }
 
-function stemOf({ name }: Entry): string {
+function stemOf({ name }: DiskEntry): string {
   return name.replace(/\..*/, "");
 }
 

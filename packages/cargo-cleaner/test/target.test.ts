@@ -2,7 +2,7 @@ import { chmodSync, copyFileSync, existsSync, readFileSync, renameSync, rmSync, 
 import { join, relative, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
-import { cleanTarget, holdsBuildOutputs, planTarget, readUnitSources, showsUse } from "../src/index.ts";
+import { cleanTarget, holdsBuildOutputs, planTarget, readBuilds, showsUse } from "../src/index.ts";
 import { age, day, filesBelow, host, layouts, manifest, project, scratch, verdicts, write } from "./cargo.ts";
 
 const sysCrate = {
@@ -64,7 +64,7 @@ describe.each(Object.entries(layouts))("in %s", (layout, env) => {
 
     // A job that only builds. Neither reading the sources nor planning counts as use.
     let use = newJob(p);
-    readUnitSources({ directories, workspace: p.root });
+    readBuilds({ directories, workspaces: [{ root: p.root }] });
     planTarget({ directories, locked: p.locked(), use });
     expect(Object.keys(verdicts(planTarget({ directories, locked: p.locked(), use })))).toEqual(["idle"]);
     expect((await p.cargo("build")).compiled).toEqual([]);
@@ -194,9 +194,10 @@ describe.each(Object.entries(layouts))("in %s", (layout, env) => {
     p.publish("plain", "1.0.0");
     await p.cargo("check");
     const read = () =>
-      readUnitSources({ directories: [p.target], workspace: p.root })
+      readBuilds({ directories: [p.target], workspaces: [{ root: p.root }] })
+        .filter(({ origin }) => origin === "local" || origin === "vendored")
         .map((unit) => [
-          `${unit.package} ${unit.kind}${unit.local ? "" : " vendored"}${unit.wholePackage ? " whole" : ""}`,
+          `${unit.package} ${unit.kind}${unit.origin === "local" ? "" : " vendored"}${unit.wholePackage ? " whole" : ""}`,
           ...[unit.packageDirectory, ...unit.sources].map((path) => relative(p.base, path)),
         ])
         .sort();

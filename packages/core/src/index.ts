@@ -22,12 +22,12 @@ export { type Explanation, explain } from "./restore/explain.ts";
 export { runAction, runStep } from "./run.ts";
 export { type LazyLayer, openLazyLayer } from "./snapshot/lazy.ts";
 export { describeSnapshot, inspectSnapshot, type SnapshotSummary } from "./snapshot/summary.ts";
-export { type OpenStores, openStores, storeAccess } from "./stores/open.ts";
+export { type OpenStores, openStores } from "./stores/open.ts";
 export { Outages } from "./stores/outages.ts";
+export { jobOf } from "./stores/retention.ts";
 export { Signing, signingOf } from "./stores/signing.ts";
-export type { Found, Key, Listed, Pruned, PublicStore as Store } from "./stores/store.ts";
-export { isUnreadable, MERGE_QUEUE } from "./stores/store.ts";
-export { jobOf } from "./stores/superseded.ts";
+export type { Found, Key, Listed, Store } from "./stores/store.ts";
+export { isUnreadable, MERGE_QUEUE, storeAccess } from "./stores/store.ts";
 export { digest, hashFile, readPieces, sha256 } from "./system/digest.ts";
 export { type Environment, homeOf, isCi, userCacheFolder } from "./system/environment.ts";
 export {
@@ -39,7 +39,16 @@ export {
   StoreError,
   UntrustedError,
 } from "./system/errors.ts";
-export { findFiles, isWithin, linkOrCopy, matchGlobs, outermost, readText, unlessUnreadable } from "./system/files.ts";
+export {
+  findFiles,
+  isWithin,
+  linkOrCopy,
+  matchGlobs,
+  outermost,
+  readText,
+  unlessMissing,
+  unlessUnreadable,
+} from "./system/files.ts";
 export { runGit } from "./system/git.ts";
 export { type Http, type Reply, withHttp } from "./system/http.ts";
 export { makeTemporaryFolder } from "./system/leftovers.ts";

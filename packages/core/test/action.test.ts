@@ -26,7 +26,7 @@ async function setUp({ onTestFinished }, options = {}) {
 
 const BUILD = "mkdir -p out ~/downloads; echo built > out/app; echo fetched > ~/downloads/dep";
 const SHOW = "cat out/app 2>/dev/null || echo cold";
-const isPack = (entry) => entry.key.startsWith("cp-pack-");
+const isPack = (entry) => entry.key.includes("-pack-");
 
 describe.concurrent("a bundled action on the Actions cache", () => {
   test('on Gitea, whose post steps always read "success", a failed job saves only if asked to', async (context) => {
@@ -106,7 +106,7 @@ describe.concurrent("a bundled action on the Actions cache", () => {
   test("timeout ends a slow transfer, and leaves nothing half restored", async (context) => {
     const { service, job } = await setUp(context);
     await job(BUILD);
-    service.faults = ({ kind, key }) => (kind === "download" && key.startsWith("cp-pack-") ? "hang" : undefined);
+    service.faults = ({ kind, key }) => (kind === "download" && key.includes("-pack-") ? "hang" : undefined);
     const slow = await job("ls -A", { timeout: "4s" });
     expect(slow.stdout).toBe(".git\nREADME.md\n");
     expect(slow.warnings).toEqual([expect.stringContaining('longer than "timeout" allows (4 s)')]);
@@ -116,7 +116,7 @@ describe.concurrent("a bundled action on the Actions cache", () => {
     const faults = ({ kind }) => (kind === "upload" ? 400 : undefined);
     const { service, job } = await setUp(context, { protocol: "v1", faults });
     expect((await job(BUILD)).warnings).toHaveLength(1);
-    expect(service.requests.filter(({ kind, key }) => kind === "reserve" && !key.startsWith("cp-pack-"))).toEqual([]);
+    expect(service.requests.filter(({ kind, key }) => kind === "reserve" && !key.includes("-pack-"))).toEqual([]);
   });
 
   test("jobs that must not save make no request after the restore", async (context) => {

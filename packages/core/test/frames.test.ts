@@ -235,8 +235,8 @@ test.for(["one", "changed"])("a restore waits for four round trips in turn (lock
   // No request for a pack is answered until the same request has come for both.
   const gates = { lookup: Promise.withResolvers(), download: Promise.withResolvers() };
   service.faults = ({ kind, key }) => {
-    if (!key.startsWith("cp-pack-")) return undefined;
-    const waiting = since(before).filter((other) => other.kind === kind && other.key.startsWith("cp-pack-"));
+    if (!key.includes("-pack-")) return undefined;
+    const waiting = since(before).filter((other) => other.kind === kind && other.key.includes("-pack-"));
     if (waiting.length === 2) gates[kind].resolve();
     return gates[kind].promise;
   };
@@ -253,7 +253,7 @@ test("the Actions cache and a directory hold a pack in the same bytes, compresse
   await job(folder, { ...options, inputs, outputs: { "out/text": "the same line\n".repeat(100_000) } });
 
   const packs = join(store, "cache-presets-v1/packs");
-  const [entry] = service.entries().filter(({ key }) => key.startsWith("cp-pack-"));
+  const [entry] = service.entries().filter(({ key }) => key.includes("-pack-"));
   expect(fs.readdirSync(packs).map((name) => hashOf(join(packs, name)))).toEqual([hashOf(entry.path)]);
   expect(entry.size).toBeLessThan(10_000);
 });

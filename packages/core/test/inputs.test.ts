@@ -68,14 +68,10 @@ test("no text can forge a workflow command, Markdown or HTML", () => {
   }
 });
 
-test("text files read the same with a byte-order mark, in UTF-16, and with CRLF", () => {
+test("text files read the same with a byte-order mark, and with CRLF", () => {
   const folder = scratch();
-  const text = "\ufeffé\r\nb\r\n";
-  write(folder, { a: text, b: Buffer.from(text, "utf16le"), c: Buffer.from(text, "utf16le").swap16() });
-  expect(["a", "b", "c", "a/missing"].map((name) => readText(join(folder, name)))).toEqual([
-    ...Array(3).fill("é\nb\n"),
-    undefined,
-  ]);
+  write(folder, { a: "\ufeffé\r\nb\r\n" });
+  expect(["a", "a/missing"].map((name) => readText(join(folder, name)))).toEqual(["é\nb\n", undefined]);
 });
 
 test("files are found in a workspace whose own name looks like a glob", async () => {

@@ -4,9 +4,9 @@ import { expect, test } from "vitest";
 import { DamagedError } from "../src/index.ts";
 import { storeKey } from "../src/keys/keys.ts";
 import { encodeManifest, parseManifest, seal } from "../src/snapshot/envelope.ts";
-import { dirStore } from "../src/stores/dir/index.ts";
 import { machine, random, scratch } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
+import { dirStore } from "./stores/kinds.ts";
 
 /** A store with one good snapshot, and a way to put a doctored copy on top of it. */
 async function setUp() {

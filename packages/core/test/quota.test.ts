@@ -5,8 +5,8 @@ import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { bundleAction } from "../src/bundle/index.ts";
 import { deadEntries } from "../src/stores/github/dead-entries.ts";
 import { manifestName } from "../src/stores/github/names.ts";
-import { sweep } from "../src/stores/github/sweep.ts";
-import { uniqueName } from "../src/stores/store.ts";
+import { deleteDeadEntries } from "../src/stores/github/sweep.ts";
+import { uniqueName } from "../src/stores/ids.ts";
 import { createRepo, startCacheService } from "../src/testing/index.ts";
 import { startCachesApi } from "./fixtures/caches-api.ts";
 import { scratch } from "./fixtures/disk.ts";
@@ -76,7 +76,7 @@ test("a pull request saves a dependency that it changed, and a program that take
 
 test("after a long build, the save makes the packs that it keeps recent, and replaces one that has gone", async () => {
   const { run, service } = await setUp();
-  const isPack = ({ key }) => key.startsWith("cp-pack-");
+  const isPack = ({ key }) => key.includes("-pack-");
   const LONG = `sed -Ei 's/"restoredAtMs":[0-9]+/"restoredAtMs":1/' $(find "$RUNNER_TEMP" -name state.json)`;
   await run("echo kept > out/dep");
 
@@ -85,6 +85,17 @@ test("after a long build, the save makes the packs that it keeps recent, and rep
 
   await run(`${LONG}; echo 2 > out/tool`, { last: () => service.evict(isPack) });
   expect((await run("cat out/*")).stdout).toBe("1\nkept\n2\n");
+});
+
+test("every key in GitHub's list names its preset", async () => {
+  const { run, service } = await setUp();
+
+  await run("echo built > out/app");
+
+  expect(service.entries().map(({ key }) => key)).toEqual([
+    expect.stringMatching(/^cp-programs-out-pack-v2-\w{19}$/),
+    expect.stringMatching(/^cp-programs-out-b/),
+  ]);
 });
 
 test("a merge queue's job reads its base, and writes to every store but the Actions cache", async () => {
@@ -165,7 +176,7 @@ test("no pack of a branch is deleted by a list that changed between its pages, n
   expect(api.requests).toEqual(["GET"]);
 
   const newest = service.entries().at(-1);
-  const packs = () => service.entries().filter(({ key, ref }) => key.startsWith("cp-pack") && ref.endsWith("main"));
+  const packs = () => service.entries().filter(({ key, ref }) => key.includes("-pack-") && ref.endsWith("main"));
   const before = packs().map(({ key }) => key);
   Object.assign(api, { remaining: 1000, page: 4, onListed: () => service.evict(({ key }) => key === newest.key) });
   await run("echo five > out/app");
@@ -185,12 +196,14 @@ async function sweepOver(refs, hoursAgo, settings) {
   }));
   const api = Object.assign(await startCachesApi({ entries: () => entries, evict: () => [0] }), settings);
   for (const index of refs.keys()) api.closed.add(index);
-  let deleted = 0;
-  const request = { env: { GITHUB_API_URL: api.url }, token: "job-token", repository: "octo/app" };
-  await sweep({ ...request, onDeleted: () => deleted++ }).catch((error) =>
-    expect(error.message).toContain("did not answer"),
-  );
-  return deleted;
+  const lines = [];
+  const log = { info: (line) => lines.push(line), debug: (line) => expect(line).toContain("did not answer") };
+  await deleteDeadEntries("octo/app", {
+    env: { GITHUB_API_URL: api.url },
+    log,
+    credentials: { jobToken: "job-token" },
+  });
+  return Number(/Deleted (\d+)/.exec(lines.join())?.[1] ?? 0);
 }
 
 test("ages go by the server's clock", async () => {

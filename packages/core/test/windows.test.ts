@@ -6,7 +6,17 @@ import { definePreset } from "../src/index.ts";
 import { linkType } from "../src/snapshot/links.ts";
 import { machine, read } from "./fixtures/disk.ts";
 
-const windows = vi.hoisted(() => ({ held: new Set<string>() }));
+const windows = await vi.hoisted(async () => {
+  const held = new Set<string>();
+  // The library that renames is not among the modules that vitest mocks.
+  const { default: real } = await import("node:fs");
+  const { renameSync } = real;
+  real.renameSync = (from, to) => {
+    if (held.delete(`${to}`.split("/").at(-1))) throw Object.assign(new Error("EPERM: rename"), { code: "EPERM" });
+    renameSync(from, to);
+  };
+  return { held };
+});
 
 vi.mock("node:fs", async (original) => {
   const real = await original<typeof fs>();
@@ -16,10 +26,6 @@ vi.mock("node:fs", async (original) => {
     mkdirSync(path, options) {
       if (options?.recursive && basename(`${path}`) === "D:" && real.existsSync(path)) throw refuse("mkdir");
       return real.mkdirSync(path, options);
-    },
-    renameSync(from, to) {
-      if (windows.held.delete(basename(`${to}`))) throw refuse("rename");
-      real.renameSync(from, to);
     },
   };
 });

@@ -49,7 +49,7 @@ test("another cache-provider gets one warning, and a failed job saves only with 
 
 test("packs with zeroed parts are refused, and the job repairs the snapshots", async () => {
   // The program's, and then the dependency's.
-  const packs = repo.service.entries().filter(({ key }) => key.startsWith("cp-pack-"));
+  const packs = repo.service.entries().filter(({ key }) => key.includes("-pack-"));
   for (const { path } of packs.sort((a, b) => b.size - a.size).slice(0, 2)) zeroTheMiddle(path);
 
   const damaged = await repo.job("cargo run", { troubled: true });

@@ -55,10 +55,6 @@ function eachStore(flags: Flags, work: (store: Store, host: Host) => Promise<voi
   });
 }
 
-function notOnGitHub(verb: string): InputError {
-  return new InputError(`This store cannot be ${verb}. Use "gh cache list" and "gh cache delete".`);
-}
-
 async function readEntry(store: Store, { id, key, savedAt, read }: Listed): Promise<Held> {
   const entry = { store: store.name, id, savedAt: savedAt.toISOString() };
   const parts = new Map<string, number>();
@@ -74,8 +70,7 @@ async function readEntry(store: Store, { id, key, savedAt, read }: Listed): Prom
 }
 
 /** The newest first. A manifest that cannot be read belongs to the repository of those with its required parts. */
-async function readEntries(store: Store, verb: string, { log }: Host): Promise<Held[]> {
-  if (!store.list) throw notOnGitHub(verb);
+async function readEntries(store: Store, { log }: Host): Promise<Held[]> {
   const all = await pLimit(8).map(await store.list(), (listed) => readEntry(store, listed));
   const faults = all.filter(({ fault }) => fault !== undefined);
   if (faults.length > 1 && faults.length === all.length) throw faults[0]?.fault;
@@ -138,7 +133,7 @@ export async function list(flags: Flags, filters: Filters, json: boolean): Promi
   const succeeded = await eachStore(flags, async (store, host) => {
     const names = filters.repository ? await repositoryNames(host, filters) : undefined;
     const isWanted = (held: Held): boolean => matches(filters, held) && (!names || belongsTo(names, held));
-    const read = (await readEntries(store, "listed", host)).filter(isWanted);
+    const read = (await readEntries(store, host)).filter(isWanted);
     const entries = read.map(({ entry }) => entry);
     all.push(entries);
     if (json) return;
@@ -151,25 +146,20 @@ export async function list(flags: Flags, filters: Filters, json: boolean): Promi
   return succeeded;
 }
 
-/** Later than any snapshot: the ids alone say what goes. */
-const ANY_TIME = new Date(8.64e15);
-
 export function prune(flags: Flags, filters: Filters, limits: Limits): Promise<boolean> {
   const { dryRun = false } = filters;
   return eachStore(flags, async (store, host) => {
-    if (!store.prune) throw notOnGitHub("pruned");
     if (filters.repository?.trim() === "")
       throw new InputError("--repository is empty. Give it a name, or leave it out.");
     const names = filters.allRepositories ? undefined : await repositoryNames(host, filters);
-    const matching = (await readEntries(store, "pruned", host)).filter((held) => matches(filters, held));
+    const matching = (await readEntries(store, host)).filter((held) => matches(filters, held));
     const own = matching.filter((held) => !names || belongsTo(names, held));
-    const going = beyondLimits(own, limits, (await store.now?.()) ?? Date.now());
-    const only = new Set(going.map(({ entry }) => entry.id));
-    const { snapshots, bytes } = await store.prune(ANY_TIME, { dryRun, only });
+    const going = beyondLimits(own, limits, await store.now());
+    const bytes = await store.prune(new Set(going.map(({ entry }) => entry.id)), { dryRun });
     const size = bytes ? ` (${formatBytes(bytes)})` : "";
     await printLines([
-      ...snapshots.map(({ id, savedAt }) => `${minuteOf(savedAt.toISOString())}  ${id}`),
-      `${dryRun ? "Would remove" : "Removed"} ${countOf(snapshots)}${size} from ${store.name}`,
+      ...going.map(({ entry }) => `${minuteOf(entry.savedAt)}  ${entry.id}`),
+      `${dryRun ? "Would remove" : "Removed"} ${countOf(going)}${size} from ${store.name}`,
     ]);
     const others = countOf({ length: matching.length - own.length });
     if (own.length < matching.length)

@@ -7,8 +7,7 @@ import { join, parse } from "node:path";
 import { json } from "node:stream/consumers";
 import * as v from "valibot";
 import type { PresetContext } from "../preset/preset.ts";
-import { isMissing } from "../system/errors.ts";
-import { readText } from "../system/files.ts";
+import { readText, unlessMissing } from "../system/files.ts";
 import { Answer, type Order, StopReply } from "./messages.ts";
 
 const PATIENCE_MS = 60_000;
@@ -30,15 +29,6 @@ export interface HelperOrder {
 }
 
 const addressFile = ({ scratch }: Context): string => join(scratch, "helper-address");
-
-function handOver(file: string): void {
-  try {
-    writeFileSync(file, "");
-  } catch (error) {
-    // The job's folder is gone, so the job has ended in this very process.
-    if (!isMissing(error)) throw error;
-  }
-}
 
 /** Starts the helper, and gives its address on loopback. That holds a secret, without which it answers nobody. */
 export async function startHelper(context: Context, { program, ...rest }: HelperOrder): Promise<string> {
@@ -64,7 +54,8 @@ export async function startHelper(context: Context, { program, ...rest }: Helper
     if ("error" in answer) throw new Error(answer.error);
     context.log.mask(new URL(answer.url).pathname.slice(1));
     writeFileSync(addressFile(context), answer.url, { mode: 0o600 });
-    process.once("exit", () => handOver(order.handoverFile));
+    // If the job's folder is gone by then, the job has ended in this very process.
+    process.once("exit", () => unlessMissing(() => writeFileSync(order.handoverFile, "")));
     child.unref();
     child.channel?.unref();
     return answer.url;

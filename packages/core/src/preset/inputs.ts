@@ -1,3 +1,4 @@
+import ms from "ms";
 import { InputError } from "../system/errors.ts";
 import { checked, texts } from "../system/mistakes.ts";
 
@@ -31,14 +32,6 @@ interface Declaration {
 }
 
 const SIZE_UNITS = ["", "k", "m", "g", "t"];
-const MILLISECONDS: [RegExp, number][] = [
-  [/^(ms|milliseconds?)$/, 1],
-  [/^(s|secs?|seconds?|)$/, 1000],
-  [/^(m|mins?|minutes?)$/, 60_000],
-  [/^(h|hrs?|hours?)$/, 3_600_000],
-  [/^(d|days?)$/, 86_400_000],
-  [/^(w|weeks?)$/, 604_800_000],
-];
 
 function parseFlag(text: string): boolean | undefined {
   if (/^(true|yes|on|1)$/i.test(text)) return true;
@@ -65,9 +58,8 @@ function doubtSize(text: string): string | undefined {
 }
 
 function parseDuration(text: string): number | undefined {
-  const match = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.toLowerCase());
-  const unit = match && MILLISECONDS.find(([pattern]) => pattern.test(match[2] ?? ""));
-  return unit ? Math.round(Number(match[1]) * unit[1]) : undefined;
+  const milliseconds = text ? ms(text.replace(/\d$/, "$&s") as ms.StringValue) : -1;
+  return milliseconds >= 0 ? Math.round(milliseconds) : undefined;
 }
 
 function kind<T>(shape: Input<T>["shape"], accepts: string, parse: Input<T>["parse"], fallback = "") {

@@ -33,7 +33,7 @@ async function findIn(store: Finder, prefixes: readonly Key[], lookupOnly: boole
   for (const [index, prefix] of prefixes.entries()) {
     let found = await store.find([isOpen(prefix) ? prefix.slice(0, -1) : prefix], { lookupOnly });
     if (found && !isUnder(found.id.split("."), prefix)) {
-      const listed = (await store.list?.())?.find(({ key }) => isUnder(key, prefix));
+      const listed = (await store.list()).find(({ key }) => isUnder(key, prefix));
       found = listed && (await store.find([listed.key], { lookupOnly }));
     }
     if (found) return { ...found, index };

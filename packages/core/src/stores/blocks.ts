@@ -24,16 +24,19 @@ export class Blocks {
     this.mostAhead = mostAhead;
   }
 
-  /** Resolves once `put` has taken every block. `prepare` is awaited for the first, if there are any bytes. */
-  async send(bytes: Bytes, prepare: (first: Block) => Promise<(block: Block) => Promise<void>>): Promise<number> {
+  /** Resolves to the upload that `start` gave for the first block, and the size, once that has taken every block. */
+  async send<Upload extends { put(block: Block): Promise<void> }>(
+    bytes: Bytes,
+    start: (first: Block) => Promise<Upload>,
+  ): Promise<[Upload, size: number]> {
     const sent: Promise<unknown>[] = [];
     const faults: unknown[] = [];
-    let put: ((block: Block) => Promise<void>) | undefined;
+    let upload: Upload | undefined;
     let size = 0;
     for await (const block of this.cut(bytes)) {
-      put ??= await prepare(block);
+      upload ??= await start(block);
       size += block.bytes.length;
-      const sending = put(block).then(
+      const sending = upload.put(block).then(
         () => giveBack(block.bytes),
         (error: unknown) => faults.push(error),
       );
@@ -45,19 +48,19 @@ export class Blocks {
     }
     await Promise.all(sent);
     if (faults.length > 0) throw faults[0];
-    return size;
+    if (!upload) throw new Error("there are no bytes to store");
+    return [upload, size];
   }
 
   private async *cut(chunks: Bytes): AsyncIterable<Block> {
     const { blockBytes } = this;
-    const take = (): Buffer => takeBuffer(blockBytes);
-    let [index, filled, bytes] = [0, 0, take()];
+    let [index, filled, bytes] = [0, 0, takeBuffer(blockBytes)];
     for await (const chunk of chunks) {
       for (let done = 0; done < chunk.length; ) {
         // Only now is it known that a full block is not the last.
         if (filled === blockBytes) {
           yield { index, offset: index * blockBytes, bytes, last: false };
-          [index, filled, bytes] = [index + 1, 0, take()];
+          [index, filled, bytes] = [index + 1, 0, takeBuffer(blockBytes)];
         }
         const piece = chunk.subarray(done, done + blockBytes - filled);
         bytes.set(piece, filled);

@@ -1,33 +1,37 @@
-import { existsSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Host, Log } from "../job/host.ts";
+import { addNotes, readNotes } from "../job/notes.ts";
 import type { storeInputs } from "../preset/common-inputs.ts";
 import type { InputValues } from "../preset/inputs.ts";
 import { digest } from "../system/digest.ts";
 import { resolvePath, userCacheFolder } from "../system/environment.ts";
-import { InputError, messageOf, StoreError } from "../system/errors.ts";
+import { InputError, StoreError } from "../system/errors.ts";
+import { unlessUnreadable } from "../system/files.ts";
 import { makeTemporaryFolder } from "../system/leftovers.ts";
 import { deadlineIn } from "../system/retry.ts";
 import { shownAddress } from "../system/text.ts";
 import { makeFolder } from "../system/writing.ts";
-import { dirStore } from "./dir/index.ts";
-import { githubStore } from "./github/index.ts";
-import { ociStore } from "./oci/index.ts";
-import { s3Store } from "./s3/index.ts";
+import { openDirectory } from "./dir/backend.ts";
+import { openActionsCache } from "./github/backend.ts";
+import { upkeepOf } from "./github/upkeep.ts";
+import { guarded } from "./guard.ts";
+import { parseAddress as parseRegistryAddress } from "./oci/address.ts";
+import { parseAddress as parseBucketAddress } from "./s3/address.ts";
 import { type SigningInputs, signingOf } from "./signing.ts";
-import type { PublicStore, Store, StoreContext } from "./store.ts";
+import type { Store, StoreContext } from "./store.ts";
 
 export type StoreInputs = Omit<InputValues<typeof storeInputs>, "matrix"> & SigningInputs;
 
-export interface OpenStores<Each = PublicStore> {
-  readonly stores: readonly Each[];
+export interface OpenStores {
+  readonly stores: readonly Store[];
   close(): Promise<void>;
 }
 
 type StoreHost = Pick<Host, "kind" | "env" | "workspace" | "jobFolder" | "log"> &
   Partial<Pick<Host, "state" | "setState">>;
 
-export { storeAccess } from "./store.ts";
+const ACTIONS_CACHE = { name: "github", rationed: true, evictsByUse: true, hasOwnScopes: true, findsByText: true };
 
 const isGitHub = (address: string): boolean => address.toLowerCase() === "github";
 
@@ -37,52 +41,59 @@ export function onlyOwnScopes(host: Pick<Host, "kind">, addresses: readonly stri
 }
 
 export function openStore(
-  address: string,
+  name: string,
   host: Pick<StoreHost, "kind" | "env" | "workspace">,
   context: StoreContext,
 ): Store {
-  if (isGitHub(address)) {
-    if (host.kind === "runner" || host.env.ACTIONS_RUNTIME_TOKEN) return githubStore(context);
-    throw new InputError(
-      'The store "github" is open to actions only, as its token never reaches a command. Use dir:PATH, oci://HOST/REPOSITORY or s3://BUCKET/PREFIX.',
+  if (isGitHub(name)) {
+    if (host.kind !== "runner" && !host.env.ACTIONS_RUNTIME_TOKEN) {
+      throw new InputError(
+        'The store "github" is open to actions only, as its token never reaches a command. Use dir:PATH, oci://HOST/REPOSITORY or s3://BUCKET/PREFIX.',
+      );
+    }
+    const store = guarded("the Actions cache", ACTIONS_CACHE, context, async (inner) => openActionsCache(inner));
+    return { ...store, upkeep: upkeepOf(store, context) };
+  }
+  if (/^oci:/i.test(name)) {
+    const address = parseRegistryAddress(name);
+    return guarded("the registry", { name }, context, async (inner) =>
+      (await import("./oci/backend.ts")).openRegistry(address, inner),
     );
   }
-  if (/^oci:/i.test(address)) return ociStore(address, context);
-  if (/^s3:/i.test(address)) return s3Store(address, context);
-  const path = /^dir:\s*(.+)$/i.exec(address)?.[1];
-  if (path && !/^\w{2,}:\/\//.test(path))
-    return dirStore(address, resolvePath(path, host.workspace, host.env), context);
-  const shown = JSON.stringify(shownAddress(address));
+  if (/^s3:/i.test(name)) {
+    const address = parseBucketAddress(name);
+    return guarded("the bucket", { name }, context, async (inner) =>
+      (await import("./s3/backend.ts")).openBucket(address, inner),
+    );
+  }
+  const path = /^dir:\s*(.+)$/i.exec(name)?.[1];
+  if (path && !/^\w{2,}:\/\//.test(path)) {
+    const folder = join(resolvePath(path, host.workspace, host.env), "cache-presets-v1");
+    return guarded("the store's folder", { name, folder }, context, async (inner) => openDirectory(folder, inner));
+  }
+  const shown = JSON.stringify(shownAddress(name));
   throw new InputError(
     `Input "store" cannot be ${shown}. It takes github, dir:PATH, oci://HOST/REPOSITORY or s3://BUCKET/PREFIX, one a line.`,
   );
 }
 
 /** What a store has to say of the restore it would say again of the save, and to the job's other actions. */
-function warningOnce({ log, jobFolder }: StoreHost): Log {
+function warningOnce(host: StoreHost): Log {
+  const { log } = host;
   function warn(message: string): void {
-    const marker = join(jobFolder, `cache-presets-said-${digest(message)}`);
-    if (existsSync(marker)) return;
+    if (readNotes(host, "warnings").includes(digest(message))) return;
     log.warn(message);
-    try {
-      writeFileSync(marker, "");
-    } catch (error) {
-      log.debug(`Could not note the warning: ${messageOf(error)}`);
-    }
+    unlessUnreadable(() => addNotes(host, "warnings", [digest(message)]));
   }
   return { ...log, warn };
 }
 
 /** Opens the stores that the inputs name. They all give up once `timeout` has passed. */
-export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores<Store> {
+export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores {
   const caches = host.env.XDG_CACHE_HOME || userCacheFolder(host.env);
   const fallback = host.kind === "runner" ? "github" : `dir:${join(caches, "cache-presets", "store")}`;
-  const credentials = {
-    username: inputs["store-username"],
-    token: inputs["store-token"],
-    jobToken: inputs["github-token"],
-  };
-  host.log.mask(credentials.token);
+  const { "store-username": username, "store-token": token, "github-token": jobToken } = inputs;
+  host.log.mask(token);
   makeFolder(host.jobFolder);
   const temp = makeTemporaryFolder(host.jobFolder, "cache-presets-transfers-");
   const timeUp = new StoreError(`the transfer took longer than "timeout" allows (${inputs.timeout / 1000} s)`);
@@ -93,7 +104,13 @@ export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores<Sto
   };
 
   try {
-    const context = { env: host.env, log: warningOnce(host), temp, ...deadline, credentials };
+    const context = {
+      env: host.env,
+      log: warningOnce(host),
+      temp,
+      ...deadline,
+      credentials: { username, token, jobToken },
+    };
     const addresses = inputs.store.length > 0 ? [...new Set(inputs.store)] : [fallback];
     const signing = signingOf({ ...host, log: context.log }, inputs);
     const stores = addresses.map((address) => openStore(address, host, { ...context, signing }));

@@ -1,13 +1,12 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import type { Host } from "../job/host.ts";
+import { addNotes, readNotes } from "../job/notes.ts";
 import { digest } from "../system/digest.ts";
-import { messageOf, ReadOnlyError, StoreError } from "../system/errors.ts";
-import { readText } from "../system/files.ts";
+import { ReadOnlyError, StoreError } from "../system/errors.ts";
+import { unlessUnreadable } from "../system/files.ts";
 
-interface Named {
-  readonly name: string;
-}
+type Named = { readonly name: string };
+
+const topicOf = ({ name }: Named): string => `down-${digest(name)}`;
 
 /** A store that has failed costs one wait and one warning: no later layer, step or action of the job tries it again. */
 export class Outages {
@@ -21,7 +20,8 @@ export class Outages {
 
   /** Why the store is out of use, if it is. */
   of(store: Named): string | undefined {
-    const known = this.down[store.name] ?? (this.host.kind === "runner" ? readText(this.marker(store)) : undefined);
+    const known =
+      this.down[store.name] ?? (this.host.kind === "runner" ? readNotes(this.host, topicOf(store))[0] : undefined);
     if (known) this.down[store.name] = known;
     return known;
   }
@@ -36,8 +36,8 @@ export class Outages {
       if (this.of(store)) return undefined;
       this.note(store, error.message);
       // The save tells of that, in one line.
-      if (error instanceof ReadOnlyError) return undefined;
-      this.host.log.warn(`The job goes on without the store ${store.name}: ${error.message}`);
+      if (!(error instanceof ReadOnlyError))
+        this.host.log.warn(`The job goes on without the store ${store.name}: ${error.message}`);
       return undefined;
     }
   }
@@ -45,15 +45,7 @@ export class Outages {
   /** Marks a store as down, for the job's other actions too. */
   note(store: Named, cause: string): void {
     this.down[store.name] = cause;
-    try {
-      if (this.host.kind === "runner") writeFileSync(this.marker(store), cause);
-    } catch (error) {
-      // The outage may be this very disk being full, which must not stop the other stores.
-      this.host.log.debug(`Could not note the outage: ${messageOf(error)}`);
-    }
-  }
-
-  private marker(store: Named): string {
-    return join(this.host.jobFolder, `cache-presets-down-${digest(store.name)}`);
+    // The outage may be this very disk being full, which must not stop the other stores.
+    if (this.host.kind === "runner") unlessUnreadable(() => addNotes(this.host, topicOf(store), [cause]));
   }
 }

@@ -1,19 +1,18 @@
 // Signatures, around every store. A manifest names each frame by its hash, so its signature covers its packs too.
 // What is signed is a stored format, which docs/formats.md describes.
 import { createHash, createPublicKey, type KeyObject, sign, verify } from "node:crypto";
-import type { Host, Log } from "../job/host.ts";
-import { isUnder } from "../keys/keys.ts";
+import type { Host } from "../job/host.ts";
+import type { Key } from "../keys/keys.ts";
 import type { InputValues } from "../preset/inputs.ts";
 import type { signingInputs } from "../preset/signing-inputs.ts";
-import { DamagedError, StoreError, UntrustedError } from "../system/errors.ts";
-import type { Found, Key, Signer, Store } from "./store.ts";
+import { StoreError } from "../system/errors.ts";
 
 export type SigningInputs = Partial<InputValues<typeof signingInputs>>;
 
 /** An entry opens with a JSON object. The signature is its first member, which a reader that checks none ignores. */
 const OPENING = /^\{"signature":"([A-Za-z0-9+/]{86}==)",/;
 const OPENING_BYTES = '{"signature":"",'.length + 88;
-const UNSIGNED = "it is not signed";
+export const UNSIGNED = "it is not signed";
 
 /** @param rest the entry, less its first brace and its signature */
 function statement(key: Key, rest: Buffer): Buffer {
@@ -73,46 +72,4 @@ export function signingOf(
   const cause = `the restore had a "signing-key", and the save has ${signer ? "another" : "none"}`;
   host.log.warn(`Nothing is saved: ${cause}. Give both the same.`);
   return new Signing(inputs, cause);
-}
-
-/** The store says under which key an entry lies, and a hostile one may say anything. So that is held against the lookup. */
-async function readTrusted(found: Found, prefix: Key, signing: Signer): Promise<Buffer> {
-  const key = found.id.split(".").slice(0, -1);
-  if (found.archived) throw new UntrustedError(UNSIGNED);
-  if (!isUnder(key, prefix)) throw new UntrustedError("it belongs to another key");
-  const entry = await found.read();
-  const objection = signing.objection(key, entry);
-  if (objection) throw new UntrustedError(objection);
-  return entry;
-}
-
-/** Signs each manifest that is put. One that is found, and that no trusted key signed, cannot be read. */
-export function withSigning(store: Store, signing: Signer | undefined, log: Pick<Log, "warn">): Store {
-  if (!signing) return store;
-
-  const find: Store["find"] = async (prefixes, options) => {
-    const found = await store.find(prefixes);
-    if (!found) return undefined;
-    const prefix = prefixes[found.index] ?? [];
-    const read = (): Promise<Buffer> =>
-      readTrusted(found, prefix, signing).catch((error: unknown) => {
-        // A first segment alone holds no repository, so what it finds may be none of this job's business.
-        if (error instanceof UntrustedError && prefix.length > 1)
-          log.warn(`Passed over ${found.id} in ${store.name}: ${error.message}.`);
-        throw error;
-      });
-    const unreadable = (error: unknown): Promise<never> | undefined =>
-      error instanceof DamagedError ? undefined : Promise.reject(error);
-    // A caller that will not read it must not count it either.
-    if (!options?.lookupOnly || (await read().catch(unreadable))) return { ...found, read };
-    const passed = found.index + 1;
-    const next = passed < prefixes.length ? await find(prefixes.slice(passed), options) : undefined;
-    return next && { ...next, index: passed + next.index };
-  };
-
-  return {
-    ...store,
-    find: signing.checks ? find : store.find,
-    putManifest: async (key, manifest, ...rest) => store.putManifest(key, signing.sign(key, manifest), ...rest),
-  };
 }

@@ -29,7 +29,16 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** For `catch`: gives `undefined` in place of what is damaged. */
+export function unlessDamaged(error: unknown): undefined {
+  if (!(error instanceof DamagedError)) throw error;
+}
+
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return error instanceof Error && "code" in error && codes.includes(`${error.code}`);
+}
+
 /** Whether a file system call failed because there is nothing at the path. */
 export function isMissing(error: unknown): boolean {
-  return error instanceof Error && "code" in error && (error.code === "ENOENT" || error.code === "ENOTDIR");
+  return hasCode(error, "ENOENT", "ENOTDIR");
 }

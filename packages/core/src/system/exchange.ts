@@ -1,5 +1,6 @@
-// One request and its reply, on `node:http`: `fetch` buffers uploads, and knows no proxy on Node 20.
-import http, { type ClientRequest, type IncomingHttpHeaders, type IncomingMessage } from "node:http";
+// One request and its reply, on `node:http`. `fetch` buffers uploads, and knows no proxy on Node 20. Undici would nearly
+// double the start of each step, and can neither sign a retry anew nor judge one by its body.
+import http, { type IncomingHttpHeaders, type IncomingMessage } from "node:http";
 import https from "node:https";
 import { pipeline } from "node:stream";
 import { skewOf } from "./clock.ts";
@@ -49,81 +50,34 @@ export interface Line {
   readonly patience: number;
 }
 
-/** Ends a request that has gone silent. It counts ticks, so a spell in which this process was busy is not held against it. */
-class Watchdog {
-  silence = 0;
-  expired = false;
-  /** False while it is our own reader that keeps the bytes waiting. */
-  listening = true;
-
-  constructor(outgoing: ClientRequest, allowed: number, onExpiry: () => void) {
-    const timer = setInterval(() => {
-      this.silence = this.listening ? this.silence + TICK_MS : 0;
-      if (this.silence < allowed) return;
-      this.expired = true;
-      clearInterval(timer);
-      onExpiry();
-      outgoing.destroy();
-    }, TICK_MS).unref();
-    outgoing.once("close", () => clearInterval(timer));
-  }
-
-  failure(message: string): TransientError {
-    return Object.assign(new TransientError(message), { silence: this.silence });
-  }
-}
-
 /** An upload looks silent while the system's send buffer of 4 MB drains at 250 kB/s, and the server files it at 50 MB/s. */
 function uploadAllowance(size: number): number {
   return Math.min(size, 4e6) / 250 + size / 50_000;
 }
 
-async function* slices(body: Body | Buffer, watchdog: Watchdog): AsyncIterable<Uint8Array> {
-  for await (const chunk of Buffer.isBuffer(body) ? [body] : body.open()) {
-    for (let start = 0; start < chunk.length; start += SLICE_BYTES) {
-      watchdog.silence = 0;
-      yield chunk.subarray(start, start + SLICE_BYTES);
-    }
-  }
-}
-
-async function* chunksOf(incoming: IncomingMessage, watchdog: Watchdog, peer: string): AsyncIterable<Buffer> {
-  try {
-    watchdog.listening = true;
-    for await (const chunk of incoming) {
-      watchdog.silence = 0;
-      watchdog.listening = false;
-      yield chunk;
-      watchdog.listening = true;
-    }
-  } catch (error) {
-    if (watchdog.expired) throw watchdog.failure(`${peer} did not answer`);
-    throw Object.assign(watchdog.failure(`${peer} broke off (${messageOf(error)})`), { answered: true });
-  }
-}
-
-async function collect(chunks: AsyncIterable<Buffer>, peer: string): Promise<Buffer> {
-  const pieces: Buffer[] = [];
+/** All of a stream, or `undefined` if that is more than `limit` bytes. */
+export async function collect(chunks: AsyncIterable<Uint8Array>, limit: number): Promise<Buffer | undefined> {
+  const pieces: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of chunks) {
     size += chunk.length;
-    if (size > MAX_REPLY_BYTES) throw new TransientError(`${peer} sent a reply of over ${MAX_REPLY_BYTES} bytes`);
+    if (size > limit) return undefined;
     pieces.push(chunk);
   }
   return Buffer.concat(pieces);
 }
 
-/** The error for a reply that says "not now". GitHub's API may report a rate limit as a 403, with the time of its end. */
-function busy(peer: string, { status, headers }: Reply): TransientError | undefined {
+/** Throws if a reply says "not now". GitHub's API may report a rate limit as a 403, with the time of its end. */
+function refuseIfBusy(peer: string, { status, headers }: Reply): void {
   const reset = headers["x-ratelimit-remaining"] === "0" ? Number(headers["x-ratelimit-reset"]) * 1000 : 0;
   const now = Date.now() + skewOf(Date.parse(headers.date ?? ""));
   const retryAfter = parseRetryAfter(headers["retry-after"], now) || Math.max(0, reset - now) || 0;
   const limited = status === 429 || (status === 403 && retryAfter > 0);
-  if (!limited && status !== 408 && status < 500) return undefined;
+  if (!limited && status !== 408 && status < 500) return;
   const what = limited ? "is limiting this repository's requests" : "answered with an error";
   const wait = `, and ${limited ? "its rate limit ends in" : "asks for a pause of"} ${Math.ceil(retryAfter / 1000)} s`;
   const message = `${peer} ${what} (${status})${retryAfter ? wait : ""}`;
-  return Object.assign(new TransientError(message), { retryAfter, limited, answered: status >= 500 && !retryAfter });
+  throw Object.assign(new TransientError(message), { retryAfter, limited, answered: status >= 500 && !retryAfter });
 }
 
 /** Throws a `TransientError` for what is worth another try. */
@@ -131,29 +85,67 @@ export async function exchange(request: Request, { agent, signal, peer, patience
   signal.throwIfAborted();
   const { url, method, body } = request;
   const size = Buffer.isBuffer(body) ? body.length : body?.size;
-  const length = size === undefined ? {} : { "content-length": size };
-  const headers = { "user-agent": "cache-presets", ...length, ...request.headers };
+  const headers = {
+    "user-agent": "cache-presets",
+    ...(size !== undefined && { "content-length": size }),
+    ...request.headers,
+  };
   const outgoing = (url.protocol === "https:" ? https : http).request(url, { method, headers, agent, signal });
   const allowed = patience + uploadAllowance(request.completes ?? size ?? 0);
-  const [incoming, watchdog] = await new Promise<[IncomingMessage, Watchdog]>((resolve, reject) => {
-    const dog: Watchdog = new Watchdog(outgoing, allowed, () => reject(dog.failure(`${peer} did not answer`)));
-    outgoing.on("response", (response) => resolve([response, dog]));
-    outgoing.on("error", (error: NodeJS.ErrnoException) => {
-      reject(dog.failure(`${peer} did not answer (${error.message || error.code})`));
-    });
-    if (body) pipeline(slices(body, dog), outgoing, (error) => error && outgoing.destroy(error));
+  /** `listening` is false while it is our own reader that keeps the bytes waiting. */
+  let [silence, listening] = [0, true];
+  const failure = (what: string, answered = false): Error =>
+    Object.assign(new TransientError(`${peer} ${what}`), { silence, answered });
+
+  async function* slices(whole: Body | Buffer): AsyncIterable<Uint8Array> {
+    for await (const chunk of Buffer.isBuffer(whole) ? [whole] : whole.open()) {
+      for (let start = 0; start < chunk.length; start += SLICE_BYTES) {
+        silence = 0;
+        yield chunk.subarray(start, start + SLICE_BYTES);
+      }
+    }
+  }
+
+  const incoming = await new Promise<IncomingMessage>((resolve, reject) => {
+    // It counts ticks, so time in which this process was busy is not held against the other side.
+    const watchdog = setInterval(() => {
+      silence = listening ? silence + TICK_MS : 0;
+      if (silence < allowed) return;
+      clearInterval(watchdog);
+      reject(failure("did not answer"));
+      outgoing.destroy();
+    }, TICK_MS).unref();
+    outgoing.on("response", resolve).once("close", () => clearInterval(watchdog));
+    outgoing.on("error", ({ message, code }: NodeJS.ErrnoException) =>
+      reject(failure(`did not answer (${message || code})`)),
+    );
+    if (body) pipeline(slices(body), outgoing, (error) => error && outgoing.destroy(error));
     else outgoing.end();
   });
+  [silence, listening] = [0, false];
+
+  async function* chunks(): AsyncIterable<Buffer> {
+    try {
+      listening = true;
+      for await (const chunk of incoming) {
+        [silence, listening] = [0, false];
+        yield chunk;
+        listening = true;
+      }
+    } catch (error) {
+      throw silence >= allowed ? failure("did not answer") : failure(`broke off (${messageOf(error)})`, true);
+    }
+  }
+
   const reply = { status: incoming.statusCode ?? 0, url, headers: incoming.headers, body: Buffer.alloc(0) };
-  const chunks = chunksOf(incoming, watchdog, peer);
-  watchdog.silence = 0;
-  watchdog.listening = false;
-  if (request.stream && (reply.status === 200 || reply.status === 206)) return { ...reply, chunks };
+  if (request.stream && (reply.status === 200 || reply.status === 206)) return { ...reply, chunks: chunks() };
   try {
-    const notNow = busy(peer, reply);
-    if (notNow) throw notNow;
+    refuseIfBusy(peer, reply);
     // Docker's registry states the whole blob's length for a 416, and then sends a line.
-    return reply.status === 416 ? reply : { ...reply, body: await collect(chunks, peer) };
+    if (reply.status === 416) return reply;
+    const whole = await collect(chunks(), MAX_REPLY_BYTES);
+    if (whole) return { ...reply, body: whole };
+    throw failure(`sent a reply of over ${MAX_REPLY_BYTES} bytes`);
   } finally {
     // An upload that was answered early would otherwise run on.
     if (!outgoing.writableEnded || !incoming.readableEnded) outgoing.destroy();

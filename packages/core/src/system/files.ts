@@ -41,13 +41,9 @@ export function statOf(path: string): BigIntStats | undefined {
   return unlessMissing(() => lstatSync(onDisk(path), { bigint: true, throwIfNoEntry: false }));
 }
 
-/** A text file however it was saved: no byte-order mark, and LF line ends. `undefined` if it is missing. */
+/** A UTF-8 file however it was saved: no byte-order mark, and LF line ends. `undefined` if it is missing. */
 export function readText(path: string): string | undefined {
-  const bytes = unlessMissing(() => readFileSync(path));
-  if (!bytes) return undefined;
-  const mark = bytes.length >= 2 ? bytes.readUInt16BE(0) : 0;
-  const encoding = mark === 0xfffe ? "utf-16le" : mark === 0xfeff ? "utf-16be" : "utf-8";
-  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
+  return unlessMissing(() => new TextDecoder().decode(readFileSync(path)).replace(/\r\n?/g, "\n"));
 }
 
 /** Whether `path` is `directory` or lies below it. Both are absolute and normal. */

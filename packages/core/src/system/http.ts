@@ -16,6 +16,7 @@ export interface Authorization {
 }
 
 export interface Http {
+  readonly deadline: Deadline;
   /** One attempt, with its redirects. Throws a `TransientError` for what is worth another. */
   send(request: Request, patience: number, authorization?: Authorization): Promise<Reply>;
   /** With retries. `read` makes sense of the reply, and may ask for another try with a `TransientError`. */
@@ -24,6 +25,8 @@ export interface Http {
   skew(): number;
   close(): Promise<void>;
 }
+
+export const isSuccess = ({ status }: Reply): boolean => status >= 200 && status < 300;
 
 export function isLoopback(url: URL): boolean {
   return /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(url.hostname);
@@ -82,6 +85,7 @@ export function openHttp(deadline: Deadline, peer?: string): Http {
   }
 
   return {
+    deadline,
     send,
     skew: () => skew,
     ask: (request, authorization, read) =>

@@ -4,6 +4,7 @@ import { lstatSync, mkdtempSync, readdirSync, readFileSync, readlinkSync, rmSync
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { digest } from "./digest.ts";
+import { hasCode } from "./errors.ts";
 import { unlessUnreadable } from "./files.ts";
 
 /** For what another machine or container made. No step lasts longer: `timeout` is 24 hours at most. */
@@ -34,7 +35,7 @@ function isRunning(pid: number, start: string): boolean {
   try {
     process.kill(pid, 0);
   } catch (error) {
-    if (error instanceof Error && "code" in error && error.code === "ESRCH") return false;
+    if (hasCode(error, "ESRCH")) return false;
   }
   return (startOf(pid) ?? start) === start;
 }

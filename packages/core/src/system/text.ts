@@ -16,6 +16,14 @@ export function plain(text: string): string {
     .replace(/^(\s*):(?=:)/, "$1: ");
 }
 
+/** What another machine says, fit to be quoted in a message. */
+export function oneLine(text: string): string {
+  return text
+    .replace(/[\s\p{Cc}]+/gu, " ")
+    .trim()
+    .slice(0, 300);
+}
+
 /** One line that shows as the same text in a job summary, in Markdown and in HTML alike. */
 export function html(text: string): string {
   return plain(text).replace(/[&<>"'`*_~[\]()|\\#!:@$]/g, (character) => `&#${character.charCodeAt(0)};`);

@@ -1,6 +1,8 @@
+// Not `@actions/exec`: it has no time limit, and no way to stop a program or its children.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import type { Environment } from "./environment.ts";
+import { hasCode } from "./errors.ts";
 import { checked, having, texts } from "./mistakes.ts";
 
 export interface ToolResult {
@@ -134,7 +136,7 @@ export async function runTool(
     const result = await outcomeOf(child, options, allowed);
     if (result) return result;
   } catch (error) {
-    if (error instanceof Error && "code" in error && (error.code === "ENOENT" || error.code === "EACCES")) return;
+    if (hasCode(error, "ENOENT", "EACCES")) return;
     throw error;
   }
   const limit = allowed < left ? `${allowed / 1000} s` : `the ${timeoutMs / 1000} s that "timeout" allows`;

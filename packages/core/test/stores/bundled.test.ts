@@ -9,10 +9,10 @@ import { promisify } from "node:util";
 import { afterAll, expect } from "vitest";
 import { ensureDebianPackages } from "../../../../scripts/debian-packages.ts";
 import { bundle } from "../../src/bundle/index.ts";
-import { ociStore } from "../../src/stores/oci/index.ts";
 import { startCacheService } from "../../src/testing/index.ts";
 import { scratchFolder } from "../../src/testing/scratch.ts";
-import { type Desk, test } from "./fixture.ts";
+import { chunked, type Desk, test } from "./fixture.ts";
+import { storeAt } from "./kinds.ts";
 import { startRegistry } from "./registry.ts";
 import { listen } from "./stand-in.ts";
 
@@ -21,7 +21,6 @@ const out = scratchFolder("store-program-");
 await bundle({ entries: { program: join(import.meta.dirname, "program.ts") }, out: out.path });
 afterAll(() => registry.close().then(out.remove));
 
-// Several megabytes that compress, so that the encoder's choices show.
 const pack = Buffer.from(Array.from({ length: 300_000 }, (_, n) => `line ${(n * n) % 9973}\n`).join(""));
 // The machine's own Node, which may be as old as 20, and not the workspace's 24.
 const PATH = process.env.PATH?.split(delimiter)
@@ -39,7 +38,7 @@ async function roundTrip(desk: Desk, address: string, env = {}, bytes: Buffer = 
 
 test("the machine's own Node makes the same blob of a pack as Node 24, and reads it", async ({ desk }) => {
   const address = registry.newAddress();
-  const { id } = await desk.open((context) => ociStore(address, context)).putPack(desk.file(pack));
+  const { id } = await desk.open((context) => storeAt(address, context)).writeBlob(chunked(pack));
 
   expect(await roundTrip(desk, address)).toEqual({ id, transferred: 0 });
 });

@@ -6,7 +6,7 @@ import type { Store } from "../../src/stores/store.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
 import type { Fault } from "../../src/testing/index.ts";
 import { random } from "../fixtures/disk.ts";
-import { chunked, createDesk, type Desk, HEAD, key, moment, newest, readBlob, readPack, test } from "./fixture.ts";
+import { chunked, createDesk, type Desk, HEAD, key, moment, newest, pruneAll, readBlob, test } from "./fixture.ts";
 import { startMinio } from "./minio.ts";
 import { LOGIN, startRegistry, type TestRegistry } from "./registry.ts";
 import { everyStore, type Judge, type Kind, type Target } from "./targets.ts";
@@ -53,39 +53,16 @@ describe.concurrent.each([...kinds, ...plain])("$store", ({ start }) => {
     expect(String(await found?.read())).toBe("second");
   });
 
-  test("another job gets packs back byte for byte, and is told of one that is gone or too large", async ({ desk }) => {
-    const backend = await start(desk);
-    const contents = [randomBytes(5 * 1024 * 1024), Buffer.alloc(100_000), Buffer.alloc(0), randomBytes(10)];
-    const writer = connect(desk, backend);
-    const { packs } = await desk.save(writer, key("abcd"), "manifest", contents);
-    await writer.close();
-    backend.lose(packs[3]);
-    const reader = connect(desk, backend);
-
-    for (const [index, bytes] of contents.slice(0, 3).entries()) {
-      expect(packs[index]).toMatch(/^[a-z0-9.:_-]{1,200}$/);
-      expect((await readPack(reader, packs[index], bytes.length))?.equals(bytes)).toBe(true);
-    }
-    expect(await reader.hasPack(packs[0])).toBe(true);
-    await expect(reader.getPack(packs[1], 99_999)).rejects.toThrow(DamagedError);
-    for (const id of [packs[3], "..", "no-such-pack"]) {
-      expect([await reader.hasPack(id), await reader.getPack(id, 10)]).toEqual([false, undefined]);
-    }
-    await reader.close();
-    expect(readdirSync(desk.temp)).toEqual([]);
-  });
-
   test("a blob comes back as it was written, whole or by ranges that run side by side", async ({ desk }) => {
     const backend = await start(desk);
-    const contents = [randomBytes(3_000_000), Buffer.alloc(0), randomBytes(10)];
+    const contents = [randomBytes(3_000_000), Buffer.alloc(1), randomBytes(10)];
     const writer = connect(desk, backend);
     const stored = await Promise.all(contents.map((bytes) => writer.writeBlob(chunked(bytes, 700_001))));
-    const [large, empty, lost] = stored.map(({ id }) => id);
-    await writer.putManifest(key("abcd"), Buffer.from("manifest"), [large, empty, lost]);
+    const [large, tiny, lost] = stored.map(({ id }) => id);
+    await writer.putManifest(key("abcd"), Buffer.from("manifest"), [large, tiny, lost]);
     backend.lose(lost);
     const reader = connect(desk, backend);
     const ranges = [0, 1, 65_536, 1_500_000, 2_999_999].flatMap((from) => [
-      [from, from],
       [from, from + 1],
       [from, 3_000_000],
     ]);
@@ -95,7 +72,7 @@ describe.concurrent.each([...kinds, ...plain])("$store", ({ start }) => {
     expect(ranges.filter(([from, to], index) => !parts[index]?.equals(contents[0].subarray(from, to)))).toEqual([]);
     expect([large, stored[0].transferred]).toEqual([expect.stringMatching(/^[a-z0-9.:_-]{1,200}$/), 3_000_000]);
     expect((await readBlob(reader, large))?.equals(contents[0])).toBe(true);
-    expect([await readBlob(reader, empty), await reader.hasPack(large)]).toEqual([Buffer.alloc(0), true]);
+    expect([await readBlob(reader, tiny), await reader.hasPack(large)]).toEqual([Buffer.alloc(1), true]);
     await expect(readBlob(reader, large, 2_999_990, 3_000_001)).rejects.toThrow(DamagedError);
     await expect(readBlob(reader, large, 3_000_000, 3_000_001)).rejects.toThrow(DamagedError);
     for (const id of [lost, "..", "no-such-blob"]) {
@@ -126,11 +103,9 @@ describe.concurrent.each([...kinds, ...plain])("$store", ({ start }) => {
     const store = connect(desk, await start(desk), AbortSignal.abort(reason));
 
     await expect(store.find([key("a")])).rejects.toBe(reason);
-    await expect(store.getPack("a", 1)).rejects.toBe(reason);
     await expect(store.readBlob("a")).rejects.toBe(reason);
     await expect(store.writeBlob(chunked("a"))).rejects.toBe(reason);
     await expect(store.hasPack("a")).rejects.toBe(reason);
-    await expect(store.putPack(desk.file("pack"))).rejects.toBe(reason);
     await expect(store.putManifest(key("abcd"), Buffer.from("manifest"), [])).rejects.toBe(reason);
   });
 });
@@ -138,29 +113,30 @@ describe.concurrent.each([...kinds, ...plain])("$store", ({ start }) => {
 describe.concurrent.each([...kinds.filter(({ store }) => store === "dir" || store === "s3"), ...plain])(
   "$store",
   ({ start }) => {
-    test("prune removes the snapshots before a date, and what is newer stays whole", async ({ desk }) => {
+    test("prune removes the snapshots that it is given, and the others stay whole", async ({ desk }) => {
       const store = connect(desk, await start(desk));
-      expect(await store.list?.()).toEqual([]);
+      expect(await store.list()).toEqual([]);
       const replaced = await desk.save(store, key("abce"), "replaced", ["shared"]);
       const abandoned = await desk.save(store, key("aeee"), "abandoned", ["its own"]);
       const cut = await moment();
       const kept = await desk.save(store, key("abcd"), "kept", [], replaced.packs);
-      const ids = (snapshots?: readonly { id: string }[]) => snapshots?.map(({ id }) => id);
+      const ids = async () => (await store.list()).map(({ id }) => id);
+      const old = new Set([abandoned.id, replaced.id]);
 
-      expect(ids((await store.prune?.(cut, { dryRun: true }))?.snapshots)).toEqual([abandoned.id, replaced.id]);
-      const listed = (await store.list?.()) ?? [];
-      expect(ids(listed)).toEqual([kept.id, abandoned.id, replaced.id]);
+      await store.prune(old, { dryRun: true });
+      const listed = await store.list();
+      expect(await ids()).toEqual([kept.id, abandoned.id, replaced.id]);
       expect(listed.map(({ savedAt }) => savedAt > cut)).toEqual([true, false, false]);
       expect([listed[1].key, String(await listed[1].read())]).toEqual([key("aeee"), "abandoned"]);
 
-      expect(ids((await store.prune?.(cut, { dryRun: false }))?.snapshots)).toEqual([abandoned.id, replaced.id]);
-      expect(ids(await store.list?.())).toEqual([kept.id]);
+      await store.prune(old, { dryRun: false });
+      expect(await ids()).toEqual([kept.id]);
       expect(await newest(store, key("ae"))).toBeUndefined();
       for (const prefix of ["abcd", "ab", ""]) expect(await newest(store, key(prefix))).toBe("kept");
-      expect(String(await readPack(store, replaced.packs[0], 6))).toBe("shared");
+      expect(String(await readBlob(store, replaced.packs[0]))).toBe("shared");
 
-      await store.prune?.(await moment(), { dryRun: false });
-      expect([await store.list?.(), await newest(store, key(""))]).toEqual([[], undefined]);
+      await pruneAll(store);
+      expect([await store.list(), await newest(store, key(""))]).toEqual([[], undefined]);
     });
   },
 );

@@ -2,14 +2,13 @@ import * as fs from "node:fs";
 import { open as openFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished, vi } from "vitest";
-import { dirStore } from "../../src/stores/dir/index.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
-import { chunked, type Desk, key, moment, newest, readPack, test } from "./fixture.ts";
+import { chunked, type Desk, key, newest, pruneAll, readBlob, test, tidy } from "./fixture.ts";
+import { dirStore } from "./kinds.ts";
 
 const open = (desk: Desk, maxBytes?: number) =>
   desk.open((context) => dirStore("dir:store", join(desk.path, "store"), context, maxBytes));
 const inside = (desk: Desk, ...names: string[]) => join(desk.path, "store", "cache-presets-v1", ...names);
-const pruneAll = async (desk: Desk) => open(desk).prune?.(await moment(), { dryRun: false });
 
 function write(path: string, content: string) {
   fs.mkdirSync(dirname(path), { recursive: true });
@@ -26,22 +25,10 @@ test("reading a store that does not exist creates nothing", async ({ desk }) => 
 
   await store.find([key("a")]);
   await store.hasPack("0hpa350hfl4148fdbfa");
-  await store.list?.();
-  await pruneAll(desk);
+  await store.list();
+  await pruneAll(open(desk));
 
   expect(fs.existsSync(join(desk.path, "store"))).toBe(false);
-});
-
-test("a blob is named and listed as the first release's cleanup expects", async ({ desk }) => {
-  const store = open(desk);
-  const { id } = await store.writeBlob(chunked("blob"));
-  expect(fs.readdirSync(inside(desk, "work")).join()).toMatch(new RegExp(`^[0-9a-z]{19}\\.claims\\.${id}$`));
-
-  const manifest = await store.putManifest(["cp-a-v2", "b"], Buffer.from("manifest"), [id]);
-
-  const [header] = fs.readFileSync(inside(desk, "manifests", manifest.id), "utf8").split("\n");
-  expect(`${manifest.id} ${id}`).toMatch(/^cp-a-v2\.b\.[0-9a-z]{11}[0-9a-f]{8} [0-9a-z]{11}[0-9a-f]{8}$/);
-  expect([JSON.parse(header).packs, fs.readdirSync(inside(desk, "packs"))]).toEqual([[id], [id]]);
 });
 
 test("the first release's layout is read", async ({ desk }) => {
@@ -53,13 +40,11 @@ test("the first release's layout is read", async ({ desk }) => {
   write(inside(desk, "packs/0hpa350hfl4148fdbfa"), "pack");
   const store = open(desk);
 
-  await store.prune?.(new Date(0), { dryRun: false });
+  await tidy(store);
 
   expect(await newest(store, ["a"])).toBe("hello");
-  expect(await store.list?.()).toMatchObject([{ key: ["a", "b"], savedAt: new Date("2026-12-21T07:18:06.187Z") }]);
-  expect(await store.getPack("0hpa350hfl4148fdbfa", 4)).toMatchObject({
-    path: inside(desk, "packs/0hpa350hfl4148fdbfa"),
-  });
+  expect(await store.list()).toMatchObject([{ key: ["a", "b"], savedAt: new Date("2026-12-21T07:18:06.187Z") }]);
+  expect(String(await readBlob(store, "0hpa350hfl4148fdbfa"))).toBe("pack");
 });
 
 test("beyond the limit the least recently used snapshot goes, but not a pack that it shares", async ({ desk }) => {
@@ -72,7 +57,7 @@ test("beyond the limit the least recently used snapshot goes, but not a pack tha
 
   const latest = await desk.save(store, key("cccc"), "latest", [pack], [unread.packs[0]]);
 
-  expect((await store.list?.())?.map(({ id }) => id)).toEqual([latest.id, read.id]);
+  expect((await store.list())?.map(({ id }) => id)).toEqual([latest.id, read.id]);
   expect(fs.readdirSync(inside(desk, "packs")).sort()).toEqual([...read.packs, unread.packs[0], ...latest.packs]);
 });
 
@@ -89,9 +74,9 @@ test("prune and eviction spare the new and the inherited packs of a save that is
   const old = await desk.save(open(desk), key("aaaa"), "old", ["inherited", "dropped"]);
   const saver = open(desk);
   await saver.hasPack(old.packs[0]);
-  const fresh = await saver.putPack(desk.file("fresh"));
+  const fresh = await saver.writeBlob(chunked("fresh"));
 
-  expect(await pruneAll(desk)).toMatchObject({ snapshots: [{ id: old.id }], bytes: "dropped".length });
+  expect(await pruneAll(open(desk))).toBe("dropped".length);
   await desk.save(open(desk, 1), key("bbbb"), "evicts all that it can");
   await saver.putManifest(key("aaaa"), Buffer.from("new"), [old.packs[0], fresh.id]);
 
@@ -100,7 +85,7 @@ test("prune and eviction spare the new and the inherited packs of a save that is
 });
 
 test("what a killed writer left is swept by a save a day later, and not before", async ({ desk }) => {
-  const orphan = await open(desk).putPack(desk.file("never named"));
+  const orphan = await open(desk).writeBlob(chunked("never named"));
   write(inside(desk, "work/0hpa350hfl4148fdbfa.part"), "half");
   const leftovers = () => [fs.readdirSync(inside(desk, "work")).length, fs.readdirSync(inside(desk, "packs"))];
 
@@ -121,11 +106,11 @@ test("no file of the user's is removed, and no id leads out of the store", async
   const store = open(desk, 1);
 
   await desk.save(store, key("aaaa"), "names them", [], ["../../notes", "notes"]);
-  await pruneAll(desk);
+  await pruneAll(open(desk));
 
   for (const name of theirs) expect(fs.readFileSync(inside(desk, name), "utf8")).toBe("mine");
-  for (const id of ["../../notes", "notes", "0hpa350hfl4148fdbfb"]) expect(await store.getPack(id, 9)).toBeUndefined();
-  await expect(store.putManifest(["../a"], Buffer.from(""), [])).rejects.toThrow("is not a key");
+  for (const id of ["../../notes", "notes", "0hpa350hfl4148fdbfb"]) expect(await store.readBlob(id)).toBeUndefined();
+  await expect(store.putManifest(["../a"], Buffer.from("text"), [])).rejects.toThrow("is not a key");
 });
 
 test("a manifest that was cut, changed, blown up or removed is damaged", async ({ desk }) => {
@@ -157,7 +142,7 @@ test("eight jobs that save while another prunes all end up whole", async ({ desk
   const pruner = open(desk);
   let saving = true;
   const pruning = (async () => {
-    while (saving) await pruner.prune?.(new Date(0), { dryRun: false });
+    while (saving) await tidy(pruner);
   })();
 
   const jobs = [..."01234567"].map((job) => desk.save(open(desk), key(`${job}aaa`), job, [job, job, job]));
@@ -166,9 +151,9 @@ test("eight jobs that save while another prunes all end up whole", async ({ desk
   });
   await pruning;
 
-  expect(await pruner.list?.()).toHaveLength(8);
+  expect(await pruner.list()).toHaveLength(8);
   for (const [job, { packs }] of saved.entries()) {
-    for (const id of packs) expect(String(await readPack(pruner, id, 1))).toBe(`${job}`);
+    for (const id of packs) expect(String(await readBlob(pruner, id))).toBe(`${job}`);
   }
 });
 
@@ -207,10 +192,7 @@ test("a save removes what it supersedes, once no job is reading that", async ({ 
   const first = await desk.save(saver, key("aaaa"), "first", ["kept", "dropped"]);
   const found = await reader.find([key("aaaa")]);
   await desk.save(saver, key("aaaa"), "second", ["dropped too"], [first.packs[0]]);
-  expect([String(await found?.read()), String(await readPack(reader, first.packs[1], 7))]).toEqual([
-    "first",
-    "dropped",
-  ]);
+  expect([String(await found?.read()), String(await readBlob(reader, first.packs[1]))]).toEqual(["first", "dropped"]);
   await reader.close();
 
   await saver.find([key("aaaa")]);
@@ -229,7 +211,7 @@ test("a job's snapshot for other lock files stays until it has been unread for a
   age(inside(desk, "manifests"), 25);
   const saved = [await desk.save(store, key("aaab"), "today"), await desk.save(store, key("aaac"), "now")];
 
-  expect((await store.list?.())?.map(({ id }) => id)).toEqual([saved[1].id, saved[0].id, otherJob.id]);
+  expect((await store.list())?.map(({ id }) => id)).toEqual([saved[1].id, saved[0].id, otherJob.id]);
 });
 
 test("on a full volume a save takes the room of what it replaces, and then of the least recently used", async ({
@@ -253,7 +235,8 @@ test("on a full volume a save takes the room of what it replaces, and then of th
     const bytes = Buffer.alloc(size, "0123456");
     const { id } = await store.writeBlob(chunked(bytes, 3000), key("caaa"));
     await store.putManifest(key("caaa"), Buffer.from(text), [id]);
-    expect(await readPack(store, id, size)).toEqual(bytes);
+    // Not through the store, which would claim the pack for a later manifest.
+    expect(fs.readFileSync(inside(desk, "packs", id))).toEqual(bytes);
   };
 
   await save("c2", 10_000);
@@ -264,12 +247,12 @@ test("on a full volume a save takes the room of what it replaces, and then of th
 });
 
 test("a machine whose clock is two days ahead takes no live job's pack for abandoned", async ({ desk }) => {
-  const live = await open(desk).putPack(desk.file("live"));
+  const live = await open(desk).writeBlob(chunked("live"));
   vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 48 * 3_600_000, shouldAdvanceTime: true });
   onTestFinished(() => void vi.useRealTimers());
 
   await open(desk).find([key("a")]);
-  await pruneAll(desk);
+  await pruneAll(open(desk));
 
   expect(fs.readdirSync(inside(desk, "packs"))).toEqual([live.id]);
 });

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { test as base } from "vitest";
@@ -57,7 +57,7 @@ export function createDesk() {
     },
     /** Saves a manifest with this text, and one new pack for each of `contents`. */
     async save(store: Store, under: Key, text: string, contents: (Buffer | string)[] = [], inherited: string[] = []) {
-      const packs = await Promise.all(contents.map(async (bytes) => (await store.putPack(file(bytes))).id));
+      const packs = await Promise.all(contents.map(async (bytes) => (await store.writeBlob(chunked(bytes), under)).id));
       const { id } = await store.putManifest(under, Buffer.from(text), [...inherited, ...packs]);
       return { id, packs };
     },
@@ -83,12 +83,13 @@ export async function newest(store: Store, ...prefixes: Key[]): Promise<string |
   return (await (await store.find(prefixes))?.read())?.toString();
 }
 
-export async function readPack(store: Store, id: string, size: number): Promise<Buffer | undefined> {
-  const pack = await store.getPack(id, size);
-  const bytes = pack && readFileSync(pack.path);
-  await pack?.release();
-  return bytes;
+/** Prunes all that the store holds. */
+export async function pruneAll(store: Store, dryRun = false): Promise<number | undefined> {
+  return store.prune(new Set((await store.list()).map(({ id }) => id)), { dryRun });
 }
+
+/** Removes only what killed jobs left. */
+export const tidy = (store: Store): Promise<unknown> => store.prune(new Set(), { dryRun: false });
 
 export async function* chunked(bytes: Buffer | string, size = 1024 * 1024): AsyncIterable<Buffer> {
   const all = Buffer.from(bytes);

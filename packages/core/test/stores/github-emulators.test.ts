@@ -9,10 +9,10 @@ import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { describe, expect, vi } from "vitest";
 import { BLOCK_BYTES } from "../../src/stores/blocks.ts";
-import { githubStore } from "../../src/stores/github/index.ts";
 import type { Environment } from "../../src/system/environment.ts";
 import { DamagedError } from "../../src/system/errors.ts";
 import { chunked, type Desk, key, newest, readBlob, test } from "./fixture.ts";
+import { githubStore } from "./kinds.ts";
 import { listen } from "./stand-in.ts";
 import { saveArchive } from "./toolkit.ts";
 

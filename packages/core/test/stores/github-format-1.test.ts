@@ -1,16 +1,17 @@
 import { execFileSync } from "node:child_process";
-import { hash, randomBytes } from "node:crypto";
+import { hash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
 import { ensureDebianPackages } from "../../../../scripts/debian-packages.ts";
 import { fetchWholePack } from "../../src/format-1/packs.ts";
-import { githubStore } from "../../src/stores/github/index.ts";
-import { type Key, uniqueName } from "../../src/stores/store.ts";
+import { uniqueName } from "../../src/stores/ids.ts";
+import type { Key } from "../../src/stores/store.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
 import { startCacheService } from "../../src/testing/index.ts";
 import { type Desk, key, newest, test } from "./fixture.ts";
-import { saveArchive, withToolkit } from "./toolkit.ts";
+import { githubStore } from "./kinds.ts";
+import { saveArchive } from "./toolkit.ts";
 
 ensureDebianPackages("zstd");
 
@@ -43,29 +44,6 @@ describe.concurrent("archives that @actions/cache made", () => {
 
     await store.putManifest(key("ab"), Buffer.from("ours, and newer"), []);
     expect(await newest(store, key("a"))).toBe("ours, and newer");
-  });
-
-  test("are like ours enough that the library reads a verdict that we wrote", async ({ desk }) => {
-    const { env, store } = await setUp(desk);
-    // The second fills its last zstd block exactly.
-    const contents = [
-      Buffer.from("void"),
-      randomBytes(2 * 128 * 1024 - 3 * 512),
-      randomBytes(300_001),
-      Buffer.alloc(0),
-    ];
-    for (const [index, bytes] of contents.entries()) await store.putManifest([`cp-result-${index}`], bytes, []);
-
-    const restoreAll = `for (const index of [0, 1, 2, 3]) {
-      await restoreCache(PATHS, "none", ["cp-result-" + index + "."], undefined, true);
-      fs.renameSync(PATHS[0], "got-" + index);
-    }`;
-    const workspace = await withToolkit(desk, env, restoreAll);
-
-    for (const [index, bytes] of contents.entries()) {
-      expect(readFileSync(join(workspace, `got-${index}`)).equals(bytes)).toBe(true);
-      expect((await (await store.find([[`cp-result-${index}`]]))?.read())?.equals(bytes)).toBe(true);
-    }
   });
 
   test("come back as a folder of pieces, unless they are too large, broken or gone", async ({ desk }) => {

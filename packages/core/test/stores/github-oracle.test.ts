@@ -4,9 +4,9 @@ import { type IncomingMessage, request as send } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { expect } from "vitest";
 import { BLOCK_BYTES } from "../../src/stores/blocks.ts";
-import { githubStore } from "../../src/stores/github/index.ts";
 import { startCacheService } from "../../src/testing/index.ts";
 import { chunked, type Desk, key, newest, readBlob, test } from "./fixture.ts";
+import { githubStore } from "./kinds.ts";
 import { listen } from "./stand-in.ts";
 import { withToolkit } from "./toolkit.ts";
 

@@ -6,11 +6,11 @@ import { pipeline } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, vi } from "vitest";
 import { BLOCK_BYTES } from "../../src/stores/blocks.ts";
-import { githubStore } from "../../src/stores/github/index.ts";
 import type { Store } from "../../src/stores/store.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
 import { type CacheService, type ServiceOptions, startCacheService } from "../../src/testing/index.ts";
 import { chunked, type Desk, key, newest, readBlob, test } from "./fixture.ts";
+import { githubStore } from "./kinds.ts";
 import { listen } from "./stand-in.ts";
 
 vi.setConfig({ maxConcurrency: 10 });

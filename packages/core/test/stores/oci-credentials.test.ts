@@ -5,9 +5,9 @@ import { afterAll, describe, expect } from "vitest";
 import { parseAddress } from "../../src/stores/oci/address.ts";
 import { parseChallenge } from "../../src/stores/oci/auth.ts";
 import { givenCredentials } from "../../src/stores/oci/credentials.ts";
-import { ociStore } from "../../src/stores/oci/index.ts";
 import { refusal } from "../../src/stores/oci/refusal.ts";
-import { type Desk, key, newest, readPack, test } from "./fixture.ts";
+import { chunked, type Desk, key, newest, readBlob, test } from "./fixture.ts";
+import { storeAt } from "./kinds.ts";
 import { LOGIN, startRegistry } from "./registry.ts";
 import { basic, READER, REFRESH_TOKEN, startStandIn } from "./stand-in.ts";
 
@@ -15,7 +15,7 @@ const [backend, locked] = [await startRegistry(), await startRegistry({ password
 afterAll(() => Promise.all([backend.close(), locked.close()]));
 
 const open = (desk: Desk, address: string, credentials = {}, env = {}) =>
-  desk.open((context) => ociStore(address, context), { credentials, env });
+  desk.open((context) => storeAt(address, context), { credentials, env });
 const auth = basic(LOGIN).slice("Basic ".length);
 
 function dockerConfig(desk: Desk, config: object | string) {
@@ -115,7 +115,7 @@ describe.concurrent("with a token service", () => {
     const store = open(desk, standIn.address, { ...LOGIN, jobToken: "the-jobs-token" });
 
     const { packs } = await desk.save(store, key("abcd"), "manifest", ["one", "two", "three"]);
-    await Promise.all(packs.map((id) => readPack(store, id, 5)));
+    await Promise.all(packs.map((id) => readBlob(store, id)));
 
     const sentTo = (server: string) =>
       standIn.requests.filter((seen) => seen.server === server).map((seen) => seen.headers.authorization);
@@ -141,7 +141,7 @@ describe.concurrent("with a token service", () => {
     const headers = { "www-authenticate": `Bearer realm="http://${standIn.hosts.blobs}/token"` };
     standIn.intercept = ({ server }) => (server === "blobs" ? { status: 401, headers } : undefined);
 
-    await expect(store.getPack(packs[0], 4)).rejects.toThrow(/^(?!.*hush).*401/);
+    await expect(readBlob(store, packs[0])).rejects.toThrow(/^(?!.*hush).*401/);
 
     const toBlobs = standIn.requests.filter(({ server }) => server === "blobs");
     expect(toBlobs.map((seen) => seen.headers.authorization)).toEqual([undefined]);
@@ -155,7 +155,7 @@ describe.concurrent("with a token service", () => {
     };
     const store = open(desk, standIn.address, LOGIN);
 
-    const { id } = await store.putPack(desk.file("redirected"));
+    const { id } = await store.writeBlob(chunked("redirected"));
 
     const toBlobs = standIn.requests.filter(({ server }) => server === "blobs");
     expect(toBlobs.map((seen) => [seen.method, seen.headers.authorization])).toEqual([["PUT", undefined]]);
@@ -171,10 +171,10 @@ describe.concurrent("with a token service", () => {
     };
     const store = open(desk, standIn.address, LOGIN);
 
-    const { id } = await store.putPack(desk.file("renewed"));
+    const { id } = await store.writeBlob(chunked("renewed"));
 
     expect(standIn.requests.filter(({ server }) => server === "tokens")).toHaveLength(2);
-    expect(String(await readPack(store, id, 7))).toBe("renewed");
+    expect(String(await readBlob(store, id))).toBe("renewed");
   });
 
   test("a token that has expired is renewed before it is sent again", async ({ desk }) => {
@@ -206,6 +206,6 @@ describe.concurrent("with a token service", () => {
 
     expect(await store.find([key("ab"), key("a"), key("")])).toBeUndefined();
     expect(desk.lines).toEqual([expect.stringMatching(/does not exist yet, or may not be read.*"pull" permission/)]);
-    await expect(store.putPack(desk.file("pack"))).rejects.toThrow(/403 DENIED.*"store-token".*"push" permission/);
+    await expect(store.writeBlob(chunked("pack"))).rejects.toThrow(/403 DENIED.*"store-token".*"push" permission/);
   });
 });

@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { afterAll, describe, expect, vi } from "vitest";
-import { ociStore } from "../../src/stores/oci/index.ts";
 import { StoreError } from "../../src/system/errors.ts";
-import { chunked, type Desk, key, newest, readBlob, readPack, test } from "./fixture.ts";
+import { chunked, type Desk, key, newest, readBlob, test, tidy } from "./fixture.ts";
+import { storeAt } from "./kinds.ts";
 import { LOGIN, startRegistry } from "./registry.ts";
 import { type Answer, listen, startStandIn } from "./stand-in.ts";
 
@@ -11,7 +11,7 @@ const backend = await startRegistry();
 afterAll(() => backend.close());
 
 const open = (desk: Desk, address: string, signal?: AbortSignal) =>
-  desk.open((context) => ociStore(address, context), { credentials: LOGIN, signal });
+  desk.open((context) => storeAt(address, context), { credentials: LOGIN, signal });
 
 describe.concurrent("outages", () => {
   const pause = (seconds: number): Answer => ({ status: 429, headers: { "retry-after": `${seconds}` } });
@@ -39,7 +39,7 @@ describe.concurrent("outages", () => {
       await listen((_, reply) => reply.writeHead(200, { "content-length": 9 }).flushHeaders()),
     );
 
-    const pack = open(desk, `oci://${host}/a`).getPack(`sha256:${"0".repeat(64)}.9`, 9);
+    const pack = readBlob(open(desk, `oci://${host}/a`), `sha256:${"0".repeat(64)}.9`);
 
     await expect(pack).rejects.toThrow(new StoreError(`${host} did not answer`));
     expect(readdirSync(desk.temp)).toEqual([]);
@@ -61,8 +61,9 @@ describe.concurrent("outages", () => {
 
       const { packs } = await desk.save(store, key("abcd"), "manifest", [`pack ${fault}`]);
 
-      expect(String(await readPack(store, packs[0], 20))).toBe(`pack ${fault}`);
+      // The manifest first: a store checks its bytes, and leaves a pack's to the reader.
       expect(await newest(store, key("a"))).toBe("manifest");
+      expect(String(await readBlob(store, packs[0]))).toBe(`pack ${fault}`);
       expect(broken.size).toBe(7);
     },
   );
@@ -70,11 +71,11 @@ describe.concurrent("outages", () => {
   test("a repository that does not exist yet is a miss on Quay too, where it is a 401", async ({ desk }) => {
     const standIn = desk.closing(await startStandIn(backend, { absent: 401 }));
     const store = open(desk, standIn.address);
-    const stranger = desk.open((context) => ociStore(standIn.address, context), { credentials: { token: "wrong" } });
+    const stranger = desk.open((context) => storeAt(standIn.address, context), { credentials: { token: "wrong" } });
 
     expect(await store.find([key("ab"), key("a")])).toBeUndefined();
     expect(await store.list()).toEqual([]);
-    await expect(store.prune(new Date(), {})).rejects.toThrow("401");
+    await expect(tidy(store)).rejects.toThrow("401");
     await expect(stranger.find([key("a")])).rejects.toThrow("401");
     await desk.save(store, key("abcd"), "manifest", ["pack"]);
 
@@ -125,9 +126,9 @@ describe.concurrent("outages", () => {
     };
 
     hangAnd(() => deadline.abort(reason));
-    await expect(timed.putPack(desk.file("first"))).rejects.toBe(reason);
+    await expect(timed.writeBlob(chunked("first"))).rejects.toBe(reason);
     hangAnd(() => closed.close());
-    await expect(closed.putPack(desk.file("second"))).rejects.toThrow("was closed");
+    await expect(closed.writeBlob(chunked("second"))).rejects.toThrow("was closed");
     await Promise.all([timed.close(), closed.close()]);
 
     expect(readdirSync(desk.temp)).toEqual([]);

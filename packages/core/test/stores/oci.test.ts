@@ -1,16 +1,16 @@
 import { execFile } from "node:child_process";
-import { randomBytes } from "node:crypto";
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { hash, randomBytes } from "node:crypto";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { brotliDecompressSync } from "node:zlib";
+import { brotliCompressSync, constants } from "node:zlib";
 import { afterAll, describe, expect } from "vitest";
 import { parseAddress } from "../../src/stores/oci/address.ts";
 import { movingTag } from "../../src/stores/oci/artifact.ts";
-import { ociStore } from "../../src/stores/oci/index.ts";
 import { DamagedError, InputError, StoreError } from "../../src/system/errors.ts";
 import { mayVisit } from "../../src/system/http.ts";
-import { type Desk, key, moment, newest, readPack, test } from "./fixture.ts";
+import { chunked, type Desk, key, newest, pruneAll, readBlob, test, tidy } from "./fixture.ts";
+import { storeAt } from "./kinds.ts";
 import { LOGIN, startRegistry } from "./registry.ts";
 import { startStandIn } from "./stand-in.ts";
 
@@ -18,7 +18,8 @@ const registry = await startRegistry();
 afterAll(() => registry.close());
 
 const open = (desk: Desk, address: string, env = {}) =>
-  desk.open((context) => ociStore(address, context), { credentials: LOGIN, env });
+  desk.open((context) => storeAt(address, context), { credentials: LOGIN, env });
+const fastest = (text: string) => brotliCompressSync(text, { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } });
 const image = (address: string, tag?: string) => `${address.replace("oci:", "docker:")}${tag ? `:${tag}` : ""}`;
 
 async function skopeo(desk: Desk, ...args: string[]) {
@@ -84,7 +85,7 @@ describe.concurrent("a registry", () => {
       config: { mediaType: "application/vnd.oci.empty.v1+json", size: 2 },
       layers: [
         { mediaType: "application/vnd.cache-presets.manifest.v1+brotli" },
-        { mediaType: "application/vnd.cache-presets.pack.v1+brotli" },
+        { mediaType: "application/vnd.cache-presets.pack.v2" },
       ],
       annotations: { "cache-presets.id": id, "org.opencontainers.image.source": "https://github.com/Octo/App" },
     });
@@ -92,10 +93,10 @@ describe.concurrent("a registry", () => {
     const folder = join(desk.path, "copy");
     await skopeo(desk, "copy", "--src-tls-verify=false", image(address, tag), `dir:${folder}`);
     const layer = readFileSync(join(folder, artifact.layers[1].digest.slice(7)));
-    expect(String(brotliDecompressSync(layer))).toBe("pack");
+    expect(String(layer)).toBe("pack");
     await skopeo(desk, "copy", "--dest-tls-verify=false", `dir:${folder}`, image(copy, tag));
     expect(await newest(open(desk, copy), key("abcd"))).toBe("manifest");
-    expect(String(await readPack(open(desk, copy), packs[0], 4))).toBe("pack");
+    expect(String(await readBlob(open(desk, copy), packs[0]))).toBe("pack");
   });
 
   test("is sent the same pack once, in one piece, whoever saves it", async ({ desk }) => {
@@ -103,27 +104,32 @@ describe.concurrent("a registry", () => {
     const pack = Buffer.concat([randomBytes(5 * 1024 * 1024), Buffer.alloc(5 * 1024 * 1024)]);
     const first = open(desk, standIn.address);
 
-    const together = await Promise.all([first.putPack(desk.file(pack)), first.putPack(desk.file(pack))]);
-    const later = await open(desk, standIn.address).putPack(desk.file(pack));
+    const together = await Promise.all([first.writeBlob(chunked(pack)), first.writeBlob(chunked(pack))]);
+    const later = await open(desk, standIn.address).writeBlob(chunked(pack));
 
     const uploads = standIn.requests.filter(({ body }) => body.length > 0);
     expect(uploads.map(({ method }) => method)).toEqual(["PUT"]);
-    expect(uploads[0].body.length).toBeLessThan(pack.length * 0.6);
+    expect(uploads[0].body.length).toBe(pack.length);
     expect(together[0].transferred + together[1].transferred).toBe(uploads[0].body.length);
     expect(later).toEqual({ id: together[0].id, transferred: 0 });
   });
 
-  test("that holds other bytes than a digest names gives a damaged pack, and no file is left", async ({ desk }) => {
+  test("that holds other bytes than a digest names gives a damaged manifest", async ({ desk }) => {
     const store = open(desk, registry.newAddress());
-    const [victim, other] = [randomBytes(1000), randomBytes(1000)];
-    const { packs } = await desk.save(store, key("abcd"), "manifest", [victim, other]);
-    const [good, wellFormed] = packs.map((id) => readFileSync(registry.blobFile(id)));
+    const [victim, other] = [randomBytes(500).toString("hex"), randomBytes(500).toString("hex")];
+    await desk.save(store, key("abcd"), victim);
+    const file = registry.blobFile(`sha256:${hash("sha256", fastest(victim))}`);
+    const good = readFileSync(file);
 
-    for (const bytes of [good.subarray(0, 500), wellFormed, randomBytes(good.length), Buffer.concat([good, good])]) {
-      writeFileSync(registry.blobFile(packs[0]), bytes);
-      await expect(store.getPack(packs[0], 1000)).rejects.toThrow(DamagedError);
+    for (const bytes of [
+      good.subarray(0, 100),
+      fastest(other),
+      randomBytes(good.length),
+      Buffer.concat([good, good]),
+    ]) {
+      writeFileSync(file, bytes);
+      await expect(newest(store, key("abcd"))).rejects.toThrow(DamagedError);
     }
-    expect(readdirSync(desk.temp)).toEqual([]);
   });
 
   test("is not given a snapshot whose pack it has lost", async ({ desk }) => {
@@ -147,7 +153,9 @@ describe.concurrent("a registry", () => {
     for (const tag of tags) await fetch(at(tag), { method: "PUT", headers: { "content-type": headers.accept }, body });
 
     await expect(newest(store, key("b"))).rejects.toThrow(DamagedError);
-    expect((await store.prune?.(await moment(), { dryRun: false }))?.snapshots).toHaveLength(1);
+    expect(await store.list()).toHaveLength(1);
+    await pruneAll(store);
+    expect(await store.list()).toEqual([]);
 
     for (const tag of tags) expect(await (await fetch(at(tag), { headers })).text()).toBe(body);
   });
@@ -167,14 +175,14 @@ describe.concurrent("a registry", () => {
       const page = tags.filter((tag) => tag > (url.searchParams.get("last") ?? "")).slice(0, 2);
       return { status: 200, body: JSON.stringify({ tags: page }) };
     });
-    expect(await store.list?.()).toHaveLength(3);
+    expect(await store.list()).toHaveLength(3);
     // As ECR answers.
     listing((url) => (url.searchParams.has("last") ? 405 : { status: 200, body: JSON.stringify({ tags }) }));
-    expect((await store.prune?.(await moment(), { dryRun: true }))?.snapshots).toHaveLength(3);
+    expect(await store.list()).toHaveLength(3);
     // As some answer for a repository that does not exist yet.
     listing(() => 403);
-    expect(await store.list?.()).toEqual([]);
-    await expect(store.prune?.(new Date(), { dryRun: false })).rejects.toThrow("403");
+    expect(await store.list()).toEqual([]);
+    await expect(tidy(store)).rejects.toThrow("403");
   });
 
   test("that allows no deletion is listed page by page, and prune says what to use", async ({ desk }) => {
@@ -182,10 +190,10 @@ describe.concurrent("a registry", () => {
     for (const address of [keeping.newAddress(), desk.closing(await startStandIn(registry)).address]) {
       const store = open(desk, address);
       for (const text of "123") await desk.save(store, key("abcd"), text);
-      const now = await moment();
 
-      expect((await store.prune?.(now, { dryRun: true }))?.snapshots).toHaveLength(3);
-      const pruned = store.prune?.(now, { dryRun: false });
+      await pruneAll(store, true);
+      expect(await store.list()).toHaveLength(3);
+      const pruned = pruneAll(store);
       await expect(pruned).rejects.toThrow(StoreError);
       await expect(pruned).rejects.toThrow(/allows no deletion\. Use its own retention policy/);
     }

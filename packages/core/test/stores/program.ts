@@ -1,5 +1,6 @@
 // Puts one pack into a store and reads it back, in a process whose Node and variables a test can choose.
-import { copyFileSync } from "node:fs";
+import { createReadStream } from "node:fs";
+import { writeFile } from "node:fs/promises";
 import { openStore } from "../../src/stores/open.ts";
 
 const [address, pack, copy] = process.argv.slice(2);
@@ -16,7 +17,7 @@ const store = openStore(
     credentials: { username: "", token: "", jobToken: "" },
   },
 );
-const stored = await store.putPack(pack);
-copyFileSync((await store.getPack(stored.id, Number.MAX_SAFE_INTEGER))?.path ?? "", copy);
+const stored = await store.writeBlob(createReadStream(pack));
+await writeFile(copy, (await store.readBlob(stored.id)) ?? "");
 await store.close();
 console.log(JSON.stringify(stored));

@@ -23,7 +23,7 @@ describe.concurrent("a store's one fault", () => {
       await jobs.quietly("old");
       let broken: string | undefined;
       target.judge = async (request) => {
-        if (/^(GET .*\/packs\/|download cp-pack)/.test(request)) broken ??= request;
+        if (/^(GET .*\/packs\/|download .*-pack-)/.test(request)) broken ??= request;
         return request === broken ? 500 : undefined;
       };
 

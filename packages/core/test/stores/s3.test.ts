@@ -6,20 +6,20 @@ import { afterAll, expect, onTestFinished, vi } from "vitest";
 import { parseManifest } from "../../src/snapshot/envelope.ts";
 import { restoreSnapshot } from "../../src/snapshot/restore.ts";
 import { parseAddress } from "../../src/stores/s3/address.ts";
-import { s3Store } from "../../src/stores/s3/index.ts";
 import { bucketUrl, readSettings } from "../../src/stores/s3/settings.ts";
 import { PART_BYTES } from "../../src/stores/s3/uploads.ts";
 import { machine, read, write } from "../fixtures/disk.ts";
 import { folder } from "../fixtures/folder-preset.ts";
-import { chunked, type Desk, HEAD, key, newest, test } from "./fixture.ts";
+import { chunked, type Desk, HEAD, key, newest, test, tidy } from "./fixture.ts";
+import { storeAt } from "./kinds.ts";
 import { BUCKET, REGION, startMinio } from "./minio.ts";
-import { startRelay } from "./stand-in.ts";
+import { forwardTo, startRelay } from "./stand-in.ts";
 
 const minio = await startMinio();
 afterAll(() => minio.close());
 
 const connect = (desk: Desk, address: string, env = {}) =>
-  desk.open((context) => s3Store(address, context), { env: { ...minio.env, ...env } });
+  desk.open((context) => storeAt(address, context), { env: { ...minio.env, ...env } });
 const forClient = (address: string) => address.replace("s3://", "s3/");
 const objectsIn = async (address: string, ...flags: string[]) =>
   (await minio.mc("ls", "--recursive", "--json", ...flags, `${forClient(address)}/`))
@@ -70,7 +70,7 @@ test("a large pack goes up in parts, side by side, and MinIO's client reads what
   const copy = await minio.mc("cat", `${scope}/packs/${pack.id.split(".")[1]}`);
   expect(Buffer.from(copy, "latin1").equals(bytes)).toBe(true);
   expect(await minio.mc("cat", `${scope}/manifests/${id}`)).toMatch(/^\{"id":.*\}\nmanifest$/);
-  expect((await store.list?.())?.map((listed) => listed.id)).toEqual([id]);
+  expect((await store.list())?.map((listed) => listed.id)).toEqual([id]);
   expect(relay.requests.filter(({ url }) => url.searchParams.has("partNumber"))).toHaveLength(2);
 });
 
@@ -90,9 +90,13 @@ test("an upload that fails is given up at once, and a killed job's by prune", as
   expect(await unfinished()).toEqual([]);
 
   for (const address of [ours, theirs]) await failedSave(address, false);
-  await connect(desk, ours).prune?.(new Date(0), { dryRun: false });
+  await tidy(connect(desk, ours));
   expect(await unfinished()).toHaveLength(2);
-  await connect(desk, ours).prune?.(new Date(Date.now() + 1000), { dryRun: false });
+  relay.intercept = async (seen) => {
+    const { status, body } = await forwardTo(minio.host, seen);
+    return { status, body: String(body).replace(/<Initiated>\d{4}/g, "<Initiated>2001") };
+  };
+  await tidy(connect(desk, ours, relay.env));
   expect(await unfinished()).toEqual([expect.stringContaining("ours/theirs/")]);
 });
 
@@ -111,7 +115,7 @@ test(`a lookup among ${SNAPSHOTS} snapshots is one request, and a listing has th
   expect([await newest(reader, keyOf(7), [HEAD]), relay.requests.length]).toEqual(["7", 1]);
   expect([await newest(reader, [HEAD, "job70"]), relay.requests.length]).toEqual(["70", 2]);
   expect([await newest(reader, [HEAD, "none"]), relay.requests.length]).toEqual([undefined, 3]);
-  expect(await reader.list?.()).toHaveLength(SNAPSHOTS);
+  expect(await reader.list()).toHaveLength(SNAPSHOTS);
 });
 
 test("fifty jobs that save on one key at once lose nothing", async ({ desk }) => {
@@ -125,7 +129,7 @@ test("fifty jobs that save on one key at once lose nothing", async ({ desk }) =>
   expect(jobs.flatMap((one) => one.warn)).toEqual([]);
   const bucket = connect(desk, store);
   const saved = await Promise.all(
-    ((await bucket.list?.()) ?? []).map(async (listed) => {
+    ((await bucket.list()) ?? []).map(async (listed) => {
       const [manifest, workspace] = [parseManifest(await listed.read()), join(desk.path, listed.id)];
       await restoreSnapshot({ store: bucket, manifest, roots: [{ name: "out", path: workspace }] });
       return read(workspace).app;
@@ -247,7 +251,7 @@ test("a machine whose clock is two days ahead goes by the server's, and prunes n
   const store = connect(desk, address);
 
   await desk.save(store, key("abcd"), "saved", ["pack"]);
-  await store.prune(new Date(0), { dryRun: false });
+  await tidy(store);
 
   expect(await store.hasPack(live.id)).toBe(true);
   expect(Math.abs((await store.list())[0].savedAt.getTime() - now)).toBeLessThan(3_600_000);

@@ -2,12 +2,12 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect } from "vitest";
 import { bundleAction } from "../../src/bundle/index.ts";
-import { dirStore } from "../../src/stores/dir/index.ts";
 import { createRepo, type JobOptions } from "../../src/testing/index.ts";
 import { scratchFolder } from "../../src/testing/scratch.ts";
 import { machine, read, write } from "../fixtures/disk.ts";
 import { folder } from "../fixtures/folder-preset.ts";
-import { type Desk, moment, test } from "./fixture.ts";
+import { type Desk, pruneAll, test } from "./fixture.ts";
+import { dirStore } from "./kinds.ts";
 import { LOGIN, startRegistry } from "./registry.ts";
 import { READER, startStandIn } from "./stand-in.ts";
 
@@ -161,7 +161,7 @@ test("a job whose snapshot is pruned while it builds still saves a whole one", a
   await jobs.job(folder, { outputs: { "out/old": "old" } });
   const building = await jobs.start(folder);
 
-  await desk.open((context) => dirStore("dir", jobs.store, context)).prune?.(await moment(), { dryRun: false });
+  await pruneAll(desk.open((context) => dirStore("dir", jobs.store, context)));
   write(building.workspace, { "out/new": "new" });
   await building.finish();
 

@@ -1,7 +1,7 @@
 // Core's globs list only the regular files that Node can name. A key must also see links, and names that are not UTF-8.
 import { lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
-import { type Host, hashFile, homeOf, isMissing, namesIn, onDisk, unlessUnreadable } from "@cache-presets/core";
+import { type Host, hashFile, homeOf, namesIn, onDisk, unlessMissing, unlessUnreadable } from "@cache-presets/core";
 import { escape as literally, Minimatch } from "minimatch";
 
 /** As in `@actions/glob`, whose patterns users know. */
@@ -65,15 +65,6 @@ export function listGlob(glob: Glob, isOurs: (path: string) => boolean): string[
   }
   visit(glob.base, []);
   return found;
-}
-
-function unlessMissing<T>(call: () => T): T | undefined {
-  try {
-    return call();
-  } catch (error) {
-    if (isMissing(error)) return undefined;
-    throw error;
-  }
 }
 
 /** All that a program can learn of what is at a path, but for its times. Throws if it cannot be read. */

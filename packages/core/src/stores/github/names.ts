@@ -1,8 +1,12 @@
 // Keys of entries. They are a stored format, which docs/formats.md describes.
 import { OPEN } from "../../keys/user-keys.ts";
-import { type Key, uniqueName } from "../store.ts";
+import { splitHead, UNIQUE_NAME, uniqueName } from "../ids.ts";
+import type { Key } from "../store.ts";
 
-export const BLOB_PREFIX = "cp-pack-v2-";
+/** Of format 2. Earlier packs name no preset. */
+export const PACK_KEY = new RegExp(`^cp-(?:[a-z0-9-]+-)?pack-v2-${UNIQUE_NAME}$`);
+/** Of format 2 too. Release 1.0's name their packs where we cannot see, and a verdict has none. */
+export const SNAPSHOT_KEY = /^cp-[a-z0-9_-]+-v2(\.[a-z0-9-]+)+\.[0-9a-z]{19}-[0-9a-f]{16,21}(-[0-9a-z]+)?$/;
 
 /** What the service's 512 characters leave for a manifest's list of packs. */
 const LONGEST_KEY = 500;
@@ -10,6 +14,11 @@ const LONGEST_KEY = 500;
 const LONGEST_MARK = 6;
 
 export const prefixOf = (key: Key): string => `${key.join(".")}.`.replace(`${OPEN}.`, "");
+
+/** It begins as its manifest's does, with the preset and the layer, so GitHub's list shows where the quota goes. */
+export function packName(key: Key | undefined): string {
+  return `${splitHead(key).owner}-pack-v2-${uniqueName()}`;
+}
 
 /**
  * No job can read another ref's manifests, but the list of entries shows their keys. So a key ends in the last

@@ -2,7 +2,8 @@
 import * as v from "valibot";
 import type { Job } from "../../job/job.ts";
 import { scopeOf } from "../../job/refs.ts";
-import { DamagedError } from "../../system/errors.ts";
+import { unlessDamaged } from "../../system/errors.ts";
+import { jsonAs } from "../../system/json.ts";
 import type { Key, Latest, Store } from "../store.ts";
 
 /** In microseconds. A little over a week, so that a weekly job stays and a removed one goes. */
@@ -16,7 +17,7 @@ const name = v.pipe(v.string(), v.regex(/^[a-z0-9][a-z0-9.:_-]{0,511}$/));
 const Member = v.object({ key: v.array(name), id: name, packs: v.array(name), listedAt: v.number() });
 const Members = v.array(Member);
 /** Earlier releases wrote a bare list, which has no place for a signature. */
-const Roster = v.pipe(v.string(), v.parseJson(), v.union([v.object({ members: Members }), Members]));
+const Roster = v.union([v.object({ members: Members }), Members]);
 type Member = v.InferOutput<typeof Member>;
 
 export type Refs = Pick<Job, "ref" | "readable">;
@@ -24,16 +25,9 @@ export type Refs = Pick<Job, "ref" | "readable">;
 const rosterKey = ({ ref, readable }: Refs): Key => [`cp-roster-${scopeOf(readable.at(-1) ?? ref)}`];
 
 export async function readRoster(store: Pick<Store, "find">, job: Refs, now: number): Promise<Member[]> {
-  try {
-    const bytes = await (await store.find([rosterKey(job)]))?.read();
-    const roster = v.safeParse(Roster, bytes && bytes.length <= MAX_BYTES ? bytes.toString() : "");
-    if (!roster.success) return [];
-    const members = "members" in roster.output ? roster.output.members : roster.output;
-    return members.filter(({ listedAt }) => now - listedAt < LIFE);
-  } catch (error) {
-    if (error instanceof DamagedError) return [];
-    throw error;
-  }
+  const bytes = await (await store.find([rosterKey(job)]))?.read().catch(unlessDamaged);
+  const roster = (bytes && bytes.length <= MAX_BYTES && jsonAs(Roster, bytes)) || [];
+  return ("members" in roster ? roster.members : roster).filter(({ listedAt }) => now - listedAt < LIFE);
 }
 
 /** Lists a scheduled job's snapshots, but not those of a job that runs on other events too, and so is read anyway. */

@@ -6,7 +6,6 @@ import { messageOf } from "../../system/errors.ts";
 import { now } from "../../system/times.ts";
 import { type Store, type StoreContext, storeAccess, type Upkeep } from "../store.ts";
 import { enlist, type Refs, readRoster } from "./roster.ts";
-import { deleteDeadEntries } from "./sweep.ts";
 
 /** How many scheduled jobs' snapshots one save keeps alive. */
 const MEMBERS = 2;
@@ -57,7 +56,8 @@ export function upkeepOf(store: Store, context: StoreContext): Upkeep {
     },
     async afterSave(job, latest, uploaded) {
       if (read && job.event === "schedule") await enlist(store, job, latest(), now());
-      if (uploaded && job.onDefaultBranch) await deleteDeadEntries(job.repository, context);
+      if (uploaded && job.onDefaultBranch)
+        await (await import("./sweep.ts")).deleteDeadEntries(job.repository, context);
     },
   };
 }

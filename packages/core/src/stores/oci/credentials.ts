@@ -3,6 +3,7 @@ import * as v from "valibot";
 import { homeOf } from "../../system/environment.ts";
 import { StoreError } from "../../system/errors.ts";
 import { readText } from "../../system/files.ts";
+import { jsonAs } from "../../system/json.ts";
 import { runTool } from "../../system/tool.ts";
 import type { StoreContext } from "../store.ts";
 import { canonicalHost } from "./address.ts";
@@ -19,19 +20,13 @@ export const REFRESH_TOKEN_USER = "<token>";
 
 const HELPER_TIMEOUT_MS = 10_000;
 const text = v.nullish(v.string(), "");
-const DockerConfig = v.pipe(
-  v.string(),
-  v.parseJson(),
-  v.object({
-    auths: v.nullish(
-      v.record(v.string(), v.object({ auth: text, username: text, password: text, identitytoken: text })),
-      {},
-    ),
-    credHelpers: v.nullish(v.record(v.string(), v.string()), {}),
-    credsStore: text,
-  }),
-);
-const HelperReply = v.pipe(v.string(), v.parseJson(), v.object({ Username: text, Secret: text }));
+const Login = v.object({ auth: text, username: text, password: text, identitytoken: text });
+const DockerConfig = v.object({
+  auths: v.nullish(v.record(v.string(), Login), {}),
+  credHelpers: v.nullish(v.record(v.string(), v.string()), {}),
+  credsStore: text,
+});
+const HelperReply = v.object({ Username: text, Secret: text });
 
 /** What the inputs give for a registry. The job's token is for ghcr.io alone. */
 export function givenCredentials(
@@ -59,9 +54,8 @@ async function askHelper(helper: string, host: string, { env, log }: StoreContex
   if (!/^[\w.-]+$/.test(helper)) throw new StoreError(`Docker's configuration names a wrong helper: ${source}.`);
   const input = host === "docker.io" ? "https://index.docker.io/v1/" : host;
   const result = await runTool(source, ["get"], { cwd: ".", env, input, timeoutMs: HELPER_TIMEOUT_MS });
-  const reply = v.safeParse(HelperReply, result?.stdout);
-  if (result?.code === 0 && reply.success && reply.output.Secret)
-    return { username: reply.output.Username, secret: reply.output.Secret, source };
+  const reply = jsonAs(HelperReply, result?.stdout);
+  if (result?.code === 0 && reply?.Secret) return { username: reply.Username, secret: reply.Secret, source };
   // What a helper prints may be a secret, so only its exit is told.
   log.info(`${source} gave no credentials for ${host} (${result ? `exit code ${result.code}` : "not installed"}).`);
   return undefined;
@@ -69,12 +63,11 @@ async function askHelper(helper: string, host: string, { env, log }: StoreContex
 
 export async function dockerCredentials(host: string, context: StoreContext): Promise<Credentials | undefined> {
   const source = join(context.env.DOCKER_CONFIG || join(homeOf(context.env), ".docker"), "config.json");
-  const config = v.safeParse(DockerConfig, readText(source)?.trim() || "{}");
-  // A parser's message would quote the file, secrets and all.
-  if (!config.success) throw new StoreError(`${source} is not a valid Docker configuration. Mend or remove it.`);
-  const helper = entryFor(host, config.output.credHelpers) ?? config.output.credsStore;
+  const config = jsonAs(DockerConfig, readText(source)?.trim() || "{}");
+  if (!config) throw new StoreError(`${source} is not a valid Docker configuration. Mend or remove it.`);
+  const helper = entryFor(host, config.credHelpers) ?? config.credsStore;
   const helped = helper ? await askHelper(helper, host, context) : undefined;
-  const entry = entryFor(host, config.output.auths);
+  const entry = entryFor(host, config.auths);
   if (helped || !entry) return helped;
   if (entry.identitytoken) return { username: REFRESH_TOKEN_USER, secret: entry.identitytoken, source };
   const pair = /^([^:]*):(.*)/.exec(Buffer.from(entry.auth, "base64").toString());

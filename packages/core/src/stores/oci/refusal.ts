@@ -1,21 +1,18 @@
 import * as v from "valibot";
 import { StoreError } from "../../system/errors.ts";
 import type { Reply } from "../../system/http.ts";
+import { jsonAs } from "../../system/json.ts";
+import { oneLine } from "../../system/text.ts";
 import type { Address } from "./address.ts";
 import type { Access, SessionReply } from "./auth.ts";
 import type { Credentials } from "./credentials.ts";
 
-const Errors = v.pipe(
-  v.string(),
-  v.parseJson(),
-  v.object({ errors: v.array(v.object({ code: v.string(), message: v.nullish(v.string(), "") })) }),
-);
+const Errors = v.object({ errors: v.array(v.object({ code: v.string(), message: v.nullish(v.string(), "") })) });
 
 /** The registry's own reason, such as `DENIED: quota exceeded`, or empty. */
 export function reasonOf(reply: Reply): string {
-  const parsed = v.safeParse(Errors, reply.body.toString());
-  const first = parsed.success ? parsed.output.errors[0] : undefined;
-  return first ? `${first.code}: ${first.message}`.replace(/[\s\p{Cc}]+/gu, " ").slice(0, 200) : "";
+  const first = jsonAs(Errors, reply.body)?.errors[0];
+  return first ? oneLine(`${first.code}: ${first.message}`) : "";
 }
 
 /**

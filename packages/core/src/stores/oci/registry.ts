@@ -1,17 +1,26 @@
 import * as v from "valibot";
 import { download, type Range } from "../../system/download.ts";
 import { StoreError } from "../../system/errors.ts";
-import { type Body, type Http, nextUrl, openHttp, type Reply, type Request } from "../../system/http.ts";
+import { type Body, type Http, isSuccess, nextUrl, type Reply, type Request } from "../../system/http.ts";
+import { jsonAs } from "../../system/json.ts";
 import { retrying, TransientError, WrongBytesError } from "../../system/retry.ts";
 import type { StoreContext } from "../store.ts";
 import type { Address } from "./address.ts";
 import { type Blob, digestOf, IMAGE_MANIFEST } from "./artifact.ts";
-import { type Access, Session } from "./auth.ts";
+import { type Access, type Session, sessionWith } from "./auth.ts";
 import { isDenied, permissionHint, reasonOf, refusal } from "./refusal.ts";
 
-const TagList = v.pipe(v.string(), v.parseJson(), v.object({ tags: v.nullish(v.array(v.string()), []) }));
+const TagList = v.object({ tags: v.nullish(v.array(v.string()), []) });
 const TAGS_A_PAGE = 1000;
 const UNKNOWN_BLOB = /DIGEST_INVALID|unknown blob|blob[ _]unknown/i;
+
+function tagPage(reply: Reply | undefined): { tags: string[]; next?: URL } {
+  if (!reply) return { tags: [] };
+  const page = jsonAs(TagList, reply.body);
+  if (!page) throw new TransientError(`${reply.url.host} sent a malformed list of tags.`);
+  const next = /<([^>]*)>\s*;\s*rel="?next/.exec(String(reply.headers.link))?.[1];
+  return { tags: page.tags, next: next ? nextUrl(next, reply.url) : undefined };
+}
 
 /** The calls of the OCI distribution API that the store needs, each with its retries. */
 export class Registry {
@@ -24,15 +33,11 @@ export class Registry {
   private readonly redirects = new Map<string, URL>();
   private toldOfDenial = false;
 
-  constructor(address: Address, context: StoreContext) {
+  constructor(address: Address, http: Http, context: StoreContext) {
     this.address = address;
     this.context = context;
-    this.http = openHttp(context);
-    this.session = new Session(address, this.http, context);
-  }
-
-  get skew(): number {
-    return this.http.skew();
+    this.http = http;
+    this.session = sessionWith(address, http, context);
   }
 
   hasBlob(blob: Blob): Promise<boolean> {
@@ -49,9 +54,8 @@ export class Registry {
       const reply = direct?.chunks ? direct : await this.session.send("pull", request, patience);
       const elsewhere = reply.url.origin !== request.url.origin;
       if (reply.chunks && elsewhere) this.redirects.set(digest, reply.url);
-      if (reply.chunks || reply.status === 416) return reply;
       if (reply.status === 404) return undefined;
-      throw refusal(this.address, "pull", reply, await this.session.credentials);
+      return reply.status === 416 ? reply : this.demand("pull", reply);
     };
     return download(this.context, get, range);
   }
@@ -72,10 +76,10 @@ export class Registry {
   }
 
   /** A denial is a miss, unless the tag `isListed`. */
-  getArtifact(tag: string, isListed = false): Promise<Buffer | undefined> {
+  getArtifact(tag: string, isListed: boolean): Promise<Buffer | undefined> {
     const request: Request = { method: "GET", url: this.at(`manifests/${tag}`), headers: { accept: IMAGE_MANIFEST } };
     return retrying(this.context, async (patience) => {
-      const reply = await (isListed ? this.read(request, patience) : this.lookUp("pull", request, patience));
+      const reply = await this.lookUp("pull", request, patience, isListed);
       const stated = String(reply?.headers["docker-content-digest"]);
       if (reply && stated.startsWith("sha256:") && stated !== digestOf(reply.body)) {
         throw new WrongBytesError(`The artifact ${tag} does not match its digest.`);
@@ -114,11 +118,11 @@ export class Registry {
     for (let next: URL | undefined = first; next; ) {
       const request: Request = { method: "GET", url: next };
       const page = await retrying(this.context, async (patience) => {
-        if (tags.size === 0 && !mustBeRead) return this.tagPage(await this.lookUp("pull", request, patience));
+        if (tags.size === 0 && !mustBeRead) return tagPage(await this.lookUp("pull", request, patience));
         const reply = await this.session.send("pull", request, patience);
         // ECR takes only its own tokens for `last`, and would have sent one if there were more.
         const isPastEnd = !linked && tags.size % TAGS_A_PAGE > 0 && [400, 405].includes(reply.status);
-        return this.tagPage(isPastEnd || reply.status === 404 ? undefined : await this.demand("pull", reply));
+        return tagPage(isPastEnd || reply.status === 404 ? undefined : await this.demand("pull", reply));
       });
       linked ||= page.next !== undefined;
       // `Link` is optional, and a registry may have a smaller page than was asked for.
@@ -129,29 +133,21 @@ export class Registry {
     return [...tags];
   }
 
-  close(): Promise<void> {
-    return this.http.close();
-  }
-
   private at(path: string): URL {
     return new URL(path, this.address.api);
   }
 
   private async demand(access: Access, reply: Reply): Promise<Reply> {
-    if (reply.status >= 200 && reply.status < 300) return reply;
-    throw refusal(this.address, access, reply, await this.session.credentials);
+    if (isSuccess(reply)) return reply;
+    throw refusal(this.address, access, reply, await this.session.credentials());
   }
 
-  private async read(request: Request, patience: number): Promise<Reply | undefined> {
-    const reply = await this.session.send("pull", request, patience);
-    return reply.status === 404 ? undefined : this.demand("pull", reply);
-  }
-
-  private async lookUp(access: Access, request: Request, patience: number): Promise<Reply | undefined> {
+  /** A denial is a miss too, unless what is asked for `exists`. */
+  private async lookUp(access: Access, request: Request, patience: number, exists = false): Promise<Reply | undefined> {
     const reply = await this.session.send(access, request, patience);
     if (reply.status === 404) return undefined;
-    const credentials = await this.session.credentials;
-    if (!isDenied(reply, credentials)) return this.demand(access, reply);
+    const credentials = await this.session.credentials();
+    if (exists || !isDenied(reply, credentials)) return this.demand(access, reply);
     if (access === "pull" && !this.toldOfDenial) {
       this.toldOfDenial = true;
       const { host, repository } = this.address;
@@ -180,13 +176,5 @@ export class Registry {
       throw new TransientError(`${host} lost or garbled an upload (${reply.status} ${reasonOf(reply)}).`);
     }
     await this.demand("push", reply);
-  }
-
-  private tagPage(reply: Reply | undefined): { tags: string[]; next?: URL } {
-    if (!reply) return { tags: [] };
-    const page = v.safeParse(TagList, reply.body.toString());
-    if (!page.success) throw new TransientError(`${this.address.host} sent a malformed list of tags.`);
-    const next = /<([^>]*)>\s*;\s*rel="?next/.exec(String(reply.headers.link))?.[1];
-    return { tags: page.output.tags, next: next ? nextUrl(next, reply.url) : undefined };
   }
 }

@@ -6,6 +6,7 @@ import { TransientError } from "../../system/retry.ts";
 import { REGION } from "./settings.ts";
 
 const text = v.fallback(v.string(), "");
+export const Time = v.pipe(v.string(), v.transform(Date.parse), v.number());
 const Failure = v.object({ Error: v.object({ Code: v.string(), Message: text, Region: text }) });
 /** Codes that come with a status below 500, and that another try may not meet. */
 const PASSING =
@@ -37,7 +38,7 @@ function xmlOf({ body }: Reply): unknown {
   }
 }
 
-export function parseReply<Schema extends v.GenericSchema>(schema: Schema, reply: Reply): v.InferOutput<Schema> {
+export function parseReply<T>(schema: v.GenericSchema<unknown, T>, reply: Reply): T {
   const xml = xmlOf(reply);
   // Completing an upload can fail after its 200 has been sent.
   const code = v.is(Failure, xml) ? xml.Error.Code.slice(0, 60) : "its answer is not one of S3";
@@ -47,23 +48,16 @@ export function parseReply<Schema extends v.GenericSchema>(schema: Schema, reply
 }
 
 /** XML does not tell a list of one from that one. */
-export function many<Schema extends v.GenericSchema>(
-  schema: Schema,
-): v.GenericSchema<unknown, v.InferOutput<Schema>[]> {
+export function many<T>(schema: v.GenericSchema<unknown, T>): v.GenericSchema<unknown, T[]> {
   const asList = v.transform((value: unknown) => [value].flat());
   return v.optional(v.pipe(v.unknown(), asList, v.array(schema)), []);
-}
-
-function skewOf({ headers }: Reply): string {
-  const minutes = Math.round((Date.now() - Date.parse(headers.date ?? "")) / 60_000);
-  return minutes ? `${Math.abs(minutes)} minutes ${minutes > 0 ? "ahead of" : "behind"}` : "too far from";
 }
 
 function causeOf(code: string, reply: Reply, { bucket, region, temporary }: Claimed): string | undefined {
   const { host } = reply.url;
   if (WRONG_REGION.test(code)) return `The bucket ${bucket} is not in the region ${region}. Set AWS_REGION to its own`;
   if (code === "NoSuchBucket") return `The bucket ${bucket} does not exist on ${host}. Create it, or correct "store"`;
-  if (code === "RequestTimeTooSkewed") return `This machine's clock is ${skewOf(reply)} that of ${host}. Set it right`;
+  if (code === "RequestTimeTooSkewed") return `This machine's clock is too far from that of ${host}. Set it right`;
   if (/^(?:Expired(?:Token|Request)|TokenRefreshRequired)$/.test(code))
     return "The AWS credentials have expired. Ask for a session that lasts as long as the job";
   if (code === "SignatureDoesNotMatch")
@@ -79,7 +73,7 @@ export function checkPassing({ status, body, url }: Reply): void {
 }
 
 /** The error for a reply that is no success: one sentence with the cause, and one with the cure. */
-export function refusalOf(reply: Reply, claimed: Claimed): Error {
+export function refusalOf(reply: Reply, claimed: Claimed): Refusal {
   const failure = v.safeParse(Failure, xmlOf(reply));
   const { Code = "", Message = "", Region = "" } = failure.success ? failure.output.Error : {};
   const code = Code.slice(0, 60);
@@ -95,6 +89,8 @@ export function refusalOf(reply: Reply, claimed: Claimed): Error {
   return Object.assign(new Refusal(message), { code, region, reason: Message });
 }
 
-export function isRefusal(error: unknown, ...codes: string[]): error is Refusal {
-  return error instanceof Refusal && codes.includes(error.code);
-}
+export const isRefusal = (error: unknown, code: string): error is Refusal =>
+  error instanceof Refusal && error.code === code;
+
+export const unlessRefusal = (code: string) => (error: unknown) =>
+  isRefusal(error, code) ? undefined : Promise.reject(error);

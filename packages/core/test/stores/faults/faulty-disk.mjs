@@ -1,10 +1,12 @@
 // Loaded into a step with --import. A directory store's requests are its file calls, so each of them first asks the
 // test at FAULTY_DISK_JUDGE how it is to go.
 import { once } from "node:events";
+import callbacks from "node:fs";
 import fs from "node:fs/promises";
 import { get } from "node:http";
 import { syncBuiltinESMExports } from "node:module";
 import { buffer } from "node:stream/consumers";
+import { callbackify } from "node:util";
 
 const { FAULTY_DISK: folder, FAULTY_DISK_JUDGE: judge } = process.env;
 
@@ -24,4 +26,5 @@ for (const name of ["lstat", "mkdir", "open", "readdir", "rename", "rm", "utimes
     throw Object.assign(new Error(`${code}: planted, ${name}`), { code, syscall: name });
   };
 }
+callbacks.rename = callbackify(fs.rename);
 syncBuiltinESMExports();
