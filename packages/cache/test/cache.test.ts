@@ -275,10 +275,11 @@ describe.skipIf(PEER)("beyond actions/cache", () => {
   it("git's header is neither saved nor replaced, and a ! that does nothing is told", async (context) => {
     const { run } = await repoFor(context);
     const header = (token) => `git config http.https://example.com/.extraheader 'AUTHORIZATION: basic ${token}'`;
+    const mirror = "git -C m.git remote set-url origin https://me:first@example.com/m";
     const step = cache({ path: ".\n!tmp", key: "k" });
-    const cold = await run([header("first"), step, "mkdir tmp"]);
+    const cold = await run([header("first"), step, "mkdir tmp; git clone -q --mirror . m.git", mirror]);
 
-    const bare = await run([step, "git remote; ! grep -r first .git/config"], { checkout: false });
+    const bare = await run([step, "git remote; ! grep first {,m}.git/config"], { checkout: false });
     const own = await run([header("second"), step, "grep -c second .git/config"]);
 
     context.expect(cold.log).toContain("Left git's credentials out");

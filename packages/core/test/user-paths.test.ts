@@ -1,3 +1,4 @@
+import { execSync } from "node:child_process";
 import fs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
 import { join, relative, resolve } from "node:path";
@@ -56,6 +57,7 @@ test("credentials are left out unless they are listed by name, and mere settings
     ".config/NuGet/NuGet.Config": '<add key="ClearTextPassword" value="hunter2" />',
     ".ssh/id_ed25519": "",
     ".netrc": "",
+    ".cache/huggingface/token": "",
   };
   const harmless = {
     ".npmrc": "//registry.example.com/:_authToken=${NPM_TOKEN}\r\nfund=false",
@@ -72,6 +74,17 @@ test("credentials are left out unless they are listed by name, and mere settings
     ".npmrc",
     "app/.npmrc",
   ]);
+});
+
+test("a committed file is no credential until the job edits it", () => {
+  const workspace = scratch();
+  write(workspace, { "app/.npmrc": "# A token goes here.\r\n", "app/.netrc": "", "app/a/.npmrc": "" });
+  execSync("git init -q && git add . && git -c user.name=T -c user.email=t@example.com commit -qm all", {
+    cwd: workspace,
+  });
+  write(workspace, { "app/a/.npmrc": "_authToken=hunter2", "app/b/.netrc": "" });
+
+  expect(listed(workspace, ["app"])).toEqual(["app/.netrc", "app/.npmrc"]);
 });
 
 const paths = definePreset({

@@ -1,11 +1,14 @@
+import { resolve as resolvePath } from "node:path";
 import {
   definePreset,
   describeChanges,
+  hashFile,
   hashFiles,
   InputError,
   input,
   type KeyParts,
   osRelease,
+  unlessUnreadable,
   userPaths,
 } from "@cache-presets/core";
 import { compilerParts } from "./compilers.ts";
@@ -17,6 +20,17 @@ function refuseOtherCompilers(before: KeyParts, now: KeyParts): void {
   const changes = describeChanges(before, now);
   if (changes.length > 0)
     throw new Error(`since the restore, ${changes.join(", ")}. Set up compilers before the cache`);
+}
+
+/** The paths may then hold what the new ones name, and a hit would give that to a job with the old. */
+function refuseOtherLocks(locks: KeyParts, workspace: string): void {
+  const changed = Object.keys(locks).find(
+    (name) => unlessUnreadable(() => hashFile(resolvePath(workspace, name))) !== locks[name],
+  );
+  if (changed)
+    throw new Error(
+      `${changed} has changed since the restore. Commit it as the install leaves it, or edit it before the cache`,
+    );
 }
 
 export const files = definePreset({
@@ -72,6 +86,7 @@ export const files = definePreset({
           // Every later job would have a hit, whatever its lock files said.
           if (pinned && inputs["lock-files"].length > 0 && Object.keys(locks).length === 0)
             throw new Error('"lock-files" matched no file at the restore');
+          if (pinned) refuseOtherLocks(locks, context.workspace);
           if (isBuilt) refuseOtherCompilers(compilers, await compilerParts(context));
         },
       },

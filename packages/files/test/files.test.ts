@@ -144,6 +144,33 @@ describe.concurrent("a hit", () => {
     expect(await repo.run(shared, "ls deps", { job: "test" })).toMatchObject({ hit: "true", stdout: "a\ndev\n" });
   });
 
+  test("is not what a job installed after it changed the lock file", async (context) => {
+    const repo = await filesRepo({ lock: "a" }, { context });
+    await repo.run(inputs, `echo a b > lock; ${install}`, { warnings: ["lock has changed since the restore"] });
+
+    expect(await repo.run(inputs, install)).toMatchObject({ hit: "false", stdout: "a\n" });
+  });
+
+  test("is not a runner's empty folder where the snapshot has a file", async (context) => {
+    const repo = await filesRepo({ lock: "a" }, { context });
+    await repo.run(inputs, install);
+
+    expect((await repo.run(inputs, "", { before: [{ run: "mkdir -p deps/a" }] })).hit).toBe("false");
+  });
+
+  test("has the links that one line takes and another's glob leads through", async (context) => {
+    const repo = await filesRepo({ lock: "", "packages/a/package.json": "" }, { context });
+    const both = { ...inputs, path: "**/dist\n**/node_modules" };
+    await repo.run(
+      both,
+      "mkdir node_modules packages/a/dist; ln -s ../packages/a node_modules; touch packages/a/dist/x",
+    );
+
+    const job = await repo.run(both, "readlink node_modules/a; ls node_modules/a/dist");
+
+    expect(job).toMatchObject({ hit: "true", stdout: "../packages/a\nx\n" });
+  });
+
   test("needs a lock file", async (context) => {
     const repo = await filesRepo({}, { context });
 
