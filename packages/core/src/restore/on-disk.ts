@@ -13,13 +13,13 @@ export interface OnDisk {
   readonly tracked: readonly Scanned[];
   /** Those that are no part of the checkout. */
   readonly others: readonly Scanned[];
+  readonly folders: readonly Scanned[];
 }
 
 export async function listOnDisk({ host: { workspace, env }, layer }: LayerStep): Promise<OnDisk> {
   const roots = layer.exact ? layer.roots : [];
-  const files = scanLayer(roots, { entries: new Map(), restoredAtMs: 0 }).filter(
-    ({ type, path }) => type !== "directory" && !isWithin(path, join(workspace, ".git")),
-  );
+  const all = scanLayer(roots, { entries: new Map(), restoredAtMs: 0 });
+  const files = all.filter(({ type, path }) => type !== "directory" && !isWithin(path, join(workspace, ".git")));
   const listed = files.some(({ path }) => isWithin(path, workspace))
     ? await runGit(["ls-files", "-z", "--recurse-submodules"], { cwd: workspace, env })
     : undefined;
@@ -27,6 +27,7 @@ export async function listOnDisk({ host: { workspace, env }, layer }: LayerStep)
   // A link that stands for a whole root belongs to the machine.
   const tops = new Set(roots.map(({ path }) => path));
   return {
+    folders: all.filter(({ type }) => type === "directory"),
     tracked: files.filter(({ path }) => paths.has(path)),
     others: files.filter(({ path, type }) => !paths.has(path) && !(type === "link" && tops.has(path))),
   };
@@ -54,13 +55,14 @@ async function firstOther(
 
 /** A file that would keep the roots from holding just this snapshot, if there is one. */
 export async function findConflict(
-  { tracked, others }: OnDisk,
+  { tracked, others, folders }: OnDisk,
   entries: readonly Entry[],
   layer: Layer,
 ): Promise<{ path: string; tracked: boolean } | undefined> {
-  if (tracked.length + others.length === 0) return undefined;
+  if (tracked.length + others.length + folders.length === 0) return undefined;
   const byName = new Map(entries.map((entry) => [entry.path, entry]));
-  const other = await firstOther(others, byName, layer.pinned === true);
+  const inTheWay = folders.find(({ name }) => byName.get(name)?.type === "file");
+  const other = inTheWay ?? (await firstOther(others, byName, layer.pinned === true));
   const saved = tracked.filter(({ name }) => byName.has(name));
   const file = other ?? (await firstOther(saved, byName, false));
   return file && { path: file.path, tracked: !other };
