@@ -67,6 +67,7 @@ test("credentials are left out unless they are listed by name, and mere settings
     ".ssh/id_ed25519.pub": "",
   };
   write(workspace, { ...secret, ...harmless });
+  fs.writeFileSync(join(workspace, "nuget.config"), '\ufeff<add key="Password" value="hunter2" />', "utf16le");
 
   expect(listed(workspace, ["."])).toEqual(Object.keys(harmless).sort());
   expect(listed(workspace, [".cargo/credentials.toml", ".cargo", "**/.npmrc"])).toEqual([

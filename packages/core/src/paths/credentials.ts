@@ -80,8 +80,9 @@ export function withoutCredentials(
   function holdsCredentials(path: string): boolean {
     if (step !== "save" && path.includes("config") && cleanGitConfig(path) !== undefined) return true;
     if (IN_A_PACKAGE.test(path.replace(checkout, "")) || basename(path) === listed) return false;
-    if (!CREDENTIALS.test(path) && !(SETTINGS.test(path) && SECRET.test(textOf(path).replace(FROM_A_VARIABLE, ""))))
-      return false;
+    // Windows PowerShell writes UTF-16, in which every other byte is zero.
+    const settings = SETTINGS.test(path) ? textOf(path).replaceAll("\0", "").replace(FROM_A_VARIABLE, "") : "";
+    if (!CREDENTIALS.test(path) && !SECRET.test(settings)) return false;
     return !path.startsWith(`${checkout}/`) || (statOf(path) !== undefined && !isAsCommitted(path));
   }
 

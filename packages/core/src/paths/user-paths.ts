@@ -79,10 +79,8 @@ export function userPaths(
       ),
     );
 
-  return {
-    roots,
+  const questions = {
     list,
-    select: (facts) => roots.flatMap((root) => unitsOf(root, facts)),
     holdsFiles: () =>
       list().some(
         ({ type, relative, path }) =>
@@ -95,4 +93,7 @@ export function userPaths(
         own.length > 0 && own.every((root) => walk(root).next().done) ? text : [],
       ),
   };
+  const select: UserPaths["select"] = (facts) => roots.flatMap((root) => unitsOf(root, facts));
+  // Inherited, so that spreading the result into a layer adds only what a layer has.
+  return Object.setPrototypeOf({ roots, select }, questions);
 }
