@@ -24,11 +24,11 @@ export class Blocks {
     this.mostAhead = mostAhead;
   }
 
-  /** Resolves to the upload that `start` gave for the first block, and the size, once that has taken every block. */
+  /** Resolves to the upload that `start` gave for the first block, if any, and the size, once that has taken every block. */
   async send<Upload extends { put(block: Block): Promise<void> }>(
     bytes: Bytes,
     start: (first: Block) => Promise<Upload>,
-  ): Promise<[Upload, size: number]> {
+  ): Promise<[Upload | undefined, size: number]> {
     const sent: Promise<unknown>[] = [];
     const faults: unknown[] = [];
     let upload: Upload | undefined;
@@ -48,7 +48,6 @@ export class Blocks {
     }
     await Promise.all(sent);
     if (faults.length > 0) throw faults[0];
-    if (!upload) throw new Error("there are no bytes to store");
     return [upload, size];
   }
 

@@ -1,4 +1,3 @@
-import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Host, Log } from "../job/host.ts";
 import { addNotes, readNotes } from "../job/notes.ts";
@@ -8,7 +7,6 @@ import { digest } from "../system/digest.ts";
 import { resolvePath, userCacheFolder } from "../system/environment.ts";
 import { InputError, StoreError } from "../system/errors.ts";
 import { unlessUnreadable } from "../system/files.ts";
-import { makeTemporaryFolder } from "../system/leftovers.ts";
 import { deadlineIn } from "../system/retry.ts";
 import { shownAddress } from "../system/text.ts";
 import { makeFolder } from "../system/writing.ts";
@@ -95,28 +93,12 @@ export function openStores(host: StoreHost, inputs: StoreInputs): OpenStores {
   const { "store-username": username, "store-token": token, "github-token": jobToken } = inputs;
   host.log.mask(token);
   makeFolder(host.jobFolder);
-  const temp = makeTemporaryFolder(host.jobFolder, "cache-presets-transfers-");
   const timeUp = new StoreError(`the transfer took longer than "timeout" allows (${inputs.timeout / 1000} s)`);
   const { cancel, ...deadline } = deadlineIn(inputs.timeout, timeUp);
-  const cleanUp = (): void => {
-    cancel();
-    rmSync(temp, { recursive: true, force: true, maxRetries: 3 });
-  };
-
-  try {
-    const context = {
-      env: host.env,
-      log: warningOnce(host),
-      temp,
-      ...deadline,
-      credentials: { username, token, jobToken },
-    };
-    const addresses = inputs.store.length > 0 ? [...new Set(inputs.store)] : [fallback];
-    const signing = signingOf({ ...host, log: context.log }, inputs);
-    const stores = addresses.map((address) => openStore(address, host, { ...context, signing }));
-    return { stores, close: () => Promise.all(stores.map((store) => store.close())).then(cleanUp) };
-  } catch (error) {
-    cleanUp();
-    throw error;
-  }
+  const [log, credentials] = [warningOnce(host), { username, token, jobToken }];
+  const signing = signingOf({ ...host, log }, inputs);
+  const context = { ...deadline, env: host.env, temp: host.jobFolder, log, credentials, signing };
+  const addresses = inputs.store.length > 0 ? [...new Set(inputs.store)] : [fallback];
+  const stores = addresses.map((address) => openStore(address, host, context));
+  return { stores, close: () => Promise.all(stores.map((store) => store.close())).then(cancel) };
 }

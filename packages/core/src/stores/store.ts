@@ -40,7 +40,7 @@ export interface Written {
   readonly transferred: number;
 }
 
-/** What moves the bytes of one kind of store. Manifests and packs are opaque to it, and never empty. */
+/** What moves the bytes of one kind of store. Manifests and packs are opaque to it. An empty pack need not be stored, as no manifest names one. */
 export interface Backend {
   /**
    * The newest manifest under the first of up to 10 prefixes that has any. With `lookupOnly` the caller does not mean

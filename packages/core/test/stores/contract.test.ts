@@ -81,6 +81,12 @@ describe.concurrent.each([...kinds, ...plain])("$store", ({ start }) => {
     }
   });
 
+  test("a pack that turns out empty, as when other packs had all its files, is no fault", async ({ desk }) => {
+    const store = connect(desk, await start(desk));
+
+    expect(await store.writeBlob(chunked(""))).toMatchObject({ transferred: 0 });
+  });
+
   test("a writer may reuse its buffer, and gets its own error back; a reader may stop early", async ({ desk }) => {
     const store = connect(desk, await start(desk));
     const changed = new Error("a file changed");

@@ -77,13 +77,14 @@ export class Client {
     const [upload, size] = await this.blocks.send(bytes, ({ last, bytes: { length } }) =>
       retrying(deadline, (patience) => this.protocol.reserve(newKey(), version, last ? length : undefined, patience)),
     );
-    await upload.finish(size).catch((error: unknown) => {
+    // `act` takes no empty entry.
+    await upload?.finish(size).catch((error: unknown) => {
       if (!(error instanceof RefusedError)) throw error;
       // If the reply to a finish is lost, the service refuses the next try. Then the entry is there, or soon will be.
       return retrying(deadline, async () => {
         if (!(await this.locate(upload.key, version))) throw new TransientError(error.message);
       });
     });
-    return { id: upload.key, transferred: size };
+    return { id: upload?.key ?? "", transferred: size };
   }
 }

@@ -2,13 +2,14 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { rm, writeFile } from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { brotliCompress, brotliDecompress, constants } from "node:zlib";
 import pLimit from "p-limit";
 import { DamagedError, messageOf, unlessDamaged } from "../../system/errors.ts";
 import { openHttp } from "../../system/http.ts";
-import { newestFirst, newManifestId, uniqueName } from "../ids.ts";
+import { makeTemporaryFolder } from "../../system/leftovers.ts";
+import { newestFirst, newManifestId } from "../ids.ts";
 import { corrupt, readAll } from "../manifest-bytes.ts";
 import { followPointers, movePointers } from "../pointers.ts";
 import {
@@ -77,7 +78,8 @@ async function allTagged(registry: Registry, { log, signal }: StoreContext, must
 }
 
 /** Through a file: ghcr.io takes a blob only in one piece, and the digest tells whether it need be sent at all. */
-async function writeBlob(registry: Registry, path: string, bytes: Chunks): Promise<Written> {
+async function writeBlob(registry: Registry, temp: string, bytes: Chunks): Promise<Written> {
+  const path = join(makeTemporaryFolder(temp, "cache-presets-transfers-"), "pack");
   const hash = createHash("sha256");
   let size = 0;
   async function* measured(): Chunks {
@@ -95,7 +97,7 @@ async function writeBlob(registry: Registry, path: string, bytes: Chunks): Promi
       transferred: await registry.putBlob(blob, { size, open: () => createReadStream(path) }),
     };
   } finally {
-    await rm(path, { force: true });
+    await rm(dirname(path), { recursive: true, force: true, maxRetries: 3 });
   }
 }
 
@@ -115,7 +117,7 @@ export function openRegistry(address: Address, context: StoreContext): Backend {
       await movePointers(key, (prefix) => registry.putArtifact(movingTag(prefix), artifact));
       return { id, transferred };
     },
-    writeBlob: (bytes) => writeBlob(registry, join(context.temp, `oci-${uniqueName()}`), bytes),
+    writeBlob: (bytes) => writeBlob(registry, context.temp, bytes),
     async readBlob(id, range) {
       const blob = blobOfPack(id);
       return blob && registry.getBlob(blob, range);

@@ -110,7 +110,7 @@ export function uploadsOf(client: Client, { log }: StoreContext): Uploads {
     async write(name, bytes) {
       const whole = { put: (only: Block) => putObject(client, name, only.bytes), finish: undefined };
       const [upload, size] = await blocks.send(bytes, async ({ last }) => (last ? whole : start(name)));
-      await upload.finish?.(size);
+      await upload?.finish?.(size);
       return size;
     },
     close: () =>
