@@ -108,6 +108,12 @@ importers:
       '@cache-presets/go':
         specifier: workspace:*
         version: link:../go
+      '@cache-presets/gradle':
+        specifier: workspace:*
+        version: link:../gradle
+      '@cache-presets/maven':
+        specifier: workspace:*
+        version: link:../maven
       '@cache-presets/result':
         specifier: workspace:*
         version: link:../result
@@ -227,6 +233,30 @@ importers:
       valibot:
         specifier: ^1.6.0
         version: 1.6.0(typescript@7.1.2)
+
+  packages/gradle:
+    dependencies:
+      '@cache-presets/core':
+        specifier: workspace:*
+        version: link:../core
+      '@cache-presets/java':
+        specifier: workspace:*
+        version: link:../java
+
+  packages/java:
+    dependencies:
+      '@cache-presets/core':
+        specifier: workspace:*
+        version: link:../core
+
+  packages/maven:
+    dependencies:
+      '@cache-presets/core':
+        specifier: workspace:*
+        version: link:../core
+      '@cache-presets/java':
+        specifier: workspace:*
+        version: link:../java
 
   packages/result:
     dependencies:

@@ -43,5 +43,5 @@ for (const name of positionals.length > 0 ? positionals : [...ACTIONS, ...ROOT_A
   update(join(folderOf(name), "action.yml"), () => actionYaml(action));
   if (action.mainOnly) continue;
   const own = Object.entries(action.inputs).filter(([input, spec]) => spec.description !== common[input]?.description);
-  updateTable(name, Object.fromEntries(own));
+  if (own.length > 0) updateTable(name, Object.fromEntries(own));
 }

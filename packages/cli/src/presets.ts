@@ -27,6 +27,14 @@ export const PRESETS: Readonly<Record<string, KnownPreset>> = {
     summary: "what C and C++ projects compile, with ccache",
     load: async () => (await import("@cache-presets/cmake")).cmake,
   },
+  maven: {
+    summary: "what Maven and its wrapper download",
+    load: async () => (await import("@cache-presets/maven")).maven,
+  },
+  gradle: {
+    summary: "Gradle's downloads, wrapper, compiled scripts and build cache",
+    load: async () => (await import("@cache-presets/gradle")).gradle,
+  },
   files: {
     summary: "any folders, for a tool that has no preset",
     load: async () => (await import("@cache-presets/files")).files,

@@ -3,20 +3,19 @@ import { execFileSync } from "node:child_process";
 import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { ROOT } from "../../../scripts/actions.ts";
-import { ensureCondaPackages } from "../../../scripts/conda-packages.ts";
 import { filesRepo } from "./fixture.ts";
 
 const page = readFileSync(join(ROOT, "docs/files.md"), "utf8");
 
-async function twoJobs(tool, files, { env = {}, warm = {}, before = [], warnings = [], ...options } = {}) {
+async function twoJobs(tool, files, { env = {}, warm = {}, ...options } = {}) {
   const [action, { run }] = parse(new RegExp(`## ${tool}\\s+\`\`\`yaml([^\`]+)`).exec(page)[1]);
   const repo = await filesRepo(files, { env, ...options });
-  const cold = await repo.run(action.with, run, { before, warnings });
-  return [cold, await repo.run(action.with, run, { before, warnings, env: warm })];
+  const cold = await repo.run(action.with, run);
+  return [cold, await repo.run(action.with, run, { env: warm })];
 }
 
 test("npm installs with no network", async () => {
@@ -56,7 +55,6 @@ async function registry(script) {
   return { url: `http://127.0.0.1:${server.address().port}`, requests };
 }
 
-// These two take a minute.
 test.runIf(process.env.ALL_RECIPES)("pip downloads a wheel once", async () => {
   const wheel = "a-1-py3-none-any.whl";
   const { url, requests } = await registry(`mkdir a-1.dist-info; cd a-1.dist-info; touch RECORD
@@ -69,25 +67,4 @@ test.runIf(process.env.ALL_RECIPES)("pip downloads a wheel once", async () => {
 
   expect(warm.stdout).toContain("Successfully installed a-1");
   expect(requests).toEqual([`/${wheel}`]);
-});
-
-test.runIf(process.env.ALL_RECIPES)("Gradle downloads and compiles once", async () => {
-  const tools = ensureCondaPackages("gradle");
-  const { url, requests } = await registry(`mkdir -p a/b/1; cd a/b/1; touch x; python3 -m zipfile -c b-1.jar x
-    echo '<project><groupId>a</groupId><artifactId>b</artifactId><version>1</version></project>' > b-1.pom`);
-  const files = {
-    "settings.gradle": "",
-    "build.gradle": `plugins { id 'java' }
-      repositories { maven { url = '${url}'; allowInsecureProtocol = true } }
-      dependencies { implementation 'a:b:1' }`,
-    "src/main/java/App.java": "class App {}",
-  };
-  const env = { PATH: join(tools, "bin") + delimiter + process.env.PATH };
-  // Java takes the home from the user's account, not from HOME.
-  const before = [{ run: 'echo "GRADLE_USER_HOME=$HOME/.gradle" >> "$GITHUB_ENV"' }];
-
-  const [, warm] = await twoJobs("Gradle", files, { env, before, warnings: ["~/.gradle/wrapper"] });
-
-  expect(warm.stdout).toContain("compileJava FROM-CACHE");
-  expect(requests).toEqual(["/a/b/1/b-1.pom", "/a/b/1/b-1.jar"]);
 });

@@ -13,7 +13,8 @@ function showsReads({ path, atimeMs }: FoundFile): boolean {
 /**
  * Units for a tool that reads what it uses, in a layer whose times are `aged`. Where nothing tells used entries from
  * others, because the tool did not run or the disk keeps no access times, all count as used.
- * @param entryOf names the entry that a file, link or folder belongs to. What belongs to none is always kept.
+ * @param entryOf names the entry that a file, link or folder belongs to. A file in none is always kept, and a folder in
+ * none goes with the last of its files.
  * @param objection gives a reason to leave a whole entry out.
  */
 export function unitsByUse(
@@ -22,9 +23,11 @@ export function unitsByUse(
   objection?: (name: string, files: readonly FoundFile[]) => string | undefined,
 ): Unit[] {
   const entries = new Map<string, FoundFile[]>();
+  const others: FoundFile[] = [];
   for (const file of files) {
     const name = entryOf(file);
-    if (name !== undefined && !entries.get(name)?.push(file)) entries.set(name, [file]);
+    if (name === undefined) others.push(file);
+    else if (!entries.get(name)?.push(file)) entries.set(name, [file]);
   }
   // Our own scan lists the folders, so their times say nothing.
   const isUsed = ({ type, restored, atimeMs, mtimeMs }: FoundFile): boolean =>
@@ -32,10 +35,14 @@ export function unitsByUse(
   const restored = files.filter((file) => file.restored && file.type === "file" && file.size > 0);
   const canTell = restored.some(isUsed) || (files.some(isUsed) && restored.slice(0, 1).every(showsReads));
 
-  return Array.from(entries, ([name, own]): Unit => {
+  const units = Array.from(entries, ([name, own]): Unit => {
     const paths = own.map((file) => file.path);
     const reason = objection?.(name, own);
     if (reason) return { name, paths, verdict: "dropped", reason };
     return { name, paths, verdict: !canTell || own.some(isUsed) ? "used" : "idle" };
   });
+  const rest = (folders: boolean): string[] =>
+    others.filter(({ type }) => (type === "directory") === folders).map((file) => file.path);
+  units.push({ name: "other files", paths: rest(false), verdict: "needed" });
+  return [...units, { name: "folders", paths: rest(true), verdict: "dropped", reason: "nothing in them is kept" }];
 }

@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { gradle } from "./index.ts";
+
+await runAction(gradle);

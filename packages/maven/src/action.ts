@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { maven } from "./index.ts";
+
+await runAction(maven);

@@ -1,0 +1,38 @@
+import { definePreset, input } from "@cache-presets/core";
+import { buildFiles } from "@cache-presets/java";
+import { findFolders } from "./folders.ts";
+import { repositoryRoot, selectDownloads } from "./repository.ts";
+
+export const markers = ["pom.xml"];
+
+const BUILD_FILES = /^(pom\.xml|extensions\.xml|maven\.config|maven-wrapper\.properties)$/;
+
+export const maven = definePreset({
+  name: "maven",
+  description: "Caches what Maven and its wrapper download.",
+  inputs: {
+    "local-repository": input.text({
+      description: "The local repository, if only Maven's command line or a later step names it.",
+    }),
+  },
+
+  async layers(context) {
+    const { remember, inputs, scratch } = context;
+    const { repository, wrappers } = await remember("folders", () => findFolders(inputs["local-repository"], context));
+    // The wrapper notes its URL, with any password, and never reads it.
+    const skip = (relative: string): boolean => /^[^/]+\/[^/]+\/(mvnw\.url|[^/]+\.part)$/.test(relative);
+    return [
+      {
+        name: "downloads",
+        kind: "download",
+        times: "aged",
+        roots: [
+          repositoryRoot(repository, scratch),
+          ...wrappers.map((path, index) => ({ name: `wrapper-${index}`, path, skip })),
+        ],
+        preferred: await remember("build files", () => buildFiles(BUILD_FILES, context)),
+        select: (facts) => selectDownloads(facts, context),
+      },
+    ];
+  },
+});
