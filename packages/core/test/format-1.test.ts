@@ -27,7 +27,7 @@ function packOf(id, ...replies) {
   const files = CONTENTS.map((bytes, index) => {
     size += bytes.length;
     const place = { size: bytes.length, offset: size - bytes.length, hash: hash("sha256", bytes) };
-    return { ...place, path: join(tree, `${index}`), mode: 0o750, time: 1.7e15 };
+    return { ...place, tree, name: `${index}`, mode: 0o750, time: 1.7e15 };
   });
   const store = {
     async *readBlob() {
@@ -49,20 +49,20 @@ test.for(Object.entries(FORMS))("any files come out of a pack in %s, some twice"
   const stored = await make();
   // The first download is spoiled on its way.
   const { tree, files, fetch } = packOf(id, Buffer.from(stored).fill(0, 5000, 6000), stored);
-  const wanted = [files[3], files[1], { ...files[1], path: join(tree, "again"), mode: 0o400 }, files[2]];
+  const wanted = [files[3], files[1], { ...files[1], name: "again", mode: 0o400 }, files[2]];
 
   expect(await fetch(wanted)).toBe(stored.length);
 
   expect(fs.readdirSync(tree).sort()).toEqual(["1", "2", "3", "again"]);
   for (const file of wanted) {
-    const { mode, nlink, atimeMs, mtimeMs } = fs.statSync(file.path);
+    const { mode, nlink, atimeMs, mtimeMs } = fs.statSync(join(tree, file.name));
     expect([mode & 0o7777, nlink, Math.floor(atimeMs), Math.floor(mtimeMs)]).toEqual([
       file.mode,
       1,
       1.7e12 - 1000,
       1.7e12,
     ]);
-    expect(hash("sha256", fs.readFileSync(file.path))).toBe(file.hash);
+    expect(hash("sha256", fs.readFileSync(join(tree, file.name)))).toBe(file.hash);
   }
 });
 

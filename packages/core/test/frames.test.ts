@@ -41,7 +41,7 @@ async function packOf(specs, chunk = () => 65_536) {
   const { stored, ...pack } = await encoded(contents);
   const tree = scratch();
   const files = contents.map(({ name, size, hash, offset }) => {
-    return { name, size, hash, offset, path: join(tree, name), mode: 0o770, time: 1.7e15 };
+    return { tree, name, size, hash, offset, path: join(tree, name), mode: 0o770, time: 1.7e15 };
   });
   const ranges = [];
   const store = {
@@ -112,6 +112,7 @@ async function manyFiles() {
   const slices = files.flatMap((file, place) =>
     Array.from({ length: 420 }, (_, at) => ({
       ...file,
+      name: `${file.name}-${at}`,
       path: `${file.path}-${at}`,
       offset: file.offset + at,
       size: 9,

@@ -1,7 +1,7 @@
 // A pack of format 1 has no frames. Its store compressed it whole, each in a way of its own.
 import { createBrotliDecompress } from "node:zlib";
 import type { Pack } from "../snapshot/manifest.ts";
-import { createEmpty, type FileToWrite, finishFile, writeOverlap } from "../snapshot/unpack.ts";
+import { createEmpty, type FileToWrite, finishFile, pathOf, writeOverlap } from "../snapshot/unpack.ts";
 import type { Store } from "../stores/store.ts";
 import { hashFile } from "../system/digest.ts";
 import { DamagedError } from "../system/errors.ts";
@@ -32,8 +32,8 @@ async function fill(stored: Chunks, pack: Pack, files: readonly FileToWrite[]): 
   }
   if (unpacked < pack.size) throw new DamagedError("it is cut short");
   // No hash covers a pack, so each file is checked against its own.
-  const harmed = files.find(({ path, hash }) => hashFile(path) !== hash);
-  if (harmed) throw new DamagedError("a file in it does not match its hash");
+  const harmed = files.find((file) => hashFile(pathOf(file)) !== file.hash);
+  if (harmed) throw new DamagedError(`${harmed.name} does not match its hash`);
   return transferred;
 }
 

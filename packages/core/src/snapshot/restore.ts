@@ -10,7 +10,7 @@ import { linkType } from "./links.ts";
 import { type Entry, type Manifest, type Pack, parentOf } from "./manifest.ts";
 import { below, locator, segmentOf } from "./roots.ts";
 import { Staging } from "./staging.ts";
-import { type FileToWrite, finishFile, writeFiles } from "./unpack.ts";
+import { type FileToWrite, finishFile, pathOf, writeFiles } from "./unpack.ts";
 
 export interface RestoreRequest {
   readonly store: Store;
@@ -81,8 +81,9 @@ function itemsOf({ manifest, roots, replace, lazy }: RestoreRequest): Item[] {
 async function stage(
   request: RestoreRequest,
   items: readonly Item[],
-  staged: (item: Item) => string,
+  treeOf: (item: Item) => string,
 ): Promise<Fetched> {
+  const staged = (item: Item): string => below(treeOf(item), item.relative);
   const files = new Map<Pack, FileToWrite[]>();
   const empty: FileToWrite[] = [];
   const linked = new Set(items.map(({ entry }) => entry.type === "file" && entry.sameAs));
@@ -91,13 +92,13 @@ async function stage(
   for (const item of items) {
     if (item.entry.type !== "file") continue;
     const { hash, size, mode, offset = 0, time, path, sameAs: inode = path } = item.entry;
-    const file = { path: staged(item), hash, size, mode, offset, time: request.time ?? time };
+    const file = { tree: treeOf(item), name: item.relative, hash, size, mode, offset, time: request.time ?? time };
     const pack = size > 0 && request.manifest.packs[item.entry.pack ?? -1];
     const existing = firstNames.get(inode);
     if (existing) twins.push([existing, file]);
     else if (!pack) empty.push(file);
     else if (!files.get(pack)?.push(file)) files.set(pack, [file]);
-    if (!existing && linked.has(inode)) firstNames.set(inode, file.path);
+    if (!existing && linked.has(inode)) firstNames.set(inode, staged(item));
   }
   async function prepare(): Promise<void> {
     const pace = pacer();
@@ -111,7 +112,7 @@ async function stage(
   }
   const transferred = await download({ ...request, files, prepare });
   for (const [existing, file] of twins) {
-    linkOrCopy(existing, file.path);
+    linkOrCopy(existing, pathOf(file));
     finishFile(file);
   }
   const placeOf = ({ root, relative }: Item): string => below(root.path, relative);
@@ -163,7 +164,7 @@ export async function restoreSnapshot(request: RestoreRequest): Promise<Restored
   let restored: Fetched;
   try {
     for (const [root, place] of places) stagings.set(root, new Staging(place));
-    restored = await stage(request, items, (item) => below(stagings.get(item.root)?.tree ?? "", item.relative));
+    restored = await stage(request, items, (item) => stagings.get(item.root)?.tree ?? "");
     for (const [root, staging] of stagings) {
       const place = realPlace(root.path);
       if (place === places.get(root) || root.mayLeadTo?.(place))

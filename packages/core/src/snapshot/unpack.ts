@@ -2,10 +2,13 @@
 import { chmodSync, closeSync, fchmodSync, fstatSync, futimesSync, openSync, utimesSync, writeSync } from "node:fs";
 import { onDisk } from "../system/names.ts";
 import { asSeconds } from "../system/times.ts";
+import { below } from "./roots.ts";
 
-/** A file to be written from the bytes at `offset` of an unpacked pack. Its path must be free. */
+/** A file to be written from the bytes at `offset` of an unpacked pack. */
 export interface FileToWrite {
-  readonly path: string;
+  readonly tree: string;
+  /** Its path below `tree`, which must be free. Whole paths would be a tenth of a large restore's memory. */
+  readonly name: string;
   readonly hash: string;
   readonly size: number;
   readonly offset: number;
@@ -16,20 +19,22 @@ export interface FileToWrite {
 /** Presets tell use by access times, and APFS moves one only while it is before the modification time. */
 const ACCESSED_EARLIER = 1e6;
 
+export const pathOf = ({ tree, name }: FileToWrite): string => below(tree, name);
+
 function writeAll(fd: number, bytes: Uint8Array, start: number, end: number, position: number): void {
   for (let at = start; at < end; ) at += writeSync(fd, bytes, at, end - at, position + at - start);
 }
 
 /** A file that comes in parts is made first, and finished last. Its parts may come in any order. */
-export function createEmpty({ path }: FileToWrite): void {
-  closeSync(openSync(onDisk(path), "wx", 0o600));
+export function createEmpty(file: FileToWrite): void {
+  closeSync(openSync(onDisk(pathOf(file)), "wx", 0o600));
 }
 
 /** Gives a file what it has, if anything, of `bytes`, which lie at `offset` of their pack. */
 export function writeOverlap(file: FileToWrite, offset: number, bytes: Uint8Array): void {
   const [start, end] = [Math.max(0, file.offset - offset), Math.min(bytes.length, file.offset + file.size - offset)];
   if (start >= end) return;
-  const fd = openSync(onDisk(file.path), "r+");
+  const fd = openSync(onDisk(pathOf(file)), "r+");
   try {
     writeAll(fd, bytes, start, end, offset + start - file.offset);
   } finally {
@@ -37,9 +42,9 @@ export function writeOverlap(file: FileToWrite, offset: number, bytes: Uint8Arra
   }
 }
 
-export function finishFile({ path, mode, time }: FileToWrite): void {
-  chmodSync(onDisk(path), mode);
-  utimesSync(onDisk(path), asSeconds(time - ACCESSED_EARLIER), asSeconds(time));
+export function finishFile(file: FileToWrite): void {
+  chmodSync(onDisk(pathOf(file)), file.mode);
+  utimesSync(onDisk(pathOf(file)), asSeconds(file.time - ACCESSED_EARLIER), asSeconds(file.time));
 }
 
 export function liesWithin(file: FileToWrite, offset: number, size: number): boolean {
@@ -55,7 +60,7 @@ export function writeFiles(files: readonly FileToWrite[], offset: number, bytes:
       writeOverlap(file, offset, bytes);
       continue;
     }
-    const fd = openSync(onDisk(file.path), "wx", file.mode);
+    const fd = openSync(onDisk(pathOf(file)), "wx", file.mode);
     try {
       writeAll(fd, bytes, file.offset - offset, file.offset - offset + file.size, 0);
       if (keptWhole.has(file.mode) || (fstatSync(fd).mode & 0o777) === file.mode) keptWhole.add(file.mode);

@@ -26,10 +26,10 @@ async function setUp(desk: Desk, protocol: "v1" | "v2" = "v2", more = {}) {
 
 /** Expects a pack that is one file with this content, and gives the bytes that were downloaded. */
 async function readOldPack(desk: Desk, store, id: string, content: string): Promise<number> {
-  const [path, size] = [join(desk.path, uniqueName()), content.length];
-  const file = { path, size, hash: hash("sha256", content), offset: 0, mode: 0o644, time: 0 };
+  const [name, size] = [uniqueName(), content.length];
+  const file = { tree: desk.path, name, size, hash: hash("sha256", content), offset: 0, mode: 0o644, time: 0 };
   const transferred = await fetchWholePack(store, { id, size }, [file]);
-  expect(readFileSync(path, "utf8")).toBe(content);
+  expect(readFileSync(join(desk.path, name), "utf8")).toBe(content);
   return transferred;
 }
 
