@@ -3,8 +3,8 @@ import { cascade, prefixesOf } from "../../../packages/core/src/keys/cascade.ts"
 import { layerKey, storeKey } from "../../../packages/core/src/keys/keys.ts";
 import { budgetOf } from "../../../packages/core/src/save/decide.ts";
 import { encodeManifest } from "../../../packages/core/src/snapshot/envelope.ts";
-import { FORMAT, type Pack, type Past } from "../../../packages/core/src/snapshot/manifest.ts";
-import { type Content, planPacks } from "../../../packages/core/src/snapshot/packing.ts";
+import { FORMAT, type Pack, type UnitHistory } from "../../../packages/core/src/snapshot/manifest.ts";
+import { type Content, planPacks } from "../../../packages/core/src/snapshot/pack-plan.ts";
 import { type Output, recordsRepeatedBuilds, weigh } from "../../../packages/core/src/snapshot/worth.ts";
 import { candidates, newest } from "../../../packages/core/src/step/lookup.ts";
 import { enlist } from "../../../packages/core/src/stores/github/roster.ts";
@@ -31,7 +31,7 @@ interface Snapshot {
   readonly tree: Tree;
   /** The pack that holds each unit. */
   readonly packs: readonly (Pack | undefined)[];
-  readonly history: Past[];
+  readonly history: UnitHistory[];
 }
 
 export interface Habits {

@@ -46,6 +46,7 @@ export {
   matchGlobs,
   outermost,
   readText,
+  statTarget,
   unlessMissing,
   unlessUnreadable,
 } from "./system/files.ts";

@@ -87,9 +87,14 @@ test.for([0, 1, 2, 3, 4, 5])("any files come out of any pack, some twice (seed %
 });
 
 test("a file that fits in a frame lies in one, which it shares only with files that change as it does", async () => {
-  const sizes = [10, FRAME - 20, 30, FRAME + 5, 40];
+  const sizes = [10, FRAME - LARGE, LARGE, FRAME + 5, 40];
   const { frames } = await encoded(contentsOf([...sizes.map((size) => ({ size })), { size: 50, volatile: true }]));
-  expect(frames.map(({ size }) => size)).toEqual([FRAME - 10, 30, FRAME, 5, 40, 50]);
+  expect(frames.map(({ size }) => size)).toEqual([FRAME - LARGE + 10, LARGE, FRAME, 5, 40, 50]);
+});
+
+test("small files end a frame sooner, unless they are lazy", async () => {
+  const framesOf = async (lazy) => (await encoded(contentsOf(Array(20).fill({ size: 2e5, lazy })))).frames;
+  expect([(await framesOf(false)).length, (await framesOf(true)).length]).toEqual([2, 1]);
 });
 
 test("frames that hold no wanted file are not downloaded", async () => {

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { definePreset, input, openLazyLayer } from "../src/index.ts";
 import { budgetOf } from "../src/save/decide.ts";
-import { planPacks } from "../src/snapshot/packing.ts";
+import { planPacks } from "../src/snapshot/pack-plan.ts";
 import { machine, read } from "./fixtures/disk.ts";
 
 /** Each folder in `out/` is a unit. The inputs say which the job used, and which a lock file names. */

@@ -1,14 +1,10 @@
 // What the helper reads of the disk. Hundreds of calls read the same files, so each is read again only once it has changed.
-import { readdirSync, type Stats, statSync } from "node:fs";
+import { readdirSync, type Stats } from "node:fs";
 import { delimiter, resolve } from "node:path";
-import { type Environment, hashFile, readPieces, unlessUnreadable } from "@cache-presets/core";
+import { type Environment, hashFile, readPieces, statTarget, unlessUnreadable } from "@cache-presets/core";
 
 /** A file system's clock moves in steps. Within one, a second change would leave the times as they are. */
 export const TICK_MS = 20;
-
-export function statOf(path: string): Stats | undefined {
-  return unlessUnreadable(() => statSync(path, { throwIfNoEntry: false }));
-}
 
 function stampOf(stats: Stats | undefined): string {
   return `${stats?.ino} ${stats?.size} ${stats?.mtimeMs} ${stats?.ctimeMs}`;
@@ -18,7 +14,7 @@ function stampOf(stats: Stats | undefined): string {
 export function whileUnchanged<T>(read: (path: string, stats: Stats | undefined) => T): (path: string, known?: T) => T {
   const values = new Map<string, { stamp: string; value: T }>();
   return (path, known) => {
-    const stats = statOf(path);
+    const stats = statTarget(path);
     const [stamp, before] = [stampOf(stats), values.get(path)];
     if (known === undefined && before?.stamp === stamp) return before.value;
     const isSettled = known !== undefined || Date.now() - (stats?.ctimeMs ?? 0) > TICK_MS;
@@ -55,5 +51,5 @@ export function findProgram(name: string, cwd: string, env: Environment): string
   const folders = /[\\/]/.test(name) ? [""] : (env.PATH ?? env.Path ?? "").split(delimiter);
   const endings = process.platform === "win32" ? [".exe", ""] : [""];
   const paths = folders.flatMap((folder) => endings.map((ending) => resolve(cwd, folder, name + ending)));
-  return paths.find((path) => statOf(path)?.isFile());
+  return paths.find((path) => statTarget(path)?.isFile());
 }

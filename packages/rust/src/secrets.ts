@@ -2,9 +2,9 @@
 import { existsSync } from "node:fs";
 import { delimiter, isAbsolute, join, resolve } from "node:path";
 import { type Build, readDepInfo, readScriptOutput } from "@cache-presets/cargo-cleaner";
-import { type Environment, isCi, isWithin, readText, runGit, unlessUnreadable } from "@cache-presets/core";
+import { type Environment, isCi, isWithin, readText, runGit, statTarget, unlessUnreadable } from "@cache-presets/core";
 import * as v from "valibot";
-import { listingOf, statOf, textsIn } from "./disk.ts";
+import { listingOf, textsIn } from "./disk.ts";
 import { realPath, shortPath, upwards } from "./paths.ts";
 import { anyOf } from "./patterns.ts";
 
@@ -47,7 +47,7 @@ const IN_GIT = /[\\/]\.git($|[\\/])/;
 const NO_SECRET = /Cargo\.(lock|toml)$|\.git$/;
 
 const sourcesOf = ({ depInfo = "", workspace }: Compiled): string[] =>
-  readDepInfo(depInfo, workspace).files.filter((path) => statOf(path)?.isFile());
+  readDepInfo(depInfo, workspace).files.filter((path) => statTarget(path)?.isFile());
 const holding = (name: string): string => `it holds the value of ${name}. If that is public, name it in "not-secret"`;
 
 /** The values that the job's builds have seen, and the search for them. */
@@ -143,7 +143,7 @@ export class Secrets {
     const paths = this.#settings.writable
       .concat(packageDirectory, workspace)
       .flatMap((top) => this.#writable(quoted, top));
-    return this.#uncommitted(paths.filter((path) => statOf(path)?.isFile() && !NO_SECRET.test(path)));
+    return this.#uncommitted(paths.filter((path) => statTarget(path)?.isFile() && !NO_SECRET.test(path)));
   }
 
   /** Those of these paths where a step may have written. */
@@ -155,7 +155,7 @@ export class Secrets {
   /** The same, for a crate whose macro may have read any file at the top of its package or workspace. */
   async besideCrate({ workspace, packageDirectory = workspace }: Compiled): Promise<string | undefined> {
     const paths = [workspace, packageDirectory].flatMap((top) => [...listingOf(top)].map((name) => join(top, name)));
-    return this.#uncommitted(paths.filter((path) => statOf(path)?.isFile() && !NO_SECRET.test(path)));
+    return this.#uncommitted(paths.filter((path) => statTarget(path)?.isFile() && !NO_SECRET.test(path)));
   }
 
   /** A step may have written a file from variables that were its alone. */

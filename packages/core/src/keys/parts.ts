@@ -3,10 +3,9 @@ import { release } from "node:os";
 import { relative, sep } from "node:path";
 import type { KeyParts } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
-import { digest } from "../system/digest.ts";
+import { digest, hashInTime } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
 import { matchGlobs, readText } from "../system/files.ts";
-import { hashInTime } from "../system/hashing.ts";
 import { checked, having, texts } from "../system/mistakes.ts";
 
 /** One key part, named `$NAME`, for each wanted variable. Values appear only as hashes. */

@@ -8,7 +8,7 @@ import type { FoundFile, Layer, Unit } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
 import { sameEntry } from "../snapshot/draft.ts";
 import { type Entry, FORMAT, type Manifest, sizeOf } from "../snapshot/manifest.ts";
-import { MOST_PACKS, type PackBudget } from "../snapshot/packing.ts";
+import { MOST_PACKS, type PackBudget } from "../snapshot/pack-plan.ts";
 import type { Scanned } from "../snapshot/scan.ts";
 import { type Selection, selectFiles } from "../snapshot/selection.ts";
 import { type Output, recordsRepeatedBuilds, type Worth, weigh } from "../snapshot/worth.ts";

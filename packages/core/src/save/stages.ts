@@ -4,7 +4,7 @@ import type { SaveReport } from "../report/report.ts";
 import { reopenManifest } from "../snapshot/envelope.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
 import type { Entry, Manifest } from "../snapshot/manifest.ts";
-import type { PackBudget } from "../snapshot/packing.ts";
+import type { PackBudget } from "../snapshot/pack-plan.ts";
 import { type LayerState, manifestFile } from "../step/state.ts";
 import type { LayerStep } from "../step/step.ts";
 import type { Latest, Store } from "../stores/store.ts";

@@ -1,6 +1,5 @@
-import { statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { unlessUnreadable } from "../system/files.ts";
+import { statTarget } from "../system/files.ts";
 import type { Entry } from "./manifest.ts";
 
 const MOST_HOPS = 32;
@@ -13,6 +12,6 @@ export function linkType(path: string, coming: ReadonlyMap<string, Entry>, hops 
   const entry = coming.get(path);
   if (entry?.type === "link" && hops < MOST_HOPS)
     return linkType(resolve(dirname(path), entry.target), coming, hops + 1);
-  const isDirectory = entry ? entry.type === "directory" : unlessUnreadable(() => statSync(path).isDirectory());
+  const isDirectory = entry ? entry.type === "directory" : statTarget(path)?.isDirectory();
   return isDirectory ? "dir" : "file";
 }

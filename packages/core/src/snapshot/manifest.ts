@@ -63,7 +63,12 @@ const Pack = v.object({
 });
 
 /** What the worth rule knows of the large units of one name. `reused` has a digit for each job, the latest last. */
-const Past = v.object({ name: text, stored: count, mark: text, reused: v.pipe(v.string(), v.regex(/^[01]{0,64}$/)) });
+const UnitHistory = v.object({
+  name: text,
+  stored: count,
+  mark: text,
+  reused: v.pipe(v.string(), v.regex(/^[01]{0,64}$/)),
+});
 
 /** See old-claims.ts. `facts` is a set, and `needs` are indexes of other claims. */
 const OldClaim = v.object({ paths: v.array(text), facts: v.string(), needs: v.array(v.number()) });
@@ -95,14 +100,14 @@ const Head = v.object({
   entries: v.pipe(v.custom<unknown[]>(Array.isArray), v.maxLength(MAX_ENTRIES)),
   sources: v.optional(v.pipe(v.array(Source), v.maxLength(MAX_ENTRIES))),
   claims: v.optional(v.object({ units: v.array(OldClaim) })),
-  history: v.optional(v.array(Past)),
+  history: v.optional(v.array(UnitHistory)),
 });
 
 export type Manifest = Omit<v.InferOutput<typeof Head>, "entries"> & { entries: Entry[] };
 export type Entry = v.InferOutput<typeof Entry>;
 export type FileEntry = Extract<Entry, { type: "file" }>;
 export type Pack = v.InferOutput<typeof Pack>;
-export type Past = v.InferOutput<typeof Past>;
+export type UnitHistory = v.InferOutput<typeof UnitHistory>;
 export type Source = v.InferOutput<typeof Source>;
 
 const UNSAFE_NAME = process.platform === "win32" ? /(^|\/)[. ]*(\/|$)|[\0\\:]/ : /(^|\/)\.{0,2}(\/|$)|\0/;

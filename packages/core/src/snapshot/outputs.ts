@@ -5,7 +5,7 @@ import type { Unit } from "../preset/layer.ts";
 import { digest } from "../system/digest.ts";
 import { unlessMissing } from "../system/files.ts";
 import { onDisk } from "../system/names.ts";
-import { type Past, total } from "./manifest.ts";
+import { total, type UnitHistory } from "./manifest.ts";
 import type { Scanned } from "./scan.ts";
 import { type Group, groupFiles } from "./selection.ts";
 import { type Output, SMALL_UNIT } from "./worth.ts";
@@ -31,7 +31,11 @@ function storedSize({ path, size, restored }: Scanned): number {
 }
 
 /** One output for each name among the units that the job used. */
-export function outputsOf(units: readonly Unit[], files: readonly Scanned[], history: readonly Past[]): Output[] {
+export function outputsOf(
+  units: readonly Unit[],
+  files: readonly Scanned[],
+  history: readonly UnitHistory[],
+): Output[] {
   const used = units.filter(({ verdict }) => verdict === "used");
   const byName = new Map<string, Group[]>();
   for (const group of groupFiles(files, used))

@@ -7,11 +7,17 @@ import { giveBack, takeBuffer } from "../system/memory.ts";
 import { onDisk } from "../system/names.ts";
 import { CODEC_WIDTH, type Effort, type Encoded, encode } from "./codec.ts";
 import type { Pack } from "./manifest.ts";
-import type { Content } from "./packing.ts";
+import type { Content } from "./pack-plan.ts";
 import type { Scanned } from "./scan.ts";
 
 /** Before compression. Rust's outputs take 5% more room in frames of half this size. */
 export const FRAME = 8 * 1024 * 1024;
+
+/**
+ * Small files end a frame sooner. That takes under 2% more room, and a restore, which writes them on several threads at
+ * once, needs a fifth less memory. Lazy files fill their frames, as each costs a round trip.
+ */
+const SMALL_FILES = { below: 256 * 1024, frame: 3e6 };
 
 /** Frames differ in size and are sent in order. With no more than there are cores, a large one would leave the others idle. */
 const FRAMES_AHEAD = Math.max(CODEC_WIDTH, 3);
@@ -34,6 +40,12 @@ export interface PackRequest {
   /** What this save has packed so far, by hash. An equal content takes no room of its own. */
   readonly packed: Map<string, FileContent>;
   onChanged(content: FileContent): void;
+}
+
+/** A frame is downloaded whole. So a file that fits in one lies in one, and shares it only with what may die with it. */
+function startsFrame({ size, lazy, volatile }: FileContent, before: FileContent, filled: number): boolean {
+  if (before.size > FRAME || filled + size > FRAME) return true;
+  return !lazy && (volatile !== before.volatile || (size < SMALL_FILES.below && filled > SMALL_FILES.frame));
 }
 
 /** A pack's bytes, a frame at a time. */
@@ -70,9 +82,7 @@ function* readFrames({ pack, contents, packed, onChanged }: PackRequest): Genera
 
   let before: FileContent | undefined;
   for (const content of contents) {
-    // A frame is downloaded whole. So a file that fits in one lies in one, and shares it only with what may die with it.
-    const isApart = before && (before.size > FRAME || (before.volatile !== content.volatile && !content.lazy));
-    if (isApart || filled + content.size > FRAME) yield* endFrame();
+    if (before && startsFrame(content, before, filled)) yield* endFrame();
     before = content;
     content.pack = undefined;
     for (const file of content.files) {

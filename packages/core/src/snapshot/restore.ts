@@ -1,7 +1,7 @@
-import { chmodSync, lstatSync, mkdirSync, statSync, symlinkSync } from "node:fs";
+import { chmodSync, lstatSync, mkdirSync, symlinkSync } from "node:fs";
 import type { Root } from "../preset/layer.ts";
 import type { Store } from "../stores/store.ts";
-import { linkOrCopy, realPlace, statOf, unlessMissing, unlessUnreadable } from "../system/files.ts";
+import { linkOrCopy, realPlace, statOf, statTarget, unlessMissing, unlessUnreadable } from "../system/files.ts";
 import { onDisk } from "../system/names.ts";
 import { pacer } from "../system/pacer.ts";
 import { setTime } from "../system/times.ts";
@@ -53,9 +53,7 @@ interface Item {
 
 /** A folder that only lies on the way to the layer's files may be a link to one. Another root may just have brought it. */
 function follows(root: Root, relative: string): boolean {
-  return Boolean(
-    root.passes?.(relative) && unlessMissing(() => statSync(onDisk(below(root.path, relative))))?.isDirectory(),
-  );
+  return Boolean(root.passes?.(relative) && statTarget(below(root.path, relative))?.isDirectory());
 }
 
 function itemsOf({ manifest, roots, replace, lazy }: RestoreRequest): Item[] {
@@ -145,7 +143,7 @@ function finishFolders(request: RestoreRequest, items: readonly Item[]): Record<
     else finish();
   }
   for (const root of request.roots) {
-    const inode = unlessUnreadable(() => statSync(root.path).ino);
+    const inode = statTarget(root.path)?.ino;
     if (inode !== undefined) folders[segmentOf(root)] = inode;
   }
   return folders;

@@ -1,8 +1,7 @@
 import { type BigIntStats, fstatSync, lstatSync, readlinkSync, statSync, writeFileSync } from "node:fs";
 import type { FoundFile, Layer, Root } from "../preset/layer.ts";
-import { hashFile } from "../system/digest.ts";
-import { unlessMissing } from "../system/files.ts";
-import { hashInTime } from "../system/hashing.ts";
+import { hashFile, hashInTime } from "../system/digest.ts";
+import { statTarget, unlessMissing } from "../system/files.ts";
 import { decodeName, onDisk } from "../system/names.ts";
 import { setTime, toMicroseconds } from "../system/times.ts";
 import { type Entry, type FileEntry, LATEST_TIME, parentOf, tooMuch } from "./manifest.ts";
@@ -11,6 +10,13 @@ import { walk } from "./walk.ts";
 
 const LATEST_NS = BigInt(LATEST_TIME) * 1000n;
 const recordable = (ns: bigint): bigint => (ns > LATEST_NS ? LATEST_NS : ns < -LATEST_NS ? -LATEST_NS : ns);
+
+/** Sockets, pipes and devices hold nothing to keep. Testing the mode as a number is faster than asking its stats. */
+const TYPES = new Map<number, FoundFile["type"]>([
+  [0o100000, "file"],
+  [0o120000, "link"],
+  [0o040000, "directory"],
+]);
 
 /** What the restore put on disk, by which the save tells what the job left alone. */
 export interface Baseline {
@@ -23,7 +29,7 @@ export interface Baseline {
   readonly folders?: Readonly<Record<string, number>>;
 }
 
-type Stats = Pick<BigIntStats, "mtimeNs" | "atimeMs" | "size" | "mode">;
+type Stats = { mtimeNs: bigint } & Record<"atimeMs" | "size" | "mode", bigint | number>;
 
 export class Scanned implements FoundFile {
   private readonly top: Root;
@@ -115,64 +121,48 @@ function isOther({ folders }: Pick<Baseline, "folders">, name: string, stats?: {
   return folders?.[name] !== undefined && folders[name] !== Number(stats?.ino);
 }
 
-const isOtherRoot = (baseline: Pick<Baseline, "folders">, root: Root): boolean =>
-  isOther(
-    baseline,
-    segmentOf(root),
-    unlessMissing(() => statSync(root.path)),
-  );
-
-function scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>, found: Scanned[], most: number): void {
+function* scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>): Generator<Scanned> {
   const segment = segmentOf(root);
-  const moved = new Set(isOtherRoot(baseline, root) ? [segment] : []);
-
-  const add = (relative: string, stats: BigIntStats, type: FoundFile["type"]): void => {
+  const moved = new Set(isOther(baseline, segment, statTarget(root.path)) ? [segment] : []);
+  for (const { relative, path, followed } of walk(root)) {
+    const stats = (followed ? statSync : lstatSync)(onDisk(path), { bigint: true, throwIfNoEntry: false });
+    const type = TYPES.get(Number(stats?.mode) & 0o170000);
+    if (!stats || !type) continue;
     const name = `${segment}/${relative}`;
     const entry = baseline.entries.get(name);
     const file = new Scanned(root, entry?.path ?? name, type, stats);
-    if (type === "link") file.target = decodeName(unlessMissing(() => readlinkSync(onDisk(file.path), "latin1")) ?? "");
-    if (type === "link" && file.target === "") return;
-    if (found.push(file) > most) throw tooMuch();
+    if (type === "link") file.target = decodeName(unlessMissing(() => readlinkSync(onDisk(path), "latin1")) ?? "");
+    if (type === "link" && file.target === "") continue;
     if (process.platform === "win32") file.mode = portableMode(file, entry);
     if (type === "directory" && isOther(baseline, name, stats)) moved.add(name);
     const standIn = type === "file" ? root.standIn?.(relative) : undefined;
-    if (standIn) return void Object.assign(file, { standIn, size: statSync(standIn).size });
-    if (entry?.type === "directory") file.restored = type === "directory";
+    if (standIn) Object.assign(file, { standIn, size: statSync(standIn).size });
+    else if (entry?.type === "directory") file.restored = type === "directory";
     else if (entry?.type === "link") file.restored = entry.target === file.target;
     else if (entry && type === "file" && entry.size === file.size) {
       const inPlace = moved.size === 0 || !moved.has(parentOf(name));
       file.restored = (inPlace && untouched(entry, stats, baseline)) || root.namedByContent?.(relative) === true;
       if (file.restored) file.knownHash = entry.hash;
     }
-    if (type !== "file" || stats.nlink === 1n) return;
-    const inode = `${stats.dev}:${stats.ino}`;
-    file.twin = inodes.get(inode);
-    if (!file.twin) inodes.set(inode, file);
-  };
-
-  for (const { relative, path, followed } of walk(root)) {
-    const stats = (followed ? statSync : lstatSync)(onDisk(path), { bigint: true, throwIfNoEntry: false });
-    // Sockets, pipes and devices hold nothing to keep. Testing the mode as a number is faster than asking `stats`.
-    const type = TYPES.get(Number(stats?.mode) & 0o170000);
-    if (stats && type) add(relative, stats, type);
+    if (type === "file" && stats.nlink > 1n && !standIn) {
+      const inode = `${stats.dev}:${stats.ino}`;
+      file.twin = inodes.get(inode);
+      if (!file.twin) inodes.set(inode, file);
+    }
+    yield file;
   }
 }
-
-const TYPES = new Map<number, FoundFile["type"]>([
-  [0o100000, "file"],
-  [0o120000, "link"],
-  [0o040000, "directory"],
-]);
 
 /**
  * Lists a layer, parents before children. It reads no file, so access times stay as the job left them.
  * Throws as soon as it has found more than `most`.
  */
 export function scanLayer(roots: readonly Root[], baseline: Baseline, most = Number.POSITIVE_INFINITY): Scanned[] {
-  const found: Scanned[] = [];
+  const files: Scanned[] = [];
   const inodes = new Map<string, Scanned>();
-  for (const root of roots) scanRoot(root, baseline, inodes, found, most);
-  return found;
+  for (const root of roots)
+    for (const file of scanRoot(root, baseline, inodes)) if (files.push(file) > most) throw tooMuch();
+  return files;
 }
 
 /** Whether the roots hold just `count` files, links and directories, and none has been changed in any way since then. */
@@ -180,7 +170,7 @@ export function isStill(roots: readonly Root[], count: number, baseline: Omit<Ba
   const ms = baseline.restoredAtMs;
   let left = count;
   for (const root of roots) {
-    if (isOtherRoot(baseline, root)) return false;
+    if (isOther(baseline, segmentOf(root), statTarget(root.path))) return false;
     for (const { path } of walk(root)) {
       if (left-- === 0 || (lstatSync(onDisk(path), { throwIfNoEntry: false })?.ctimeMs ?? ms) >= ms) return false;
     }
@@ -197,14 +187,8 @@ export function unfetchedFiles(layer: Layer, entries: Iterable<Entry>, onDisk: r
     const { root, relative = "" } = locate(entry.path) ?? {};
     if (entry.type !== "file" || !root || present.has(entry.path) || !layer.lazy?.(relative) || root.skip?.(relative))
       continue;
-    if (relative.includes("/") && present.get(entry.path.slice(0, entry.path.lastIndexOf("/")))?.type !== "directory")
-      continue;
-    const stats = {
-      mtimeNs: BigInt(Math.round(entry.time)) * 1000n,
-      atimeMs: 0n,
-      size: BigInt(entry.size),
-      mode: BigInt(entry.mode),
-    };
+    if (relative.includes("/") && present.get(parentOf(entry.path))?.type !== "directory") continue;
+    const stats = { ...entry, mtimeNs: BigInt(Math.round(entry.time)) * 1000n, atimeMs: 0 };
     const file = new Scanned(root, entry.path, "file", stats);
     files.push(Object.assign(file, { onDisk: false, restored: true, knownHash: entry.hash }));
   }

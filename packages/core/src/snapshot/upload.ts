@@ -10,7 +10,7 @@ import type { Drafted } from "./draft.ts";
 import { encodeManifest } from "./envelope.ts";
 import { checkBeforeWriting, type FileEntry, type Manifest, type Pack, total } from "./manifest.ts";
 import { encodeFrames, type FileContent } from "./pack.ts";
-import { isShortLived, type PackBudget, planPacks } from "./packing.ts";
+import { isShortLived, type PackBudget, planPacks } from "./pack-plan.ts";
 import type { Selection } from "./selection.ts";
 
 const PARALLEL_LOOKUPS = 8;

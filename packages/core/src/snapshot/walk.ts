@@ -1,7 +1,7 @@
-import { lstatSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { readdirSync, realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import type { FoundFile, Root } from "../preset/layer.ts";
-import { isWithin, unlessMissing, unlessUnreadable } from "../system/files.ts";
+import { isWithin, statOf, statTarget, unlessMissing, unlessUnreadable } from "../system/files.ts";
 import { decodeName, onDisk } from "../system/names.ts";
 import { below, STAGING_PREFIX } from "./roots.ts";
 
@@ -24,24 +24,24 @@ function typeOf(found: { isDirectory(): boolean; isSymbolicLink(): boolean }): W
 function childrenOf({ relative, path, left }: Omit<Walked, "type">): Walked[] {
   const children = unlessMissing(() => readdirSync(onDisk(path), { withFileTypes: true, encoding: "latin1" })) ?? [];
   return children
+    .filter((child) => !child.name.startsWith(STAGING_PREFIX))
     .map((child): Walked => {
       const name = decodeName(child.name);
       return { relative: relative ? `${relative}/${name}` : name, path: below(path, name), type: typeOf(child), left };
     })
-    .filter((_, index) => !children[index]?.name.startsWith(STAGING_PREFIX))
     .sort((a, b) => (a.relative < b.relative ? 1 : -1));
 }
 
 function topOf({ path: top, only }: Root): Walked[] {
   if (only === undefined) return childrenOf({ relative: "", path: top, left: [] });
   const path = below(top, only);
-  const stats = unlessMissing(() => lstatSync(path));
+  const stats = statOf(path);
   return stats ? [{ relative: only, path, type: typeOf(stats), left: [] }] : [];
 }
 
 /** A link as the folder that it leads to, unless that would lead in a circle. */
 function follow(link: Walked): Walked | undefined {
-  if (!unlessUnreadable(() => statSync(link.path).isDirectory())) return undefined;
+  if (!statTarget(link.path)?.isDirectory()) return undefined;
   const left = [...link.left, realpathSync.native(dirname(link.path))];
   const target = realpathSync.native(link.path);
   return left.some((path) => isWithin(path, target)) ? undefined : { ...link, type: "directory", followed: true, left };

@@ -1,5 +1,5 @@
 // Which outputs are worth their upload. See "Worth" in docs/architecture.md.
-import type { Past } from "./manifest.ts";
+import type { UnitHistory } from "./manifest.ts";
 
 const MB = 1e6;
 /** A unit that compresses to less than this always stays. A test program that prints "hello" does. */
@@ -38,7 +38,7 @@ export interface Output {
 }
 
 export interface WorthFacts {
-  readonly history: readonly Past[];
+  readonly history: readonly UnitHistory[];
   /** The history is another ref's. */
   readonly inherited: boolean;
   readonly onDefaultBranch: boolean;
@@ -48,7 +48,7 @@ export interface Worth {
   readonly leftOut: readonly Output[];
   /** Something is left out, and too little else that the job built would repay its upload. */
   readonly addsNothing: boolean;
-  readonly history: Past[];
+  readonly history: UnitHistory[];
 }
 
 // Hashing, compressing and writing on two cores, and a link of 100 MB/s up and twice that down.
@@ -58,7 +58,7 @@ const downloadMs = ({ size, stored }: Output): number => size / (0.6 * MB) + sto
 const sum = <T>(items: Iterable<T>, of: (item: T) => number): number =>
   [...items].reduce((total, item) => total + of(item), 0);
 
-function learn(output: Output, before: Past | undefined, { inherited }: WorthFacts): Past {
+function learn(output: Output, before: UnitHistory | undefined, { inherited }: WorthFacts): UnitHistory {
   const { name, stored, built } = output;
   const mark = output.mark();
   if (!before) return { name, stored, mark, reused: "" };
@@ -101,6 +101,6 @@ export function weigh(outputs: readonly Output[], facts: WorthFacts): Worth {
  * Whether the history says that much was built again in each of the last two jobs. A job that reuses everything must then
  * save all the same, or the history would hear only of changes, and have these units left out.
  */
-export function recordsRepeatedBuilds(history: readonly Past[]): boolean {
+export function recordsRepeatedBuilds(history: readonly UnitHistory[]): boolean {
   return sum(history, ({ reused, stored }) => (reused.endsWith("00") ? stored : 0)) >= SMALL_SAVING;
 }

@@ -1,5 +1,5 @@
 import crypto, { createHash } from "node:crypto";
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, createReadStream, openSync, readSync } from "node:fs";
 import { onDisk } from "./names.ts";
 import { throwIfLate } from "./tool.ts";
 
@@ -43,5 +43,16 @@ export function readPieces(path: string, consume: (piece: Buffer) => void): void
 export function hashFile(path: string): string {
   const hash = createHash("sha256");
   readPieces(path, (piece) => hash.update(piece));
+  return hash.digest("hex");
+}
+
+/** As `hashFile`, but a large file does not hold up a signal. */
+export async function hashInTime(path: string, size: number): Promise<string> {
+  if (size <= PIECES_AT_ONCE * chunk.length) return hashFile(path);
+  const hash = createHash("sha256");
+  for await (const piece of createReadStream(onDisk(path), { highWaterMark: chunk.length })) {
+    throwIfLate();
+    hash.update(piece);
+  }
   return hash.digest("hex");
 }

@@ -8,6 +8,7 @@ import {
   readFileSync,
   readlinkSync,
   realpathSync,
+  type Stats,
   statSync,
 } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
@@ -39,6 +40,11 @@ export function unlessUnreadable<T>(call: () => T): T | undefined {
 /** Describes a link itself. `undefined` if there is nothing at the path. */
 export function statOf(path: string): BigIntStats | undefined {
   return unlessMissing(() => lstatSync(onDisk(path), { bigint: true, throwIfNoEntry: false }));
+}
+
+/** Describes what a path leads to. `undefined` if that is missing, or the system refuses to say. */
+export function statTarget(path: string): Stats | undefined {
+  return unlessUnreadable(() => statSync(onDisk(path), { throwIfNoEntry: false }));
 }
 
 /** A UTF-8 file however it was saved: no byte-order mark, and LF line ends. `undefined` if it is missing. */

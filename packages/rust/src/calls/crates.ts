@@ -1,7 +1,8 @@
 // The crates below a call. Its `--extern`s are only the first step down.
 import { basename, dirname, extname, join } from "node:path";
 import { type Build, type BuildOptions, readBuilds, readScriptOutput } from "@cache-presets/cargo-cleaner";
-import { listingOf, statOf } from "../disk.ts";
+import { statTarget } from "@cache-presets/core";
+import { listingOf } from "../disk.ts";
 import { realPath } from "../paths.ts";
 import type { Call } from "./arguments.ts";
 
@@ -24,7 +25,7 @@ const SHARED_LIBRARY = { win32: ["", ".dll"], darwin: ["lib", ".dylib"] }[proces
 
 function outputOf({ depInfo }: Crate, [start, ending]: readonly string[]): string | undefined {
   const path = join(dirname(depInfo), `${start}${basename(depInfo, ".d")}${ending}`);
-  return statOf(path) && path;
+  return statTarget(path) && path;
 }
 
 /** A Rust dylib looks the same, and is treated with the same care. */
@@ -66,7 +67,7 @@ export class Crates {
     const own = place(depInfo, basename(depInfo, ".d"));
     this.#known.delete(own);
     const below = new Map(externs.map(({ name, path }) => [name, this.#find(place(path, stemOf(path)))]));
-    const isVendored = statOf(join(env.CARGO_MANIFEST_DIR ?? cwd, ".cargo-checksum.json")) !== undefined;
+    const isVendored = statTarget(join(env.CARGO_MANIFEST_DIR ?? cwd, ".cargo-checksum.json")) !== undefined;
     return this.#note({
       package: env.CARGO_PKG_NAME ?? "",
       version: env.CARGO_PKG_VERSION,

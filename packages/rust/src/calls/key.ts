@@ -3,9 +3,9 @@
 import { readFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { readDepInfo } from "@cache-presets/cargo-cleaner";
-import { sha256 } from "@cache-presets/core";
+import { sha256, statTarget } from "@cache-presets/core";
 import * as v from "valibot";
-import { hashOf, listingOf, statOf, textsIn, whileUnchanged } from "../disk.ts";
+import { hashOf, listingOf, textsIn, whileUnchanged } from "../disk.ts";
 import { upwards } from "../paths.ts";
 import { type Call, readCall } from "./arguments.ts";
 import { type Crate, cratesBelow, filesOf } from "./crates.ts";
@@ -102,12 +102,12 @@ const includesFiles = whileUnchanged((metadata): boolean => textsIn(metadata, ["
 export function readsOf({ call, runsLinker }: Keyed, linkFile: string, startedMs: number): Reads {
   const { files, variables } = readDepInfo(call.depInfo, call.cwd);
   if (files.length === 0) throw new Error("it left no dep-info");
-  const changed = files.find((path) => !statOf(path)?.isFile() || (statOf(path)?.ctimeMs ?? 0) > startedMs);
+  const changed = files.find((path) => !statTarget(path)?.isFile() || (statTarget(path)?.ctimeMs ?? 0) > startedMs);
   if (changed) throw new Error(`"${basename(changed)}" changed during the call`);
   const code = files.filter((path) => /\.(rs|s|asm|inc?)$/i.test(path)).map((path) => readFileSync(path, "latin1"));
   // A macro of a dependency brings its own directives.
   const imported = call.externs.filter(({ path }) => /\.r(meta|lib)$/.test(path));
-  const metadata = imported.map(({ path }) => [path.replace(/rlib$/, "rmeta"), path].find(statOf) ?? path);
+  const metadata = imported.map(({ path }) => [path.replace(/rlib$/, "rmeta"), path].find(statTarget) ?? path);
   if (code.some((text) => ASSEMBLER_READS.test(text)) || metadata.some((path) => includesFiles(path)))
     throw new Error("its assembly may include a file");
   const attributes = code.flatMap((text) => text.match(/(?<=\blink\s*\([^)]*name\s*=\s*")[^"]+/g) ?? []);

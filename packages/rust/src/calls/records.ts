@@ -14,9 +14,9 @@ import {
 } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { digest, hashFile, type LazyLayer, linkOrCopy, readText, writeWhole } from "@cache-presets/core";
+import { digest, hashFile, type LazyLayer, linkOrCopy, readText, statTarget, writeWhole } from "@cache-presets/core";
 import * as v from "valibot";
-import { hashOf, listingOf, statOf, TICK_MS } from "../disk.ts";
+import { hashOf, listingOf, TICK_MS } from "../disk.ts";
 import type { Call } from "./arguments.ts";
 import { type Keyed, Reads, stateOf } from "./key.ts";
 
@@ -58,11 +58,11 @@ export function readRecord(folder: string): CallRecord | undefined {
 /** What a call has just written. rustc announces most of it, but not split debug information or import libraries. */
 export function outputsOf({ outDirectory, stem, depInfo }: Call, startedMs: number): string[] {
   const filesAt = (path: string): string[] =>
-    statOf(path)?.isDirectory() ? readdirSync(path).flatMap((name) => filesAt(join(path, name))) : [path];
+    statTarget(path)?.isDirectory() ? readdirSync(path).flatMap((name) => filesAt(join(path, name))) : [path];
   return readdirSync(outDirectory)
     .filter((name) => [stem, `lib${stem}`].includes(name.split(".")[0] ?? ""))
     .flatMap((name) => filesAt(join(outDirectory, name)))
-    .filter((path) => path !== depInfo && (statOf(path)?.ctimeMs ?? 0) > startedMs - TICK_MS);
+    .filter((path) => path !== depInfo && (statTarget(path)?.ctimeMs ?? 0) > startedMs - TICK_MS);
 }
 
 /** A call's outputs, held until it is known whether they may be kept. */
@@ -78,7 +78,7 @@ export interface Held {
 }
 
 /** Not the change time, which each new link moves. */
-const sizeAndTime = (path: string): string => `${statOf(path)?.size} ${statOf(path)?.mtimeMs}`;
+const sizeAndTime = (path: string): string => `${statTarget(path)?.size} ${statTarget(path)?.mtimeMs}`;
 
 export class Records {
   readonly #top: string;
@@ -121,7 +121,7 @@ export class Records {
         const [stored, path] = [join(folder, hash), join(call.outDirectory, name)];
         rmSync(path, { force: true });
         mkdirSync(dirname(path), { recursive: true });
-        if (statOf(stored)?.nlink === 1) linkOrCopy(stored, path);
+        if (statTarget(stored)?.nlink === 1) linkOrCopy(stored, path);
         else copyFileSync(stored, path, constants.COPYFILE_FICLONE);
         this.#linked.add(stored);
         chmodSync(path, mode);
@@ -140,7 +140,7 @@ export class Records {
   async #fetch(folder: string, { outputs, buildMs }: CallRecord): Promise<boolean> {
     const fetching = outputs.map(({ hash }) => {
       const path = join(folder, hash);
-      return this.#linked.has(path) ? hashOf(path) === hash : statOf(path) || this.#lazy?.fetch(path);
+      return this.#linked.has(path) ? hashOf(path) === hash : statTarget(path) || this.#lazy?.fetch(path);
     });
     const late = sleep(Math.min(LONGEST_FETCH_MS, FETCH_GRACE_MS + buildMs), [false], { ref: false });
     return (await Promise.race([Promise.all(fetching), late])).every(Boolean);
@@ -155,7 +155,7 @@ export class Records {
       linkOrCopy(output, path);
       return {
         name: relative(call.outDirectory, output),
-        mode: statOf(path)?.mode ?? 0o644,
+        mode: statTarget(path)?.mode ?? 0o644,
         path,
         stamp: sizeAndTime(path),
       };

@@ -3,8 +3,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type Build, readDepInfo, readScriptOutput } from "@cache-presets/cargo-cleaner";
-import { type FoundFile, isWithin, readText } from "@cache-presets/core";
-import { listingOf, statOf, TICK_MS } from "../disk.ts";
+import { type FoundFile, isWithin, readText, statTarget } from "@cache-presets/core";
+import { listingOf, TICK_MS } from "../disk.ts";
 import { realPath } from "../paths.ts";
 import { COVERAGE, isAltered } from "./unpacked.ts";
 
@@ -37,9 +37,9 @@ export function writtenOutside(
   if (checkout && isAltered(checkout)) return checkout;
   const during = (timeMs = 0): boolean => runs.some((each) => isDuring(timeMs, each));
   const named = pathsNamedBy(run).filter((path) => !carried.some((top) => isWithin(path, top) || isWithin(top, path)));
-  const made = [...named, ...named.flatMap(childrenOf)].find((path) => during(statOf(path)?.ctimeMs));
+  const made = [...named, ...named.flatMap(childrenOf)].find((path) => during(statTarget(path)?.ctimeMs));
   const inHome = IN_HOME.flatMap((folder) => childrenOf(join(home, folder)));
-  const born = inHome.find((path) => !OF_OTHERS.test(basename(path)) && during(statOf(path)?.birthtimeMs));
+  const born = inHome.find((path) => !OF_OTHERS.test(basename(path)) && during(statTarget(path)?.birthtimeMs));
   return made ?? (born && SPEAKS_OF_HOME.test(codeOf(run)) ? born : undefined);
 }
 
@@ -57,7 +57,7 @@ export function writersOf(
   for (const file of loose.filter(({ path }) => !COVERAGE.test(path))) {
     const { path, restored, mtimeMs } = file;
     // A copy may keep its original's time. Once restored, it then goes with every run.
-    const timeMs = restored || file.type === "link" ? mtimeMs : (statOf(path)?.ctimeMs ?? 0);
+    const timeMs = restored || file.type === "link" ? mtimeMs : (statTarget(path)?.ctimeMs ?? 0);
     const writers = restored && timeMs < firstMs ? runs : runs.filter((run) => isDuring(timeMs, run));
     const isNamed = (run: Build): boolean =>
       pathsNamedBy(run).some((named) => [path, dirname(path)].includes(named)) || codeOf(run).includes(basename(path));
