@@ -1,3 +1,1 @@
-import { suites } from "../vitest.base.ts";
-
-export default suites({ short: ["*"] });
+export { default } from "../vitest.base.ts";

@@ -5,8 +5,11 @@ import { join } from "node:path";
 import { bundleAction } from "@cache-presets/core/bundle";
 import { createRepo } from "@cache-presets/core/testing";
 import { afterAll, expect, test } from "vitest";
+import { ensureDebianPackages } from "../../scripts/debian-packages.ts";
 import { workIn } from "../src/replay/units.ts";
 import { tree } from "../src/scale/tree-preset.ts";
+
+ensureDebianPackages("zstd");
 
 const SOURCE = join(import.meta.dirname, "../src");
 const folder = mkdtempSync(join(tmpdir(), "bench-test-"));

@@ -6,7 +6,7 @@ export default suites({
     "signing",
     "stored-format",
     "times",
-    "stores/{bundled,contract,faults,github-format-1,recovery,sharing}",
+    "stores/{bundled,contract,faults,github-format-1,github-oracle,recovery,sharing}",
     "stores/{oci,s3}*",
   ],
 });

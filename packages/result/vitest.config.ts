@@ -1,3 +1,3 @@
 import { suites } from "../../vitest.base.ts";
 
-export default suites({ short: ["*"], except: ["signing", "stored-format", "verdicts"] });
+export default suites({ short: ["key", "several-jobs"] });

@@ -31,7 +31,7 @@ export function attempt(script: string, cwd: string, env = {}) {
   return new Promise<{ code: unknown; stdout: string; stderr: string }>((resolve) => {
     execFile(
       "bash",
-      ["-euo", "pipefail", "-c", script],
+      ["--norc", "-euo", "pipefail", "-c", script],
       { cwd, env: { ...userEnv, ...env } },
       (error, stdout, stderr) => resolve({ code: error ? error.code : 0, stdout, stderr }),
     );

@@ -3,12 +3,15 @@ import { once } from "node:events";
 import { type IncomingMessage, request as send } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { expect } from "vitest";
+import { ensureDebianPackages } from "../../../../scripts/debian-packages.ts";
 import { BLOCK_BYTES } from "../../src/stores/blocks.ts";
 import { startCacheService } from "../../src/testing/index.ts";
 import { chunked, type Desk, key, newest, readBlob, test } from "./fixture.ts";
 import { githubStore } from "./kinds.ts";
 import { listen } from "./stand-in.ts";
 import { withToolkit } from "./toolkit.ts";
+
+ensureDebianPackages("zstd");
 
 /** Headers that say nothing about what is asked for. */
 const INCIDENTAL =
