@@ -1,8 +1,8 @@
 import { execSync } from "node:child_process";
 import fs from "node:fs";
-import { syncBuiltinESMExports } from "node:module";
 import { join, relative, resolve } from "node:path";
 import { create } from "@actions/glob";
+import stubborn from "stubborn-fs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { definePreset, userPaths } from "../src/index.ts";
 import { scanLayer } from "../src/snapshot/scan.ts";
@@ -98,14 +98,13 @@ test("a mount point below a path is filled", async () => {
   const { job } = machine();
   const outputs = { "out/a": "a", "out/mounted/b": "b", "out/mounted/deep/c": "c" };
   await job(paths, { outputs });
-  const { renameSync } = fs;
   const isMounted = (path) => /^(?!.*staging.*mounted).*\/mounted\//.test(path);
-  const renaming = vi.spyOn(fs, "renameSync").mockImplementation((from, to) => {
+  const renaming = vi.fn((from, to) => {
     if (isMounted(from) !== isMounted(to)) throw Object.assign(new Error("cross-device link"), { code: "EXDEV" });
-    renameSync(from, to);
+    fs.renameSync(from, to);
   });
-  syncBuiltinESMExports();
-  onTestFinished(() => [renaming.mockRestore(), syncBuiltinESMExports()]);
+  const mounted = vi.spyOn(stubborn.retry, "renameSync").mockReturnValue(renaming);
+  onTestFinished(() => mounted.mockRestore());
 
   const warm = await job(paths, { before: (top) => fs.mkdirSync(join(top, "out/mounted"), { recursive: true }) });
 
