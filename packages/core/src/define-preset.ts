@@ -2,7 +2,7 @@ import { commonInputs, commonOutputs } from "./preset/common-inputs.ts";
 import type { InputSpecs } from "./preset/inputs.ts";
 import type { Preset, PresetDefinition } from "./preset/preset.ts";
 import { definitionShape } from "./preset/shapes.ts";
-import { printRestore, printSave, setOutputs } from "./report/print.ts";
+import { printRestore, printSave } from "./report/print.ts";
 import { restorePreset } from "./restore/restore.ts";
 import { savePreset } from "./save/save.ts";
 import { checked } from "./system/mistakes.ts";
@@ -20,16 +20,12 @@ export function definePreset<const Specs extends InputSpecs = Record<never, neve
     outputs: commonOutputs,
     definition,
     async main(host) {
-      setOutputs(host, []);
-      const { layers, setUp } = await restorePreset(preset, host);
-      printRestore(host, layers);
-      setOutputs(host, layers);
-      await setUp();
+      printRestore(host, []);
+      const restored = await restorePreset(preset, host);
+      printRestore(host, [restored]);
+      await restored.setUp();
     },
-    async post(host, status) {
-      const report = await savePreset(preset, host, status);
-      if (report) printSave(host, report);
-    },
+    post: async (host, status) => printSave(host, [await savePreset(preset, host, status)]),
   };
   return preset;
 }

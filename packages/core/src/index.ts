@@ -17,7 +17,10 @@ export { type Input, type InputSpecs, type InputValues, input, readInputs } from
 export type * from "./preset/layer.ts";
 export type { Preset, PresetContext, PresetDefinition } from "./preset/preset.ts";
 export { signingInputs } from "./preset/signing-inputs.ts";
-export { unitsByUse } from "./preset/use.ts";
+export { countFiles, unitsByUse } from "./preset/use.ts";
+export { printRestore, printSave, totalOutputs } from "./report/print.ts";
+export { formatSeconds, type JobReport } from "./report/report.ts";
+export { causesOf, totalsOf, wasteOf } from "./report/tally.ts";
 export { type Explanation, explain } from "./restore/explain.ts";
 export { runAction, runStep } from "./run.ts";
 export { type LazyLayer, openLazyLayer } from "./snapshot/lazy.ts";

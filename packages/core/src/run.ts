@@ -2,7 +2,7 @@ import type { Host } from "./job/host.ts";
 import { runnerHost } from "./job/runner.ts";
 import { jobStatus } from "./job/status.ts";
 import type { Action } from "./preset/action.ts";
-import { storeInputs } from "./preset/common-inputs.ts";
+import { savesNow, storeInputs } from "./preset/common-inputs.ts";
 import { InputError, messageOf } from "./system/errors.ts";
 import { keepHeapLean } from "./system/memory.ts";
 import { withToolDeadline } from "./system/tool.ts";
@@ -29,8 +29,9 @@ export async function runStep(host: Host, step: () => Promise<void>): Promise<vo
 export async function runAction(action: Action): Promise<void> {
   const host = runnerHost();
   await runStep(host, async () => {
-    if (host.state("started")) return action.post(host, jobStatus(host, action.name));
+    const isEarly = "save-now" in action.inputs && savesNow(host);
+    if (host.state("started")) return isEarly ? undefined : action.post(host, jobStatus(host, action.name));
     host.setState("started", "true");
-    return action.main(host);
+    return isEarly ? action.post(host, jobStatus(host, action.name)) : action.main(host);
   });
 }

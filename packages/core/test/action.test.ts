@@ -52,7 +52,11 @@ describe.concurrent("a bundled action on the Actions cache", () => {
       const large = ({ workspace }) => write(workspace, { "out/large": randomBytes(2e6) });
       const cold = await repo.job({ steps: [{ uses, id: "cache" }, { run: BUILD }, large] });
       expect(cold.warnings).toEqual([]);
-      expect(cold.outputs.cache).toEqual({ "cache-hit": "false", "cache-matched-key": "" });
+      expect(cold.outputs.cache).toMatchObject({
+        "cache-hit": "false",
+        "cache-matched-key": "",
+        "restored-bytes": "0",
+      });
       expect(cold.summary).toContain("first run of this job");
 
       const warm = await job("cat out/app ~/downloads/dep");
@@ -64,7 +68,7 @@ describe.concurrent("a bundled action on the Actions cache", () => {
         `restored 2.0 MB from main at ${cold.commit.slice(0, 7)}, job build (downloaded 2.0 MB in`,
       );
       expect(warm.summary).toMatch(
-        /^<details><summary><b>folder cache: hit.<\/b> Restored 2.0 MB.* Uploaded nothing.<\/summary>.*<\/details>\s*$/s,
+        /^<p><b>folder\S+ Restored 3 files.<\/b> Cost [^<]*<\/p><pre>.*nothing uploaded.*<\/details>\s*$/s,
       );
 
       const edit = await job("echo rebuilt > out/app");
@@ -73,6 +77,21 @@ describe.concurrent("a bundled action on the Actions cache", () => {
       expect((await job(SHOW)).stdout).toBe("rebuilt\n");
     },
   );
+
+  test("save-now saves once, before the job ends, and gives later steps its outputs", async (context) => {
+    const { repo, job } = await setUp(context);
+    const now = { uses, id: "now", with: { "save-now": true } };
+    const late = { run: "echo late > out/app; echo ${{ steps.now.outputs.cost-seconds }}" };
+
+    const first = await repo.job({ steps: [{ uses }, { run: BUILD }, now, late] });
+    const alone = await repo.job({ steps: [now] });
+
+    expect(Number(first.stdout)).toBeGreaterThan(0);
+    expect(first.step("now").log).toContain("folder out: saved");
+    expect(first.summary).toBe(first.step("now").summary);
+    expect(alone).toMatchObject({ status: "success", requests: [], log: expect.stringContaining("nothing to save") });
+    expect((await job(SHOW)).stdout).toBe("built\n");
+  });
 
   test.for(["evicted", "cut"])(
     "a job whose pack was %s is cold, says why, and repairs the snapshot",

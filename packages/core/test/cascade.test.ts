@@ -148,5 +148,5 @@ test("cache-directories takes directories, files and globs, and exclude leaves o
 
   const warm = await job(folder, { inputs });
   expect(Object.keys(warm.found).sort()).toEqual(kept.sort());
-  expect(warm.info).toContain("folder directories: unchanged, nothing uploaded");
+  expect(warm.info.join("\n")).toMatch(/^folder .*directories: unchanged, nothing uploaded/m);
 });

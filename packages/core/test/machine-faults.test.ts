@@ -123,5 +123,8 @@ test("off a terminal, a long transfer prints a line every five seconds", () => {
   }
   progress.stop();
 
-  expect(written.mock.calls.flat()).toEqual(["Saving 500 MB of 2.0 GB (5 s)\n", "Saving 1.0 GB of 2.0 GB (10 s)\n"]);
+  expect(written.mock.calls.flat()).toEqual([
+    "Saving █████░░░░░░░░░░░░░░░ 500 MB of 2.0 GB (5 s)\n",
+    "Saving ██████████░░░░░░░░░░ 1.0 GB of 2.0 GB (10 s)\n",
+  ]);
 });

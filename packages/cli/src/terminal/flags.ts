@@ -43,7 +43,9 @@ export function addInputFlags(command: Command, specs: InputSpecs): Command {
   );
   command.option("--verbose", "Log every key part, every candidate and each dropped unit.");
   for (const [name, spec] of Object.entries(specs)) {
-    if (!command.options.some((option) => option.name() === name)) command.addOption(inputOption(name, spec));
+    // `save` is the command's way to save at once.
+    if (name !== "save-now" && !command.options.some((option) => option.name() === name))
+      command.addOption(inputOption(name, spec));
   }
   return command;
 }

@@ -36,8 +36,8 @@ export interface Host {
   /** Carries a short text from the main step to the post step. */
   setState(name: string, value: string): void;
   state(name: string): string | undefined;
-  /** Adds to the job summary. The caller escapes users' text, with `html`. */
-  summary(markdown: string): void;
+  /** Adds to the job summary. The caller escapes users' text, with `html`. `reports` say the same for programs. */
+  summary(markdown: string, reports?: readonly unknown[]): void;
   /** Fails the step with this message. */
   fail(message: string): void;
 }

@@ -1,3 +1,4 @@
+import type { Host } from "../job/host.ts";
 import { input } from "./inputs.ts";
 import { signingInputs } from "./signing-inputs.ts";
 
@@ -58,6 +59,7 @@ export const commonInputs = {
       "Build cold, and warn of each unit that differs from what the snapshot would have supplied. It fails nothing, and saves as usual.",
   }),
   "max-size": input.size({ description: "The most that one layer may hold before compression, such as `2GB`." }),
+  "save-now": input.flag({ description: "Do not restore: save for this action's earlier step, and set the counts." }),
   ...storeInputs,
   ...signingInputs,
 };
@@ -65,4 +67,14 @@ export const commonInputs = {
 export const commonOutputs = {
   "cache-hit": "`true` when this job's snapshot for these lock files was restored, else `false`.",
   "cache-matched-key": "The key of the snapshot that was restored, or empty.",
+  "restored-bytes": "The size of all that was restored.",
+  "restore-seconds": "How long the restore took.",
+  reused: "With `save-now`: how many crates, packages or the like the job reused. Empty if that is not known.",
+  built: "With `save-now`: how many it built or downloaded.",
+  "saved-seconds": "With `save-now`: how long it took to build what was reused. Empty if that is not known.",
+  "cost-seconds": "With `save-now`: how long the restore and the save took.",
 };
+
+export function savesNow(host: Host): boolean {
+  return host.kind === "runner" && commonInputs["save-now"].parse(host.input("save-now") ?? "") === true;
+}

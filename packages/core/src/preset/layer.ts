@@ -123,6 +123,30 @@ export interface RestoreFacts {
   readonly lazyHandle?: string;
 }
 
+/** A file that the job read or wrote. */
+export interface UsedFile {
+  readonly relative: string;
+  readonly path: string;
+  /** The job made it. */
+  readonly isNew: boolean;
+}
+
+export interface CountFacts extends Pick<SaveFacts, "restoredAtMs">, Pick<RestoreFacts, "restored"> {
+  /** `undefined` where the disk does not show which files the job read. Read no others, or they would seem used. */
+  usedFiles(wanted: (relative: string, root: string) => boolean): UsedFile[] | undefined;
+}
+
+/** What a job took from a layer, and what it had to build or download. Give only times that were measured. */
+export interface Count {
+  /** What is counted, such as `crate`. */
+  readonly noun: string;
+  readonly reused: number;
+  /** When the building of each reused thing began and ended, in milliseconds. */
+  readonly spans?: readonly (readonly [number, number])[];
+  /** A cause names the input that cures it. Without one, it is that of the layer's restore. */
+  readonly built: readonly { readonly name?: string; readonly cause?: string; readonly ms?: number }[];
+}
+
 /** A key that the user designs, as for actions/cache. */
 export interface UserKey {
   readonly key: string;
@@ -200,6 +224,8 @@ export interface Layer {
   beforeSave?(): void | Promise<void>;
   /** Says what is worth keeping. Files in no unit are kept. If it throws, the layer is not saved. */
   select?(facts: SaveFacts): readonly Unit[] | Promise<readonly Unit[]>;
+  /** Counts what the job reused, for the report. Asked before the save, also in a job that saves nothing. */
+  count?(facts: CountFacts): Count | undefined | Promise<Count | undefined>;
   /** What the workflow could do better, for the log and the job summary. Asked after the save. */
   advice?(): string | undefined;
 }

@@ -3,7 +3,7 @@ import { isAbsolute } from "node:path";
 import * as v from "valibot";
 import { checked, fields, mustBe, object, oneOf, type Shape, text, texts } from "../system/mistakes.ts";
 import type { Input } from "./inputs.ts";
-import type { Layer, Root, Sources, Unit, UserKey } from "./layer.ts";
+import type { Count, Layer, Root, Sources, Unit, UserKey } from "./layer.ts";
 import type { PresetDefinition } from "./preset.ts";
 
 const { optional } = v;
@@ -48,6 +48,13 @@ const unit = fields<Unit>("a unit", {
   volatile: flag,
   buildMs: number,
   compared: optional(paths),
+});
+
+const count = fields<Count>("a count", {
+  noun: text,
+  reused: v.number(mustBe("a number")),
+  spans: optional(v.array(v.tuple([v.number(), v.number()]), mustBe("a list of starts and ends"))),
+  built: v.array(v.object({ name: optional(text), cause: optional(text), ms: number }), mustBe("a list")),
 });
 
 const root = fields<Root>("a root", {
@@ -102,6 +109,7 @@ const layer = fields<Layer>("a layer", {
   afterRestore: optional(callback<undefined>()),
   beforeSave: optional(callback<undefined>()),
   select: optional(giving("select", v.array(unit, mustBe("a list of units")), "waits")),
+  count: optional(giving("count", optional(count), "waits")),
   advice: optional(giving("advice", optional(text))),
 });
 

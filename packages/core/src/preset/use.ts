@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { readPieces } from "../system/digest.ts";
-import type { FoundFile, SaveFacts, Unit } from "./layer.ts";
+import type { Count, CountFacts, FoundFile, SaveFacts, Unit } from "./layer.ts";
 
 /** Under `relatime`, a file that was on disk before the job shows one read a day. */
 const DAY_MS = 86_400_000;
@@ -45,4 +45,13 @@ export function unitsByUse(
     others.filter(({ type }) => (type === "directory") === folders).map((file) => file.path);
   units.push({ name: "other files", paths: rest(false), verdict: "needed" });
   return [...units, { name: "folders", paths: rest(true), verdict: "dropped", reason: "nothing in them is kept" }];
+}
+
+/** A layer's `count` for a tool that reads one file for each thing that it uses, and writes one for each that it lacks. */
+export function countFiles(noun: string, wanted: (relative: string, root: string) => boolean) {
+  return ({ usedFiles }: CountFacts): Count | undefined => {
+    const used = usedFiles(wanted);
+    const built = used?.filter(({ isNew }) => isNew).map(() => ({})) ?? [];
+    return used && { noun, reused: used.length - built.length, built };
+  };
 }

@@ -1,49 +1,61 @@
-// Puts the steps' results in the log, the outputs and the job summary.
+// Puts the steps' results in the log, the outputs and the job summary. One step may run several presets.
 import type { Host } from "../job/host.ts";
-import {
-  describeLeftOut,
-  describeVerification,
-  type JobReport,
-  type LayerReport,
-  restoreLine,
-  saveLine,
-} from "./report.ts";
+import { savesNow } from "../preset/common-inputs.ts";
+import { type JobReport, type Line, type RestoredReport, restoreLines, saveLines, sum } from "./report.ts";
 import { jobSummary } from "./summary.ts";
+import { causesOf, describeCause, figuresOf, headline, wasteOf } from "./tally.ts";
 
-/** The first layer decides them. Without one, they say that nothing was restored. */
-export function setOutputs(host: Host, [first]: readonly LayerReport[]): void {
-  host.setOutput("cache-hit", String(first?.restore.outcome === "hit"));
-  host.setOutput("cache-matched-key", first?.restore.userKey ?? first?.restore.id ?? "");
+/** The rest are for the summary and the debug log. */
+const CAUSES_LOGGED = 2;
+
+function logLines({ log }: Host, lines: readonly Line[]): void {
+  for (const { level, text } of lines) log[level === "debug" ? level : "info"](text);
 }
 
-export function printRestore({ log }: Host, layers: readonly LayerReport[]): void {
-  for (const [index, { key, restore }] of layers.entries()) {
-    // A lesser layer that merely has no snapshot may well be empty in this project.
-    const remarkable = index === 0 || restore.id !== undefined || restore.broken.length > 0;
-    log[remarkable ? "info" : "debug"](restoreLine(key, restore));
-  }
+/** Each preset's first layer decides `cache-hit`. With no presets, the outputs say that nothing was restored. */
+export function printRestore(host: Host, presets: readonly RestoredReport[]): void {
+  for (const { layers } of presets) logLines(host, restoreLines(layers));
+  const firsts = presets.flatMap(({ layers }) => layers[0]?.restore ?? []);
+  const bytes = sum(presets, ({ layers }) => sum(layers, ({ restore }) => restore.from?.bytes));
+  host.setOutput("cache-hit", String(firsts.length > 0 && firsts.every(({ outcome }) => outcome === "hit")));
+  host.setOutput("cache-matched-key", firsts.flatMap(({ userKey, id }) => userKey ?? id ?? []).join(" "));
+  host.setOutput("restored-bytes", `${bytes}`);
+  host.setOutput("restore-seconds", Math.max(0, ...presets.map(({ restoreSeconds }) => restoreSeconds)).toFixed(1));
 }
 
-export function printSave(host: Host, report: JobReport): void {
-  const { log } = host;
-  const { preset, layers, notSaved, readOnly, advice } = report;
+function logSave(host: Host, report: JobReport): void {
+  const { preset, layers } = report;
+  for (const line of [headline(report).join(" "), ...wasteOf(report)]) host.log.info(`${preset}: ${line}`);
+  for (const [index, cause] of causesOf(layers).entries())
+    host.log[index < CAUSES_LOGGED ? "info" : "debug"](`${preset}: ${describeCause(cause)}`);
+  logLines(host, saveLines(report));
   for (const { key, verification } of layers) {
-    if (verification) log.info(`${preset} ${key.layer}: ${describeVerification(verification)}`);
     for (const { unit, file } of verification?.differences ?? []) {
-      log.warn(
+      host.log.warn(
         `${preset} ${key.layer}: ${unit} differs from what the snapshot would have supplied, in ${file}. It reads something that the cache cannot see, or is not reproducible.`,
       );
     }
   }
-  if (notSaved) log.info(`${preset}: not saved: ${notSaved}`);
-  // A store that the job may only read gets one line, however many layers it turned down.
-  for (const { store, cause } of readOnly) log.info(`${preset}: not saved to ${store}: ${cause}`);
-  for (const { key, save } of layers) {
-    const quiet = save?.outcome === "empty" || readOnly.some(({ cause }) => cause === save?.reason);
-    if (save) log[quiet ? "debug" : "info"](saveLine(key, save));
-    const leftOut = save && !quiet && describeLeftOut(save);
-    if (leftOut) log.info(`${preset} ${key.layer}: ${leftOut}`);
-  }
-  if (advice) log.info(`${preset}: ${advice}`);
-  if (layers.length > 0) host.summary(jobSummary(report));
+}
+
+/** Writes one summary for all. Only with `save-now` are there outputs: no step can read what a post step sets. */
+export function printSave(host: Host, all: readonly (JobReport | undefined)[]): void {
+  const reports = all.flatMap((report) => (report?.layers.length ? report : []));
+  for (const report of reports) logSave(host, report);
+  if (reports[0]) host.summary(reports.map(jobSummary).join("\n"), reports);
+  if (!savesNow(host)) return;
+  if (!reports[0]) host.log.info('"save-now" has nothing to save: no earlier step of this action waits for it.');
+  for (const [name, value] of Object.entries(totalOutputs(reports))) host.setOutput(name, `${value ?? ""}`);
+}
+
+/** What is not known is left out. Presets work side by side, so their costs overlap. */
+export function totalOutputs(reports: readonly JobReport[]): Record<string, number | undefined> {
+  const counts = reports.flatMap(({ layers }) => layers.flatMap(({ count }) => count ?? []));
+  const { reused, built, savedMs } = figuresOf(counts);
+  const costMs = Math.max(0, ...reports.map(({ jobs }) => jobs.at(-1)?.costMs ?? 0));
+  return {
+    ...(counts[0] && { reused, built }),
+    "saved-seconds": savedMs && savedMs / 1000,
+    "cost-seconds": costMs / 1000,
+  };
 }

@@ -3,6 +3,7 @@ import { formatBytes } from "../system/text.ts";
 
 /** Where a line cannot be written over, one is logged this often. */
 const LOG_SECONDS = 5;
+const BAR_WIDTH = 20;
 
 /** The status line of a step's transfers. It appears only once they have gone on for a second. */
 export class Progress {
@@ -35,7 +36,8 @@ export class Progress {
     const amount = sum("done") < sum("total") ? ` ${formatBytes(sum("done"))} of ${formatBytes(sum("total"))}` : "";
     const seconds = Math.round((performance.now() - this.started) / 1000);
     const due = Math.floor(seconds / LOG_SECONDS);
-    this.log.progress(`${this.verb}${amount} (${seconds} s)`, due > this.logged);
+    const bar = amount && ` ${"█".repeat((BAR_WIDTH * sum("done")) / sum("total")).padEnd(BAR_WIDTH, "░")}`;
+    this.log.progress(`${this.verb}${bar}${amount} (${seconds} s)`, due > this.logged);
     this.logged = due;
     this.shown = true;
   }

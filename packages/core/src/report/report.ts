@@ -1,4 +1,6 @@
 import type { LayerKey } from "../keys/keys.ts";
+import type { Count } from "../preset/layer.ts";
+import type { PastJob } from "../snapshot/manifest.ts";
 import type { SnapshotSummary } from "../snapshot/summary.ts";
 import { type Output, uploadMs } from "../snapshot/worth.ts";
 import { formatBytes } from "../system/text.ts";
@@ -48,7 +50,11 @@ export interface LayerReport {
   readonly restore: RestoreReport;
   readonly save?: SaveReport;
   readonly verification?: Verification;
+  readonly count?: Count & { readonly verb: string };
 }
+
+export type RestoredReport = Readonly<{ layers: readonly LayerReport[]; restoreSeconds: number }>;
+export type Counts = LayerReport["count"][];
 
 /** All that one preset did in a job. */
 export interface JobReport {
@@ -60,58 +66,81 @@ export interface JobReport {
   readonly readOnly: readonly { readonly store: string; readonly cause: string }[];
   /** What the workflow could do better. */
   readonly advice?: string;
-  readonly restoreSeconds: number;
-  readonly saveSeconds: number;
+  /** `false` only if it is sure that no step of the job used the preset. */
+  readonly used?: boolean;
+  /** This job's recent runs, which end with this one. */
+  readonly jobs: readonly PastJob[];
 }
 
 export function formatSeconds(seconds: number): string {
-  return `${seconds.toFixed(1)} s`;
+  const whole = Math.round(seconds);
+  if (whole >= 60) return `${Math.floor(whole / 60)} min ${whole % 60} s`;
+  return seconds < 0.0995 ? `${Math.round(seconds * 1000)} ms` : `${seconds.toFixed(whole < 10 ? 1 : 0)} s`;
 }
 
-export function describeOrigin({ ref, commit, savedBy }: SnapshotSummary): string {
-  return [ref, commit && `at ${commit.slice(0, 7)}`].filter(Boolean).join(" ") + (savedBy && `, job ${savedBy}`);
+export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+export const sum = <T>(items: readonly T[], of: (item: T) => number | undefined): number =>
+  items.reduce((all, item) => all + (of(item) ?? 0), 0);
+
+export function listOf(names: readonly string[], separator: string): string {
+  const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
+  return names.slice(0, MOST_NAMED).join(separator) + more;
 }
 
-export function describeTransfer({ transferred, seconds }: RestoreReport | SaveReport): string {
+/** A `remark` is for what did not go as well as it could. */
+export type Line = Readonly<{ text: string; level: "debug" | "info" | "remark" }>;
+
+function describeTransfer({ transferred, seconds }: RestoreReport | SaveReport): string {
   return `${formatBytes(transferred)} in ${formatSeconds(seconds)}`;
 }
 
-export function describeSizes({ reused, added, pruned }: SaveReport): string {
-  return `${formatBytes(reused)} reused, ${formatBytes(added)} new, ${formatBytes(pruned)} pruned`;
-}
-
-export function describeLeftOut({ leftOut = [] }: SaveReport): string | undefined {
-  if (leftOut.length === 0) return undefined;
-  const sum = (of: (output: Output) => number): number => leftOut.reduce((total, output) => total + of(output), 0);
+function describeLeftOut(leftOut: readonly Output[]): string {
   const names = leftOut.toSorted((a, b) => b.size - a.size).map(({ name }) => name);
-  const list =
-    names.slice(0, MOST_NAMED).join("; ") + (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "");
-  const saving = `${formatBytes(sum(({ stored }) => stored))} and ${formatSeconds(sum(uploadMs) / 1000)}`;
-  return `left out ${formatBytes(sum(({ size }) => size))} that is unlikely to repay its upload, which saved about ${saving}: ${list}`;
+  const saving = `${formatBytes(sum(leftOut, ({ stored }) => stored))} and ${formatSeconds(sum(leftOut, uploadMs) / 1000)}`;
+  return `left out ${formatBytes(sum(leftOut, ({ size }) => size))} that is unlikely to repay its upload, which saved about ${saving}: ${listOf(names, "; ")}`;
 }
 
-export function describeVerification({ compared, differences }: Verification): string {
+function describeVerification({ compared, differences }: Verification): string {
   if (compared === 0) return "verified nothing: the job built no unit that the snapshot would have supplied";
-  const units = `${compared} ${compared === 1 ? "unit" : "units"}`;
+  const units = plural(compared, "unit");
   if (differences.length === 0) return `verified: the snapshot matches this build in all of ${units}`;
   return `verified: the snapshot differs from this build in ${differences.length} of ${units}: ${differences.map(({ unit }) => unit).join(", ")}`;
 }
 
-export function restoreLine(key: LayerKey, report: RestoreReport): string {
-  const { from, id, causes } = report;
-  const restored =
-    from && `restored ${formatBytes(from.bytes)} from ${describeOrigin(from)} (downloaded ${describeTransfer(report)})`;
-  const what = restored ?? (id ? `found ${report.userKey ?? id}` : "not restored");
-  return `${key.preset} ${key.layer}: ${[what, causes.join("; ")].filter(Boolean).join(": ")}`;
+export function restoreLines(layers: readonly LayerReport[]): Line[] {
+  return layers.map(({ key, restore }, index) => {
+    const { from, id, causes, broken } = restore;
+    const origin = from && [from.ref, from.commit && `at ${from.commit.slice(0, 7)}`].filter(Boolean).join(" ");
+    const source = `${origin}${from?.savedBy && `, job ${from.savedBy}`} (downloaded ${describeTransfer(restore)})`;
+    const found = id ? `found ${restore.userKey ?? id}` : "not restored";
+    const what = from ? `restored ${formatBytes(from.bytes)} from ${source}` : found;
+    const text = `${key.preset} ${key.layer}: ${[what, causes.join("; ")].filter(Boolean).join(": ")}`;
+    // A lesser layer that merely has no snapshot may well be empty in this project.
+    return { text, level: index > 0 && !id && !broken[0] ? "debug" : causes[0] ? "remark" : "info" };
+  });
 }
 
-export function saveLine(key: LayerKey, report: SaveReport): string {
-  const name = `${key.preset} ${key.layer}`;
-  if (report.outcome === "saved")
-    return `${name}: saved: ${describeSizes(report)} (uploaded ${describeTransfer(report)})`;
-  return report.outcome === "unchanged"
-    ? `${name}: unchanged, nothing uploaded`
-    : `${name}: not saved: ${report.reason}`;
+export function saveLines({ preset, layers, notSaved, readOnly, advice }: JobReport): Line[] {
+  const lines: Line[] = [];
+  const add = (level: Line["level"], layer: string, text: string): unknown =>
+    lines.push({ level, text: `${preset}${layer && ` ${layer}`}: ${text}` });
+  if (notSaved) add("remark", "", `not saved: ${notSaved}`);
+  // A store that the job may only read gets one line, however many layers it turned down.
+  for (const { store, cause } of readOnly) add("remark", "", `not saved to ${store}: ${cause}`);
+  for (const { key, save, verification } of layers) {
+    if (verification) add("remark", key.layer, describeVerification(verification));
+    if (!save) continue;
+    const quiet = save.outcome === "empty" || readOnly.some(({ cause }) => cause === save.reason);
+    const sizes = `${formatBytes(save.reused)} reused, ${formatBytes(save.added)} new, ${formatBytes(save.pruned)} pruned`;
+    if (save.outcome === "saved") add("info", key.layer, `saved: ${sizes} (uploaded ${describeTransfer(save)})`);
+    else if (save.outcome !== "unchanged") add(quiet ? "debug" : "remark", key.layer, `not saved: ${save.reason}`);
+    if (save.leftOut?.[0] && !quiet) add("remark", key.layer, describeLeftOut(save.leftOut));
+  }
+  const unchanged = layers.flatMap(({ key, save }) => (save?.outcome === "unchanged" ? key.layer : []));
+  if (unchanged[0]) add("info", unchanged.join(", "), "unchanged, nothing uploaded");
+  if (advice) add("remark", "", advice);
+  return lines;
 }
 
 /** Every part of a key, for the debug log. */

@@ -71,6 +71,7 @@ async function place(step: LayerRestore, { store, id, manifest, bytes }: Candida
   const outcome = sameKey(manifest.key, key) && !conflict && !dangling ? "hit" : "partial";
   return {
     report: { outcome, id, store: store.name, from: summarize(manifest), transferred, userKey: manifest.key.userKey },
+    jobs: manifest.jobs,
     placed: { packs, folders, entries: whole && manifest.format === FORMAT ? manifest.entries.length : undefined },
   };
 }

@@ -6,7 +6,7 @@ import { afterFailureVariable } from "../job/status.ts";
 import { layerKey, userOf } from "../keys/keys.ts";
 import type { Layer } from "../preset/layer.ts";
 import type { Preset } from "../preset/preset.ts";
-import { keyLines, type LayerReport } from "../report/report.ts";
+import { keyLines, type RestoredReport } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
 import type { LazyHandle } from "../snapshot/lazy.ts";
 import { removeOldStaging } from "../snapshot/staging.ts";
@@ -22,8 +22,7 @@ import { messageOf } from "../system/errors.ts";
 import { TICK_MS } from "../system/times.ts";
 import { lookUpLayer, restoreLayer } from "./layer.ts";
 
-export interface RestoredPreset {
-  readonly layers: readonly LayerReport[];
+export interface RestoredPreset extends RestoredReport {
   /** Points the tool at the layers. */
   setUp(): Promise<void>;
 }
@@ -72,6 +71,7 @@ async function restoreLayers(step: OpenStep): Promise<void> {
   removeOldStaging(layers.flatMap((layer) => layer.roots.map((root) => root.path)));
   // From here on the post step has something to undo, whatever else goes wrong.
   if (layers.length > 0) host.setState("scratch", step.scratch);
+  if (layers.length > 0 && host.kind === "runner") addNotes(host, `scratch-${step.preset.name}`, [step.scratch]);
 
   // The user's directories may hold sources. No other layer does, unless it keeps only a part of its roots.
   const own = layers.filter((layer) => layer.name !== DIRECTORIES_LAYER);
@@ -111,6 +111,7 @@ export async function restorePreset(preset: Preset, host: Host): Promise<Restore
     host.exportVariable(afterFailureVariable(preset.name), "true");
   const leaveWord = (): void => {
     state.restoreSeconds = (performance.now() - started) / 1000;
+    state.readyAtMs = Date.now() + 1;
     writeState(step.scratch, state);
   };
 
@@ -118,6 +119,7 @@ export async function restorePreset(preset: Preset, host: Host): Promise<Restore
   await withStores(step, restoreLayers).finally(leaveWord);
   return {
     layers: state.layers.map(({ key, report }) => ({ key, restore: report })),
+    restoreSeconds: state.restoreSeconds,
     async setUp(): Promise<void> {
       if (state.layers.length === 0 || !preset.definition.setUp) return;
       try {

@@ -1,16 +1,22 @@
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import type { Host, JobStatus } from "../job/host.ts";
+import { readNotes } from "../job/notes.ts";
 import { describeRef } from "../job/refs.ts";
 import { objectionToSave } from "../job/scope.ts";
 import { prefixesOf } from "../keys/cascade.ts";
+import { userOf } from "../keys/keys.ts";
+import { savesNow } from "../preset/common-inputs.ts";
 import type { Preset } from "../preset/preset.ts";
-import { FIRST_RUN, type JobReport, type SaveReport } from "../report/report.ts";
+import { type Counts, FIRST_RUN, type JobReport, type SaveReport } from "../report/report.ts";
+import { figuresOf, latestJobs } from "../report/tally.ts";
+import type { PastJob } from "../snapshot/manifest.ts";
 import { planLayers } from "../step/plan.ts";
 import { readState } from "../step/state.ts";
 import { type OpenStep, type PresetStep, stepOf, withStores } from "../step/step.ts";
 import { signingOf } from "../stores/signing.ts";
 import { type Latest, storeAccess } from "../stores/store.ts";
 import { messageOf, ReadOnlyError } from "../system/errors.ts";
+import { countLayers } from "./count.ts";
 import { budgetOf, objectionToStatus } from "./decide.ts";
 import { saveLayer } from "./layer.ts";
 import { beginSave, type LayerSave } from "./stages.ts";
@@ -58,42 +64,51 @@ async function saveLayers({ stores, outages, job }: OpenStep, saves: readonly La
   return reports;
 }
 
-/** Verifying comes first, as the save's reading would pass for the job's. */
-async function verifyAndSave(
+/** Counting and verifying come first, as the save's reading would pass for the job's. */
+async function countAndSave(
   step: OpenStep,
   jobFailed: boolean,
   saving: boolean,
-): Promise<Pick<JobReport, "layers" | "advice">> {
+  jobsWith: (counts: Counts) => PastJob[],
+): Promise<Pick<JobReport, "layers" | "advice" | "used">> {
   const planned = await planLayers(step);
   const saves = planned.flatMap((layer, index) => {
     const restore = step.state.layers.find(({ key }) => key.layer === layer.name);
     const budget = budgetOf(index, planned.length);
     return restore ? beginSave({ ...step, layer, key: restore.key }, restore, jobFailed, budget) : [];
   });
+  const { used, counts } = await countLayers(saves);
+  for (const save of saves) save.jobs = () => jobsWith(counts);
   const verifications = await Promise.all(saves.map(verifyLayer));
-  const [reports, coldStart] = await Promise.all([saving ? saveLayers(step, saves) : [], coldStartAdvice(step)]);
+  const [reports, coldStart] = saving ? await Promise.all([saveLayers(step, saves), coldStartAdvice(step)]) : [];
   const layers = step.state.layers.map(({ key, report }) => {
     const index = saves.findIndex((save) => save.key === key);
-    return { key, restore: report, save: reports[index], verification: verifications[index] };
+    return { key, restore: report, save: reports?.[index], verification: verifications[index], count: counts[index] };
   });
-  return { layers, advice: [coldStart, ...planned.map((layer) => layer.advice?.())].filter(Boolean).join(" ") };
+  return { layers, used, advice: [coldStart, ...planned.map((layer) => layer.advice?.())].filter(Boolean).join(" ") };
 }
 
 async function finish(step: PresetStep, status: JobStatus | undefined): Promise<JobReport> {
   const started = performance.now();
-  const { preset, state } = step;
-  await preset.definition.tearDown?.(step.context);
+  const { preset, state, job, inputs, context } = step;
+  const run = { at: Date.now(), user: userOf(job), commit: job.commit.slice(0, 7) };
+  const past = state.layers.flatMap(({ jobs = [] }) => jobs).filter(({ user, at }) => user === run.user && at < run.at);
+  const jobsWith = (counts: Counts): PastJob[] => {
+    const costMs = Math.round(state.restoreSeconds * 1000 + performance.now() - started);
+    return latestJobs([...past, { ...run, ...figuresOf(counts), costMs }], run.user);
+  };
+
+  await preset.definition.tearDown?.(context);
   const notSaved = await objectionToJob(step, status);
-  const verifies = state.layers.some(({ withheld }) => withheld) && status !== "cancelled" && status !== "not started";
-  const results =
-    verifies || !notSaved
-      ? await withStores(step, (open) => verifyAndSave(open, status === "failure", !notSaved))
-      : { layers: state.layers.map(({ key, report }) => ({ key, restore: report })) };
+  const results: Pick<JobReport, "layers"> =
+    status === "cancelled" || status === "not started" || inputs["lookup-only"]
+      ? { layers: state.layers.map(({ key, report }) => ({ key, restore: report })) }
+      : await withStores(step, (open) => countAndSave(open, status === "failure", !notSaved, jobsWith));
   const readOnly = Object.entries(state.down).flatMap(([store, cause]) =>
     cause.startsWith(ReadOnlyError.CAUSE) ? { store, cause } : [],
   );
-  const saveSeconds = (performance.now() - started) / 1000;
-  return { preset: preset.name, ...results, notSaved, readOnly, restoreSeconds: state.restoreSeconds, saveSeconds };
+  const jobs = jobsWith(results.layers.map(({ count }) => count));
+  return { preset: preset.name, ...results, notSaved, readOnly, jobs };
 }
 
 /** Undoes a preset's set-up, and saves what changed. It prints no result, and has none if the restore left no word. */
@@ -102,7 +117,8 @@ export async function savePreset(
   host: Host,
   status: JobStatus | undefined,
 ): Promise<JobReport | undefined> {
-  const scratch = host.state("scratch");
+  const waiting = savesNow(host) ? readNotes(host, `scratch-${preset.name}`).filter((path) => existsSync(path)) : [];
+  const scratch = host.state("scratch") ?? waiting.at(-1);
   if (!scratch) return undefined;
   try {
     const state = readState(scratch);

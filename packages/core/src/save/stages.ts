@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import type { SaveReport } from "../report/report.ts";
 import { reopenManifest } from "../snapshot/envelope.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
-import type { Entry, Manifest } from "../snapshot/manifest.ts";
+import type { Entry, Manifest, PastJob } from "../snapshot/manifest.ts";
 import type { PackBudget } from "../snapshot/pack-plan.ts";
 import { type LayerState, manifestFile } from "../step/state.ts";
 import type { LayerStep } from "../step/step.ts";
@@ -16,6 +16,8 @@ export interface LayerSave extends LayerStep, Omit<LayerFacts, "inputs"> {
   readonly lost: ReadonlySet<string>;
   /** The snapshot that this job began with. Its manifest is read only when first asked for. */
   restored(): Base | undefined;
+  /** This job's recent runs, with this one as it stands. */
+  jobs?(): PastJob[];
   /** The snapshot that each store has been given. */
   readonly uploaded: Map<Store, Pick<Latest, "id" | "packs">>;
 }

@@ -1,6 +1,7 @@
 // The last stage: hashes what is new, and gives each store what it lacks.
 import { prefixesOf } from "../keys/cascade.ts";
-import { sameJob } from "../keys/keys.ts";
+import { sameJob, userOf } from "../keys/keys.ts";
+import { latestJobs } from "../report/tally.ts";
 import { isReadable } from "../snapshot/download.ts";
 import { type Drafted, draftEntries } from "../snapshot/draft.ts";
 import { FORMAT, type Pack, type Source, sizeOf } from "../snapshot/manifest.ts";
@@ -61,6 +62,10 @@ async function uploadTo(save: LayerSave, store: Store, draft: Draft, base: Base 
       users: selection.users,
       history: worth.history.length > 0 ? worth.history : undefined,
       sources: hasFiles ? sources : undefined,
+      // Read again once the packs are up, so that this run's cost holds their time.
+      get jobs() {
+        return latestJobs([...(base?.manifest.jobs ?? []), ...(save.jobs?.() ?? [])], userOf(job));
+      },
     },
     drafted: hasFiles ? drafted : [],
     selection,

@@ -70,6 +70,12 @@ const UnitHistory = v.object({
   reused: v.pipe(v.string(), v.regex(/^[01]{0,64}$/)),
 });
 
+/** One run of a job, for the report. `at` is in milliseconds, and `user` is as in `users`. */
+const PastJob = v.object({
+  ...{ at: count, user: text, commit: text, reused: v.number(), built: count },
+  ...{ savedMs: v.optional(count), costMs: count },
+});
+
 /** See old-claims.ts. `facts` is a set, and `needs` are indexes of other claims. */
 const OldClaim = v.object({ paths: v.array(text), facts: v.string(), needs: v.array(v.number()) });
 
@@ -101,6 +107,7 @@ const Head = v.object({
   sources: v.optional(v.pipe(v.array(Source), v.maxLength(MAX_ENTRIES))),
   claims: v.optional(v.object({ units: v.array(OldClaim) })),
   history: v.optional(v.array(UnitHistory)),
+  jobs: v.optional(v.array(PastJob)),
 });
 
 export type Manifest = Omit<v.InferOutput<typeof Head>, "entries"> & { entries: Entry[] };
@@ -108,6 +115,7 @@ export type Entry = v.InferOutput<typeof Entry>;
 export type FileEntry = Extract<Entry, { type: "file" }>;
 export type Pack = v.InferOutput<typeof Pack>;
 export type UnitHistory = v.InferOutput<typeof UnitHistory>;
+export type PastJob = v.InferOutput<typeof PastJob>;
 export type Source = v.InferOutput<typeof Source>;
 
 const UNSAFE_NAME = process.platform === "win32" ? /(^|\/)[. ]*(\/|$)|[\0\\:]/ : /(^|\/)\.{0,2}(\/|$)|\0/;

@@ -30,6 +30,8 @@ export interface LayerState {
   readonly withheld?: boolean;
   /** That of this job's nearest snapshot, whether or not it was restored. */
   readonly history?: History;
+  /** The runs that the restored snapshot records. */
+  readonly jobs?: Manifest["jobs"];
   /** Absent where no true record of the sources can be kept. */
   readonly sources?: readonly TimedSource[];
   /** Why this layer must not be saved. */
@@ -47,6 +49,8 @@ export interface PresetState {
   readonly down: Record<string, string>;
   layers: readonly LayerState[];
   restoredAtMs: number;
+  /** When the set-up had ended too. */
+  readyAtMs: number;
   restoreSeconds: number;
 }
 

@@ -68,7 +68,7 @@ export async function firstStep(preset: Preset, host: Host, step: "restore" | "e
     if (doubt) host.log.warn(`Input "${name}": ${doubt}`);
   }
   const job = await readJob(host, matrix, onlyOwnScopes(host, store));
-  const blank = { remembered: {}, down: {}, layers: [], restoredAtMs: 0, restoreSeconds: 0 };
+  const blank = { remembered: {}, down: {}, layers: [], restoredAtMs: 0, readyAtMs: 0, restoreSeconds: 0 };
   makeFolder(host.jobFolder);
   const scratch = mkdtempSync(join(host.jobFolder, `cache-presets-${preset.name}-`));
   return stepOf(preset, host, step, scratch, { inputs, job, agedTime: now() - AGE, ...blank });
