@@ -111,7 +111,7 @@ export async function restorePreset(preset: Preset, host: Host): Promise<Restore
     host.exportVariable(afterFailureVariable(preset.name), "true");
   const leaveWord = (): void => {
     state.restoreSeconds = (performance.now() - started) / 1000;
-    state.readyAtMs = Date.now() + 1;
+    state.readyAtMs = Math.max(state.restoredAtMs, Date.now() - TICK_MS);
     writeState(step.scratch, state);
   };
 

@@ -49,7 +49,7 @@ export interface PresetState {
   readonly down: Record<string, string>;
   layers: readonly LayerState[];
   restoredAtMs: number;
-  /** When the set-up had ended too. */
+  /** When the set-up had ended too, by the file system's clock. */
   readyAtMs: number;
   restoreSeconds: number;
 }
