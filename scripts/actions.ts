@@ -6,7 +6,7 @@ import type { Action } from "../packages/core/src/index.ts";
 import { sharedFolder } from "./test-run.ts";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
-export const ACTIONS = ["rust", "go", "bazel", "result", "cmake", "maven", "gradle", "files"];
+export const ACTIONS = ["rust", "go", "bazel", "result", "cmake", "maven", "gradle", "node", "python", "files"];
 /** The root action and its halves, which are all in packages/cache. */
 export const ROOT_ACTIONS = ["cache", "restore", "save"];
 

@@ -35,6 +35,14 @@ export const PRESETS: Readonly<Record<string, KnownPreset>> = {
     summary: "Gradle's downloads, wrapper, compiled scripts and build cache",
     load: async () => (await import("@cache-presets/gradle")).gradle,
   },
+  node: {
+    summary: "what npm, pnpm and Yarn download",
+    load: async () => (await import("@cache-presets/node")).node,
+  },
+  python: {
+    summary: "what uv, pip and Poetry download and build",
+    load: async () => (await import("@cache-presets/python")).python,
+  },
   files: {
     summary: "any folders, for a tool that has no preset",
     load: async () => (await import("@cache-presets/files")).files,

@@ -12,7 +12,8 @@ function showsReads({ path, atimeMs }: FoundFile): boolean {
 
 /**
  * Units for a tool that reads what it uses, in a layer whose times are `aged`. Where nothing tells used entries from
- * others, because the tool did not run or the disk keeps no access times, all count as used.
+ * others, because the tool did not run or the disk keeps no access times, all are `needed`: they stay, but this job
+ * does not hold on to them, so a job that can tell still drops them.
  * @param entryOf names the entry that a file, link or folder belongs to. A file in none is always kept, and a folder in
  * none goes with the last of its files.
  * @param objection gives a reason to leave a whole entry out.
@@ -39,7 +40,7 @@ export function unitsByUse(
     const paths = own.map((file) => file.path);
     const reason = objection?.(name, own);
     if (reason) return { name, paths, verdict: "dropped", reason };
-    return { name, paths, verdict: !canTell || own.some(isUsed) ? "used" : "idle" };
+    return { name, paths, verdict: own.some(isUsed) ? "used" : canTell ? "idle" : "needed" };
   });
   const rest = (folders: boolean): string[] =>
     others.filter(({ type }) => (type === "directory") === folders).map((file) => file.path);

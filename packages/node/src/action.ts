@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { node } from "./index.ts";
+
+await runAction(node);

@@ -1,0 +1,27 @@
+import { definePreset } from "@cache-presets/core";
+import { inputs } from "./inputs.ts";
+import { npmLayer } from "./npm.ts";
+import { pnpmLayer, setUpPnpm } from "./pnpm.ts";
+import { findProjects, LOCK_FILES } from "./projects.ts";
+import { yarnLayer } from "./yarn.ts";
+
+/** The preset applies to a checkout that has a file by one of these names. */
+export const markers = ["package.json", ...Object.keys(LOCK_FILES)];
+
+const LAYERS = { npm: npmLayer, pnpm: pnpmLayer, yarn: yarnLayer };
+
+export const node = definePreset({
+  name: "node",
+  description: "Caches what npm, pnpm and Yarn download, and moves only the packages that changed.",
+  inputs,
+
+  async layers(context) {
+    const projects = await findProjects(context);
+    return Promise.all(projects.map((own) => LAYERS[own.tool](own, context)));
+  },
+
+  async setUp(context) {
+    const pnpm = (await findProjects(context)).find(({ tool }) => tool === "pnpm");
+    if (pnpm && !context.inputs["lookup-only"]) await setUpPnpm(pnpm, context);
+  },
+});

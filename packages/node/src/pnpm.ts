@@ -1,0 +1,106 @@
+import { lstatSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { FoundFile, Layer, Root, SaveFacts, Unit } from "@cache-presets/core";
+import * as v from "valibot";
+import type { Context } from "./inputs.ts";
+import { exportRecords, importRecords } from "./pnpm-records.ts";
+import { findStore, type Store } from "./pnpm-store.ts";
+import { checksumsIn, type Projects, readLocks } from "./projects.ts";
+import { theRest } from "./units.ts";
+
+const KEPT = /^v(3|10|11)($|\/(files|index)(\/|$))/;
+const CONTENT = /^(v\d+)\/files\/(..)\/([0-9a-f]{126})(-exec)?$/;
+/** A package's list of files up to pnpm 9, and in pnpm 10. There a local file's or an address's has no version. */
+const INDEX = /^(?:v3\/files\/(..)\/(\w+)-index|v10\/index\/(..)\/(\w+)-@?[\w.~+-]+@\d[\w.+-]*)\.json$/;
+/** A lock file's checksum and an index's name agree this far. */
+const PREFIX = 64;
+/** A cleaned index always has this time, so that cleaning it again is no change. */
+const CLEANED_AT_MS = Date.UTC(2020, 0);
+
+const Index = v.pipe(v.string(), v.parseJson(), v.looseObject({ sideEffects: v.optional(v.unknown()) }));
+
+interface Package {
+  readonly version: string;
+  readonly checksum: string;
+  /** The checksums of its files. */
+  readonly contents: readonly string[];
+}
+
+function readPackage(file: FoundFile, facts: SaveFacts): Package | undefined {
+  const [version = ""] = file.relative.split("/");
+  if (file.root === "records") {
+    const [key = "", ...data] = readFileSync(file.path, "latin1").split("\n");
+    return { version, checksum: checksumsIn(key)[0] ?? key, contents: data.join().match(/[0-9a-f]{128}/g) ?? [] };
+  }
+  const checksum = INDEX.exec(file.relative)?.slice(1).join("");
+  if (!checksum) return undefined;
+  const index = v.safeParse(Index, readFileSync(file.path, "utf8"));
+  if (!index.success) return undefined;
+  // With these pnpm would skip the package's scripts, and what they write elsewhere would be missing.
+  const { sideEffects, ...rest } = index.output;
+  if (sideEffects) facts.rewrite(file.path, Buffer.from(JSON.stringify(rest)), CLEANED_AT_MS);
+  return { version, checksum, contents: checksumsIn(JSON.stringify(rest.files ?? "")) };
+}
+
+function selectPackages(locks: string, checked: ReadonlySet<string>, facts: SaveFacts): Unit[] {
+  const locked = new Set(checksumsIn(locks).map((checksum) => checksum.slice(0, PREFIX)));
+  const contents = new Map<string, FoundFile[]>();
+  const others = facts.files.filter((file) => {
+    const [, version, head, tail] = CONTENT.exec(file.relative) ?? [];
+    const name = `${version}/${head}${tail}`;
+    if (version) contents.set(name, [...(contents.get(name) ?? []), file]);
+    return !version && file.type === "file";
+  });
+  // A new hard link moves the change time, and a copy the access time.
+  const isUsed = ({ path, atimeMs }: FoundFile): boolean =>
+    Math.max(atimeMs, lstatSync(path).ctimeMs) >= facts.restoredAtMs;
+
+  return others.flatMap((file): Unit | [] => {
+    const unit = { name: file.relative, paths: [file.path] };
+    if (file.relative.startsWith("verified/")) return { ...unit, verdict: checked.has(file.path) ? "used" : "idle" };
+    const found = readPackage(file, facts);
+    const files = found?.contents.map((checksum) => contents.get(`${found.version}/${checksum}`) ?? []);
+    if (!found || !files?.length || files.some((copies) => copies.length === 0)) return [];
+    const paths = [file, ...files.flat()].map(({ path }) => path);
+    if (locked.has(found.checksum.slice(0, PREFIX))) return { ...unit, paths, verdict: "needed" };
+    return { ...unit, paths, verdict: files.every((copies) => copies.some(isUsed)) ? "used" : "idle" };
+  });
+}
+
+const storeOf = (projects: Projects, context: Context): Promise<Store> =>
+  context.remember("pnpm", () => findStore(projects, context));
+
+export async function pnpmLayer(projects: Projects, context: Context): Promise<Layer> {
+  const places = { ...(await storeOf(projects, context)), records: join(context.scratch, "pnpm") };
+  const roots: Root[] = [
+    {
+      name: "store",
+      path: places.store,
+      skip: (relative) => !KEPT.test(relative),
+      namedByContent: (relative) => CONTENT.test(relative),
+    },
+    { name: "records", path: places.records },
+  ];
+  let checked = new Set<string>();
+  return {
+    name: "pnpm",
+    kind: "download",
+    // pnpm hashes a file again if it is newer than its record. That is slow, and is how it finds one that a job edited.
+    times: "exact",
+    roots,
+    preferred: { "lock files": projects.digest },
+    afterRestore: () => importRecords(places),
+    beforeSave() {
+      checked = exportRecords(places);
+    },
+    select: (facts) => [...selectPackages(readLocks(projects, facts), checked, facts), theRest(roots)],
+  };
+}
+
+export async function setUpPnpm(projects: Projects, context: Context): Promise<void> {
+  const { store, isUsual } = await storeOf(projects, context);
+  // For pnpm 11 and later, whose records we do not edit.
+  context.exportVariable("pnpm_config_side_effects_cache", "false");
+  // Only where it is needed, since npm warns of a variable that it does not know.
+  if (!isUsual) for (const tool of ["pnpm", "npm"]) context.exportVariable(`${tool}_config_store_dir`, store);
+}

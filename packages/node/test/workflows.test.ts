@@ -1,0 +1,146 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { releasedCommand } from "../../../scripts/actions.ts";
+import { SWEEP, sweep } from "../../../scripts/sweep.ts";
+import { nodeRepo, print } from "./fixture.ts";
+
+async function oneDependency(tool, files) {
+  const repo = await nodeRepo(tool, files);
+  repo.registry.publish("a", "1.0.0");
+  await repo.depend({ a: "1.0.0" });
+  return repo;
+}
+
+test("a Yarn 4 project that only has Yarn 1, and installs nothing, is no failure", async () => {
+  const repo = await nodeRepo("Yarn 1", { "package.json": '{"packageManager":"yarn@4.18.1"}', "yarn.lock": "" });
+
+  const job = await repo.run("yarn cache dir || echo refused", { installedFirst: true });
+
+  expect(job.stdout).toContain("refused");
+  expect(job.counts.uploads).toBe(0);
+});
+
+test("with no project it says so", async () => {
+  const repo = await nodeRepo("npm");
+
+  await repo.run("true", { warnings: [expect.stringContaining("Check out first")] });
+});
+
+test.each(sweep(["pnpm 12"], ["npm", "pnpm 10", "Yarn 1", "Yarn 4"]))(
+  "%s: the size stays level, though a job that installs nothing saves first",
+  async (tool) => {
+    const repo = await nodeRepo(tool);
+    const sizes = [];
+    for (const version of ["1.0.0", "2.0.0", "3.0.0"]) {
+      repo.registry.publish("a", version, { bytes: 200_000 });
+      await repo.depend({ a: version });
+      await repo.run("true", { job: "docs" });
+      await repo.run(repo.install);
+      sizes.push(Number(await repo.inspect("find . -type f -size +100k -exec cat {} + | wc -c")));
+    }
+
+    expect(sizes[0]).toBeGreaterThanOrEqual(200_000);
+    expect(sizes[2]).toBeLessThan(1.1 * sizes[0]);
+  },
+);
+
+test.each(sweep(["npm"], ["pnpm 10", "pnpm 12", "Yarn 1", "Yarn 4"]))(
+  "%s: with no lock file, a version that was missing installs once it is published",
+  async (tool) => {
+    const repo = await oneDependency(tool);
+    await repo.commit({ "package-lock.json": null, "pnpm-lock.yaml": null, "yarn.lock": null });
+    const name = repo.install.split(" ")[0];
+    const options = { with: { cache: name } };
+    const add = `${name} add a@2.0.0 ${tool === "Yarn 4" ? "" : "--prefer-offline"}`;
+
+    const first = await repo.run(`${name} install; ${add} || echo missing`, options);
+    repo.registry.publish("a", "2.0.0");
+    const second = await repo.run(`${name} install; ${add}; ${print("a")}`, options);
+
+    expect(first.stdout).toContain("missing");
+    expect(second.stdout).toContain("a@2.0.0\n");
+    expect(second.downloaded).toEqual(["a-2.0.0"]);
+  },
+);
+
+test.each(sweep(["pnpm 12"], ["pnpm 10", "pnpm 11"]))(
+  "%s: an edit in node_modules reaches no other job",
+  async (tool) => {
+    const repo = await oneDependency(tool);
+
+    await repo.run(`${repo.install}; sleep 0.2; echo -n 'module.exports = "patched";' > node_modules/a/index.js`);
+
+    expect((await repo.run(`${repo.install}; ${print("a")}`)).stdout).toContain("a@1.0.0\n");
+  },
+);
+
+test.each(sweep(["pnpm 12"], ["npm", "pnpm 10", "Yarn 1"]))(
+  "%s: what one job adds beyond the lock file outlives another's save",
+  async (tool) => {
+    const repo = await oneDependency(tool);
+    for (const name of ["linter", "b"]) repo.registry.publish(name, "1.0.0");
+    const lint = `${repo.install.split(" ")[0]} add linter`;
+
+    await repo.run(lint, { job: "test" });
+    await repo.depend({ a: "1.0.0", b: "1.0.0" });
+    await repo.run(repo.install, { job: "test-all" });
+
+    expect((await repo.run(lint, { job: "test" })).downloaded).toEqual([]);
+  },
+);
+
+test.each(
+  sweep(
+    [["pnpm 12", "pnpm-workspace.yaml", 'storeDir: "../own cache" # near\r\n']],
+    [
+      ["npm", ".npmrc", "cache = ${HOME}/../work/app/own cache ; near\r\n"],
+      ["pnpm 10", ".npmrc", "store-dir=../own cache\n"],
+      ["Yarn 1", ".yarnrc", 'cache-folder "../own cache"\n'],
+      ["Yarn 4", ".yarnrc.yml", "globalFolder: '../own cache'\n"],
+      ["Yarn 4", ".yarnrc.yml", "enableMirror: false\nenableGlobalCache: false\ncacheFolder: ../own cache\n"],
+    ],
+  ),
+)("%s: follows %s to another folder", async (tool, file, text) => {
+  const repo = await oneDependency(tool);
+  await repo.commit({ [file]: `${await repo.git("show", `HEAD:${file}`)}\n${text}` });
+
+  await repo.run(repo.install);
+  const warm = await repo.run(repo.install);
+
+  expect(warm.downloaded).toEqual([]);
+  expect(readdirSync(join(warm.workspace, "../own cache"))).not.toEqual([]);
+});
+
+test.runIf(SWEEP)("Yarn 4: a project's own cache is filled from ours", async () => {
+  const repo = await oneDependency("Yarn 4");
+  const env = { YARN_ENABLE_GLOBAL_CACHE: "false" };
+
+  await repo.run(repo.install, { env });
+  const warm = await repo.run(repo.install, { env });
+
+  expect(warm.downloaded).toEqual([]);
+  expect(existsSync(join(warm.workspace, ".yarn/cache"))).toBe(true);
+});
+
+test.each(sweep(["Yarn 1"], ["pnpm 12"]))("%s: max-size leaves out whole packages", async (tool) => {
+  const repo = await nodeRepo(tool);
+  for (const name of ["a", "b"]) repo.registry.publish(name, "1.0.0", { bytes: tool === "Yarn 1" ? 100_000 : 200_000 });
+  await repo.depend({ a: "1.0.0", b: "1.0.0" });
+
+  await repo.run(repo.install, { with: { "max-size": "350kB" } });
+  const warm = await repo.run(`${repo.install}; ${print("a", "b")}; ls node_modules/{a,b}/ballast`);
+
+  expect(warm.stdout).toContain("a@1.0.0 b@1.0.0");
+  expect(warm.downloaded).toHaveLength(1);
+});
+
+test("the command has the preset", async () => {
+  const repo = await oneDependency("pnpm 12");
+  const store = join(repo.path, "..", "store");
+  const script = `node "${await releasedCommand("cache-presets")}" run node --store "dir:${store}" -- ${repo.install}`;
+
+  await repo.plain(script);
+
+  expect((await repo.plain(script)).requests).toEqual([]);
+});

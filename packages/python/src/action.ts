@@ -1,0 +1,4 @@
+import { runAction } from "@cache-presets/core";
+import { python } from "./index.ts";
+
+await runAction(python);

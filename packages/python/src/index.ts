@@ -1,0 +1,51 @@
+import { definePreset, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
+import { buildKey } from "./build-key.ts";
+import { inputs } from "./inputs.ts";
+import { pip } from "./pip.ts";
+import { poetry } from "./poetry.ts";
+import { findProjects, lockedHashes, type Projects } from "./projects.ts";
+import type { Part } from "./tool.ts";
+import { uv } from "./uv.ts";
+
+export { markers } from "./projects.ts";
+
+const TOOLS = { uv, pip, poetry };
+
+/** One layer for all tools, since the files do not tell which will run. A file that no unit keeps is dropped. */
+function layerOf(parts: readonly Part[], projects: Projects): Pick<Layer, "roots" | "preferred" | "times" | "select"> {
+  const roots: Root[] = parts.map((part) => part.root);
+  function select(facts: SaveFacts): Unit[] {
+    const locked = lockedHashes(projects, facts.restoredAtMs);
+    const units = parts.flatMap((part) =>
+      part.select({ ...facts, files: facts.files.filter((file) => file.root === part.root.name) }, locked),
+    );
+    const paths = roots.map((root) => root.path);
+    return [...units, { name: "the rest", paths, verdict: "dropped", reason: "in no package" }];
+  }
+  return { roots, preferred: { "lock files": projects.digest }, times: "aged", select };
+}
+
+export const python = definePreset({
+  name: "python",
+  description: "Caches what uv, pip and Poetry download and build, and moves only the packages that changed.",
+  inputs,
+
+  async layers(context) {
+    const { cache } = context.inputs;
+    const projects = await findProjects(context);
+    if (projects.files.length === 0 && cache === "auto") return [];
+    const chosen = Object.entries(TOOLS).filter(([name]) => cache === "auto" || cache === name);
+    const tools = await Promise.all(
+      chosen.map(async ([name, tool]) => ({
+        tool,
+        path: await context.remember(name, () => tool.findCache(projects.folders, context)),
+      })),
+    );
+    const downloads = tools.map(({ tool, path }) => tool.downloads(path));
+    const built = tools.map(({ tool, path }) => tool.built(path));
+    return [
+      { name: "downloads", kind: "download", ...layerOf(downloads, projects) },
+      { name: "built", kind: "build", ...layerOf(built, projects), required: buildKey(context), borrow: false },
+    ];
+  },
+});

@@ -1,0 +1,149 @@
+import { readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { releasedCommand } from "../../../scripts/actions.ts";
+import { ensureCondaPackages } from "../../../scripts/conda-packages.ts";
+import { sweep } from "../../../scripts/sweep.ts";
+import { print, pythonRepo } from "./fixture.ts";
+
+async function oneDependency(tool, options) {
+  const repo = await pythonRepo(tool);
+  repo.registry.publish("a", "1.0", options);
+  await repo.depend(["a"]);
+  return repo;
+}
+
+test("a job that installs nothing is no failure, and one with no project is told so", async () => {
+  const repo = await pythonRepo("pip");
+  await repo.run("true", { warnings: [expect.stringContaining("Check out first")] });
+
+  await repo.commit({ "requirements/dev.txt": "a\n" });
+
+  expect((await repo.run("true")).counts.uploads).toBe(0);
+});
+
+test.each(sweep(["uv"], ["pip", "Poetry"]))(
+  "%s: the size stays level, though a job that installs nothing saves first",
+  async (tool) => {
+    const repo = await pythonRepo(tool);
+    for (const version of ["1.0", "2.0", "3.0"]) {
+      repo.registry.publish("a", version);
+      await repo.depend([`a==${version}`]);
+      await repo.run("true", { job: "docs" });
+      await repo.run(repo.install);
+    }
+
+    expect(new Set((await repo.saved()).match(/a-\d\.0\.dist-info/g))).toEqual(new Set(["a-3.0.dist-info"]));
+  },
+);
+
+test.each(sweep(["uv", "Poetry"], ["pip"]))(
+  "%s: each Python of a matrix is warm, with its own wheels",
+  async (tool) => {
+    const repo = await pythonRepo(tool);
+    const older = join(ensureCondaPackages("python=3.11"), "bin/python");
+    for (const tag of ["py311-none-any", "py312-none-any"]) repo.registry.publish("a", "1.0", { tag });
+    await repo.depend(["a"]);
+    const job = (python) =>
+      repo.run(`${repo.install}; ${print("a.TAG")}`, { matrix: { python }, env: { UV_PYTHON: python } });
+
+    await job(older);
+    await job("3.12");
+    const [first, second] = [await job(older), await job("3.12")];
+
+    expect([first.downloaded, second.downloaded]).toEqual([[], []]);
+    expect(first.stdout).toContain("py311-none-any\n");
+    expect(second.stdout).toContain("py312-none-any\n");
+  },
+);
+
+test("a built wheel serves only its job, release of the system, flags and workflow", async () => {
+  const repo = await oneDependency("uv", { sdist: true });
+  const otherRelease = join(repo.path, "..", "other-release.cjs");
+  writeFileSync(
+    otherRelease,
+    `const fs = require("node:fs"), read = fs.readFileSync;
+    fs.readFileSync = (path, ...rest) => path === "/etc/os-release" ? Buffer.from("ID=other") : read(path, ...rest);
+    require("node:module").syncBuiltinESMExports();`,
+  );
+  const script = `${repo.install}; ${print("a.BUILT_WITH")}`;
+  await repo.run(script, { job: "test" });
+
+  const stepFlags = await repo.run(`export CFLAGS=-g; ${script}`, { job: "test-all" });
+  const jobFlags = await repo.run(script, { job: "test", env: { CFLAGS: "-O3" } });
+  const system = await repo.run(script, { job: "test", env: { NODE_OPTIONS: `--require ${otherRelease}` } });
+  const same = await repo.run(script, { job: "test" });
+  await repo.commit({ ".github/workflows/ci.yml": "# A step sets CFLAGS." });
+  const edited = await repo.run(`export CFLAGS=-Os; ${script}`, { job: "test" });
+
+  expect([stepFlags, jobFlags, same, edited].map((job) => job.stdout)).toEqual(["-g\n", "-O3\n", "\n", "-Os\n"]);
+  expect([system.built, same.built]).toEqual([["a"], []]);
+});
+
+test("uv: an edit in the environment reaches no other job, and a process that lives on holds up no save", async () => {
+  const repo = await pythonRepo("uv");
+  for (const name of ["a", "b", "c"]) repo.registry.publish(name, "1.0");
+  await repo.depend(["a", "b"]);
+  // Of the same size, through the hard link.
+  const edit = (name) => `sleep 0.05; echo -n 'ID = "x' 1<> .venv/lib/*/site-packages/${name}.py`;
+  const server = `uv run sh -c 'while [ -e "$GITHUB_WORKSPACE/serving" ]; do sleep 0.2; done' > /dev/null 2>&1 &`;
+
+  await repo.run(`${repo.install}; ${edit("a")}; touch serving; ${server}`);
+  await repo.depend(["a", "b", "c"]);
+  const second = await repo.run(`${repo.install}; ${print("a.ID")}; ${edit("b")}`);
+  const third = await repo.run(`${repo.install}; ${print("a.ID", "b.ID")}`);
+
+  expect([second.downloaded, second.stdout]).toEqual([["a-1.0", "c-1.0"], "a@1.0\n"]);
+  expect(third.stdout).toBe("a@1.0 b@1.0\n");
+});
+
+test.each(sweep(["uv pip"], ["pip"]))("%s: a version that was missing installs once it is published", async (tool) => {
+  const repo = await oneDependency(tool);
+  await repo.run(repo.install);
+
+  repo.registry.publish("a", "2.0");
+
+  expect((await repo.run(`${repo.install}; ${print("a.ID")}`)).stdout).toContain("a@2.0\n");
+});
+
+test.each(sweep(["uv pip"], ["uv", "Poetry"]))("%s: an address that serves new content gives that", async (tool) => {
+  const repo = await pythonRepo(tool);
+  const script = `${repo.install}; wc -c < .venv/lib/*/site-packages/a.py`;
+  await repo.depend([`a @ ${repo.registry.publish("a", "1.0")}`]);
+  await repo.run(script);
+
+  await repo.depend([`a @ ${repo.registry.publish("a", "1.0", { bytes: 9000 })}`]);
+
+  expect((await repo.run(script)).stdout).toMatch(/^12\d{3}$/m);
+});
+
+test.each(
+  sweep(
+    [["uv", "uv.toml", 'cache-dir = "../own cache"\r\n']],
+    [
+      ["Poetry", "poetry.toml", "cache-dir = '../own cache'\n"],
+      ["pip", "pip.conf", "[global]\r\ncache_dir = ../own cache\r\n"],
+    ],
+  ),
+)("%s: follows %s to another folder", async (tool, file, text) => {
+  const repo = await oneDependency(tool);
+  await repo.commit({ [file]: text });
+  const env = { PIP_CONFIG_FILE: "pip.conf" };
+
+  await repo.run(repo.install, { env });
+  const warm = await repo.run(repo.install, { env });
+
+  expect(warm.downloaded).toEqual([]);
+  expect(readdirSync(join(warm.workspace, "../own cache"))).not.toEqual([]);
+});
+
+test("the command has the preset", async () => {
+  const repo = await oneDependency("uv");
+  const command = `"${process.execPath}" "${await releasedCommand("cache-presets")}"`;
+  const script = `${command} run python --store "dir:${join(repo.path, "..", "store")}" -- ${repo.install}`;
+
+  await repo.plain(script);
+  await repo.plain(script);
+
+  expect(repo.registry.requests).toEqual([]);
+});
