@@ -12,7 +12,7 @@ async function laptop() {
   onTestFinished(() => repo.close());
   const home = join(dirname(repo.path), "home");
   mkdirSync(home);
-  const env = { PATH: process.env.PATH, HOME: home };
+  const env = { PATH: process.env.PATH, HOME: home, NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE };
   function start(verb, flags, script, cwd) {
     const args = [command, verb, "result", ...flags, "--", "sh", "-c", `echo ran; ${script}`];
     return spawnSync(process.execPath, args, { cwd, env, encoding: "utf8" });
