@@ -123,6 +123,17 @@ test("a history of jobs gives what cold builds give, and downloads only what is 
   ]);
 });
 
+test.each([
+  ["is in another format", "echo https://ci:$PASSWORD@example.invalid"],
+  ["is cut off", "printf 3"],
+])("an index that %s is saved empty", async (_, content) => {
+  const repo = await javaRepo({ action, tools, files: { "build.gradle": "" }, env: { PASSWORD: SECRET } });
+  const folder = "~/.gradle/caches/modules-2/metadata-2.999";
+  await repo.run(`mkdir -p ${folder}; ${content} > ${folder}/module-artifact.bin`);
+
+  expect((await repo.run(`wc -c < ${folder}/module-artifact.bin`)).stdout).toBe("0\n");
+});
+
 test("a job that never runs Gradle saves nothing, and needs no Java", async () => {
   const repo = await javaRepo({ action, tools, files: { "build.gradle": "" }, env: { JAVA_HOME: "/none" } });
 

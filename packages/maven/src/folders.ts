@@ -22,11 +22,13 @@ export async function findFolders(
   context: Context,
 ): Promise<{ repository: string; wrappers: string[] }> {
   const { env, workspace } = context;
-  const projects = [workspace, ...(await findPoms(context)).map(dirname).sort((a, b) => a.length - b.length)];
-  const project = projects.find((folder) => existsSync(join(folder, ".mvn"))) ?? workspace;
+  const [topmost = workspace] = (await findPoms(context)).map(dirname).sort((a, b) => a.length - b.length);
+  const project = existsSync(join(workspace, ".mvn")) ? workspace : topmost;
   const config = (name: string): string | undefined => readText(join(project, ".mvn", name));
   const jvm = javaOptions(context, config("jvm.config"), env.MAVEN_OPTS);
-  const args = wordsOf(config("maven.config"), env.MAVEN_ARGS);
+  // Since Maven 3.9 a line of maven.config is one argument, spaces included. Before, a line held several.
+  const lines = (config("maven.config") ?? "").split("\n").map((line) => line.trim().replace(/^#.*/, ""));
+  const args = [...lines.flatMap((line) => line.split(/\s+(?=-)/)), ...wordsOf(env.MAVEN_ARGS)];
   const home = resolve(project, javaHome(context, jvm));
 
   const property = (name: string): string | undefined => {
@@ -39,7 +41,7 @@ export async function findFolders(
       project,
       text.replace(/\$\{(.+?)\}/g, (whole, name: string) => property(name) ?? whole),
     );
-  const settings = /^(?:-s|--settings)[=\n]?(.+)/m.exec(args.join("\n"))?.[1] ?? join(home, ".m2/settings.xml");
+  const settings = /^(?:-s|--settings)[=\s]*(.+)/m.exec(args.join("\n"))?.[1] ?? join(home, ".m2/settings.xml");
   const moved = property("maven.repo.local") || elementIn(readXml(expand(settings)), "localRepository");
 
   // The wrapper's script goes by HOME, and its jar by Java's home.

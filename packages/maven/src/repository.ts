@@ -18,7 +18,9 @@ const ORIGINS = "_remote.repositories";
 const STATUS = "resolver-status.properties";
 
 /** Remembered failures, unfinished downloads, and lists of what was installed. */
-const NEVER = /\.(lastUpdated|part|lock|tmp)$|(^|\/)(maven-metadata-local|p2-local-metadata)\.[^/]+$/;
+const NEVER = /\.(lastUpdated|part|lock|tmp)$|\/(maven-metadata-local|p2-local-metadata)\.[^/]+$/;
+/** Some make `.m2` itself the repository. It then holds settings.xml, and the wrapper's URL. */
+const SETTINGS = /^[^/]+$|\/mvnw\.url$/;
 /** Maven copies these from the file with the snapshot's date, whose name fixes its content. */
 const UNDATED_SNAPSHOT = /-SNAPSHOT\/[^/]+-SNAPSHOT[^/]*$/;
 
@@ -26,12 +28,13 @@ export function repositoryRoot(path: string, scratch: string): Root {
   return {
     name: "repository",
     path,
-    skip: (relative, type) => type === "file" && (NEVER.test(relative) || UNDATED_SNAPSHOT.test(relative)),
+    skip: (relative, type) =>
+      type === "file" && [NEVER, SETTINGS, UNDATED_SNAPSHOT].some((name) => name.test(relative)),
     // Time 0 makes Maven ask again, whatever its update policy. An offline build still has the last answer.
     standIn(relative) {
       if (posix.basename(relative) !== STATUS) return undefined;
       const metadata = readdirSync(dirname(join(path, relative))).filter((name) => /^maven-metadata-.+xml$/.test(name));
-      const remote = metadata.filter((name) => !NEVER.test(name)).sort();
+      const remote = metadata.filter((name) => name !== "maven-metadata-local.xml").sort();
       const text = remote.map((name) => `${name}.lastUpdated=0\n`).join("");
       if (readText(join(path, relative)) === text) return undefined;
       const copy = join(scratch, `status-${digest(text)}`);

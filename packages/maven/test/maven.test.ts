@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { basename, dirname } from "node:path";
 import { expect, test } from "vitest";
 import { sweep } from "../../../scripts/sweep.ts";
-import { archive, jar, pom } from "../../java/test/fixture.ts";
+import { archive, jar, pom, SECRET } from "../../java/test/fixture.ts";
 import { INSTALL, MAVEN_HOME, MVNW, mavenRepo } from "./fixture.ts";
 
 const COMPILE = "mvn -B compile";
@@ -127,6 +127,24 @@ test("a plugin's own download is kept whole while a job reads any of it", async 
   ]);
 });
 
+test("settings.xml is not saved where .m2 itself is the local repository", async () => {
+  const repo = await mavenRepo({ files: { "pom.xml": pom("app", 1) } });
+  const options = { with: { "local-repository": "~/.m2" } };
+  await repo.run(`mkdir -p ~/.m2/a/b/1; echo > ~/.m2/a/b/1/b-1.zip; echo ${SECRET} > ~/.m2/settings.xml`, options);
+
+  expect((await repo.run("true", options)).restored).toBe(".m2/a/b/1/b-1.zip\n");
+});
+
+test("a disk without access times loses nothing", async () => {
+  const repo = await mavenRepo({ files: { "pom.xml": pom("app", 1) } });
+  const fetch = (version) =>
+    `mkdir -p ~/.m2/repository/a/b/${version}; cd ~/.m2/repository; echo ${version} > a/b/${version}/b.zip`;
+  await repo.run(fetch(1));
+  await repo.run(`${fetch(2)}; chattr +A a/b/1/b.zip; cat a/b/1/b.zip`);
+
+  expect((await repo.run("true")).restored.match(/b\.zip/g)).toHaveLength(2);
+});
+
 test("a job that never runs Maven saves nothing, and needs no Java", async () => {
   const repo = await mavenRepo({ files: { "README.md": "" }, env: { JAVA_HOME: "/none" } });
 
@@ -145,7 +163,7 @@ test.each(
     [
       ["settings.xml", { "ci.xml": SETTINGS }, { before: "mkdir ~/.m2; cp ci.xml ~/.m2/settings.xml" }],
       ["jvm.config", { ".mvn/jvm.config": "-Dmaven.repo.local=jars\r\n" }, {}],
-      ["maven.config", { ".mvn/maven.config": "-B\r\n-Dmaven.repo.local=jars\r\n" }, {}],
+      ["maven.config", { ".mvn/maven.config": "-B\r\n-Dmaven.repo.local=my jars\r\n" }, {}],
       ["the command line", {}, { with: { "local-repository": "jars" }, flag: "-Dmaven.repo.local=jars" }],
     ],
   ),
