@@ -3,9 +3,9 @@ name: cache-presets cache
 description: Takes the place of actions/cache, and uploads only what changed.
 inputs:
   path:
-    description: Files, folders and globs to cache, one a line. `!` takes matches away. Required.
+    description: Files, folders and globs to cache, one a line. `!` takes matches away. With no `path` and no `key`, the action finds what to cache.
   key:
-    description: The name of the snapshot. All jobs share it, and it is written once. Required.
+    description: The name of the snapshot. All jobs share it, and it is written once. Required beside `path`.
   restore-keys:
     description: Beginnings of other keys to restore when `key` has no snapshot, one a line, the best first.
   lookup-only:
@@ -25,6 +25,8 @@ inputs:
   timeout:
     description: How long after the start of the restore, or of the save, its transfers and the programs that it asks are given up.
     default: 1h
+  prefix-key:
+    description: Part of every key. Change it to start afresh.
   exclude:
     description: "Globs of files to leave out of snapshots, one a line: absolute, or relative to the workspace or to a cached directory. A bare name matches at any depth."
   save-if:
@@ -44,10 +46,15 @@ inputs:
   github-token:
     description: "The job's token. It goes to GitHub's API, to delete our dead entries if it has `actions: write`, and to ghcr.io when that is the store and `store-token` is not set."
     default: ${{ github.token }}
+  matrix:
+    description: The matrix entry, as JSON. Each entry has a cache of its own.
+    default: ${{ toJSON(matrix) }}
   signing-key:
     description: An Ed25519 private key in PEM, from a secret. It signs what this job saves. Without `trusted-keys`, the job reads only what this key signed.
   trusted-keys:
     description: Ed25519 public keys in PEM. The job reads only what one of them signed, and saves only if it has a `signing-key`.
+  presets:
+    description: "Without `path`: the presets to run, in place of those that are found. `!NAME` leaves one out. The names are rust, go, bazel, cmake, node, python, maven, gradle."
   job-status:
     description: Tells the post step how the job went. Leave it unset.
     default: ${{ job.status }}

@@ -48,6 +48,36 @@ importers:
         specifier: ^1.6.0
         version: 1.6.0(typescript@7.1.2)
 
+  packages/auto:
+    dependencies:
+      '@cache-presets/bazel':
+        specifier: workspace:*
+        version: link:../bazel
+      '@cache-presets/cmake':
+        specifier: workspace:*
+        version: link:../cmake
+      '@cache-presets/core':
+        specifier: workspace:*
+        version: link:../core
+      '@cache-presets/go':
+        specifier: workspace:*
+        version: link:../go
+      '@cache-presets/gradle':
+        specifier: workspace:*
+        version: link:../gradle
+      '@cache-presets/maven':
+        specifier: workspace:*
+        version: link:../maven
+      '@cache-presets/node':
+        specifier: workspace:*
+        version: link:../node
+      '@cache-presets/python':
+        specifier: workspace:*
+        version: link:../python
+      '@cache-presets/rust':
+        specifier: workspace:*
+        version: link:../rust
+
   packages/bazel:
     dependencies:
       '@cache-presets/core':
@@ -72,6 +102,9 @@ importers:
 
   packages/cache:
     dependencies:
+      '@cache-presets/auto':
+        specifier: workspace:*
+        version: link:../auto
       '@cache-presets/core':
         specifier: workspace:*
         version: link:../core
@@ -93,6 +126,9 @@ importers:
 
   packages/cli:
     dependencies:
+      '@cache-presets/auto':
+        specifier: workspace:*
+        version: link:../auto
       '@cache-presets/bazel':
         specifier: workspace:*
         version: link:../bazel

@@ -35,6 +35,9 @@ inputs:
     default: "false"
   max-size:
     description: The most that one layer may hold before compression, such as `2GB`.
+  save-now:
+    description: "Do not restore: save for this action's earlier step, and set the counts."
+    default: "false"
   store:
     description: "Where snapshots live: `github` (the action's default), `dir:PATH` (the command's default, in the user's cache folder), `oci://HOST/REPOSITORY` or `s3://BUCKET/PREFIX`. With several lines, the first that has a snapshot is read and each is written."
   store-username:
@@ -62,6 +65,18 @@ outputs:
     description: "`true` when this job's snapshot for these lock files was restored, else `false`."
   cache-matched-key:
     description: The key of the snapshot that was restored, or empty.
+  restored-bytes:
+    description: The size of all that was restored.
+  restore-seconds:
+    description: How long the restore took.
+  reused:
+    description: "With `save-now`: how many crates, packages or the like the job reused. Empty if that is not known."
+  built:
+    description: "With `save-now`: how many it built or downloaded."
+  saved-seconds:
+    description: "With `save-now`: how long it took to build what was reused. Empty if that is not known."
+  cost-seconds:
+    description: "With `save-now`: how long the restore and the save took."
 runs:
   using: node24
   main: dist/index.js

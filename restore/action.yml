@@ -3,9 +3,9 @@ name: cache-presets restore
 description: Takes the place of actions/cache/restore.
 inputs:
   path:
-    description: Files, folders and globs to cache, one a line. `!` takes matches away. Required.
+    description: Files, folders and globs to cache, one a line. `!` takes matches away. With no `path` and no `key`, the action finds what to cache.
   key:
-    description: The name of the snapshot. All jobs share it, and it is written once. Required.
+    description: The name of the snapshot. All jobs share it, and it is written once. Required beside `path`.
   restore-keys:
     description: Beginnings of other keys to restore when `key` has no snapshot, one a line, the best first.
   lookup-only:

@@ -3,9 +3,9 @@ name: cache-presets save
 description: Takes the place of actions/cache/save.
 inputs:
   path:
-    description: Files, folders and globs to cache, one a line. `!` takes matches away. Required.
+    description: Files, folders and globs to cache, one a line. `!` takes matches away. With no `path` and no `key`, the action finds what to cache.
   key:
-    description: The name of the snapshot. All jobs share it, and it is written once. Required.
+    description: The name of the snapshot. All jobs share it, and it is written once. Required beside `path`.
   enableCrossOsArchive:
     description: Let Windows share snapshots with other systems.
     default: "false"

@@ -1,5 +1,4 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { join, parse } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { bundle, bundleAction } from "../packages/core/src/bundle/index.ts";
 import type { Action } from "../packages/core/src/index.ts";
@@ -16,6 +15,12 @@ export const folderOf = (name: string): string => (name === "cache" ? "." : name
 const source = (name: string, file: string): string =>
   join(ROOT, "packages", ROOT_ACTIONS.includes(name) ? "cache" : name, "src", file);
 
+/** What presets start or compile. The root action and the command can run any preset. */
+const PROGRAMS: Record<string, string[]> = {
+  rust: [source("rust", "calls/call-server.ts"), source("rust", "calls/wrapper.rs")],
+  bazel: [source("bazel", "server.ts")],
+};
+
 export async function loadAction(name: string): Promise<Action> {
   const exported: Record<string, Action> = await import(pathToFileURL(source(name, "index.ts")).href);
   const action = exported[name];
@@ -27,8 +32,7 @@ export async function loadAction(name: string): Promise<Action> {
 export async function releaseAction(name: string, out: string): Promise<string> {
   const folder = join(out, folderOf(name));
   const entry = source(name, ROOT_ACTIONS.indexOf(name) > 0 ? `${name}-action.ts` : "action.ts");
-  const programs = ["server.ts", "calls/call-server.ts", "calls/wrapper.rs"];
-  const extraEntries = programs.map((file) => source(name, file)).filter((path) => existsSync(path));
+  const extraEntries = name === "cache" ? Object.values(PROGRAMS).flat() : PROGRAMS[name];
   await bundleAction({ action: await loadAction(name), entry, out: folder, extraEntries });
   return folder;
 }
@@ -38,9 +42,7 @@ export function bundleCommands(out: string): Promise<void> {
   const entries = {
     "cache-presets": source("cli", "main.ts"),
     "cargo-cleaner": source("cargo-cleaner", "main.ts"),
-    "call-server": source("rust", "calls/call-server.ts"),
-    wrapper: source("rust", "calls/wrapper.rs"),
-    server: source("bazel", "server.ts"),
+    ...Object.fromEntries(Object.values(PROGRAMS).flatMap((paths) => paths.map((path) => [parse(path).name, path]))),
   };
   return bundle({ entries, out });
 }

@@ -1,3 +1,4 @@
+import { presets } from "@cache-presets/auto/choice";
 import { type Action, type Host, InputError, type InputSpecs, type Preset } from "@cache-presets/core";
 import { inputs } from "./inputs.ts";
 import { presetFor } from "./preset.ts";
@@ -10,6 +11,7 @@ const OUTPUTS = {
 
 /** The inputs of other presets that mean something beside a key of the user's. */
 const STORES = ["store", "store-username", "store-token", "timeout", "github-token", "signing-key", "trusted-keys"];
+const BOTH = ["exclude", "save-if", "cache-on-failure", "max-size", "prefix-key", "matrix"];
 const RESTORING = ["path", "key", "restore-keys", "lookup-only", "fail-on-cache-miss", "enableCrossOsArchive"];
 const SAVING = ["path", "key", "upload-chunk-size", "enableCrossOsArchive"];
 
@@ -60,13 +62,21 @@ function hushed(host: Host): Host {
 
 const [both, restoring, saving] = [presetFor(), presetFor("restore"), presetFor("save")];
 
+/** A `key` beside an empty `path` is a mistake, such as the output of a step that never ran. */
+async function actionFor(host: Host, step: "main" | "post"): Promise<Pick<Action, "main" | "post">> {
+  const isAuto = step === "main" ? !host.input("path") && !host.input("key") : host.state("auto");
+  if (!isAuto) return { main: (own) => restoreWith(both, own), post: both.post };
+  host.setState("auto", "true");
+  return (await import("@cache-presets/auto")).auto;
+}
+
 export const cache: Action = {
   name: both.name,
   description: both.description,
-  inputs: pick(both, [...Object.keys(inputs), "exclude", "save-if", "cache-on-failure", "max-size", ...STORES]),
+  inputs: { ...pick(both, [...Object.keys(inputs), ...BOTH, ...STORES]), presets },
   outputs: OUTPUTS,
-  main: (host) => restoreWith(both, host),
-  post: both.post,
+  main: async (host) => (await actionFor(host, "main")).main(host),
+  post: async (host, status) => (await actionFor(host, "post")).post(host, status),
 };
 
 export const restore: Action = {

@@ -8,9 +8,12 @@ function flag(description: string): Input<boolean> {
 /** Those of actions/cache. */
 export const inputs = {
   path: input.lines({
-    description: "Files, folders and globs to cache, one a line. `!` takes matches away. Required.",
+    description:
+      "Files, folders and globs to cache, one a line. `!` takes matches away. With no `path` and no `key`, the action finds what to cache.",
   }),
-  key: input.text({ description: "The name of the snapshot. All jobs share it, and it is written once. Required." }),
+  key: input.text({
+    description: "The name of the snapshot. All jobs share it, and it is written once. Required beside `path`.",
+  }),
   "restore-keys": input.lines({
     description: "Beginnings of other keys to restore when `key` has no snapshot, one a line, the best first.",
   }),

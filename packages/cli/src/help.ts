@@ -2,6 +2,7 @@ import { Help, type HelpConfiguration } from "commander";
 
 export const EXAMPLES = `
 Examples:
+  cache-presets run -- make test    finds the presets that apply
   cache-presets run rust -- cargo build
   cache-presets run go --store dir:/mnt/cache -- go test ./...
   cache-presets run result --files 'src/**' -- make test

@@ -7,6 +7,10 @@ interface KnownPreset {
 }
 
 export const PRESETS: Readonly<Record<string, KnownPreset>> = {
+  auto: {
+    summary: "every ecosystem that the checkout has",
+    load: async () => (await import("@cache-presets/auto")).auto,
+  },
   rust: {
     summary: "Cargo's downloads, installed programs and target directories",
     load: async () => (await import("@cache-presets/rust")).rust,

@@ -71,7 +71,7 @@ function statusOption(action: Action): Option {
     return status;
   });
   // Files of a failed build do no harm, but a pass that nobody earned would.
-  return "definition" in action ? option.default("success") : option.makeOptionMandatory();
+  return "definition" in action || action.name === "auto" ? option.default("success") : option.makeOptionMandatory();
 }
 
 const json = (): Option => new Option("--json", "Print JSON.");
@@ -124,6 +124,7 @@ function addPresetVerbs(
     act(action, command) {
       const [flags, asJson] = [readFlags(command), command.opts().json === true];
       if (command.name() === "result") return explainVerdict(flags, userCommand, asJson);
+      if (command.name() === "auto") throw new InputError("Name one preset, as in: cache-presets explain rust");
       return explainPreset(action as Preset, flags, asJson);
     },
   });
@@ -136,7 +137,9 @@ function withoutValues(message: string): string {
 }
 
 /** Does what the command line says. */
-export async function runProgram(args: readonly string[]): Promise<Ending> {
+export async function runProgram(given: readonly string[]): Promise<Ending> {
+  const namesNoPreset = given[0] === "run" && given[1]?.startsWith("-") && given.includes("--");
+  const args = namesNoPreset ? ["run", "auto", ...given.slice(1)] : given;
   const dashes = args.includes("--") ? args.indexOf("--") : args.length;
   const userCommand = args.slice(dashes + 1);
   let ending: Ending = 0;

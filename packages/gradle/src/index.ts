@@ -4,8 +4,6 @@ import { buildFiles, definition, javaHome, javaOptions } from "@cache-presets/ja
 import { downloadsLayer } from "./downloads.ts";
 import { buildCacheLayer, compiledLayer } from "./outputs.ts";
 
-export const markers = ["settings.gradle", "settings.gradle.kts", "build.gradle", "build.gradle.kts"];
-
 const BUILD_FILES =
   /\.(gradle|gradle\.kts|versions\.toml|lockfile)$|^(gradle|gradle-wrapper|versions)\.properties$|^(Versions|Dependencies)\.kt$/;
 

@@ -3,8 +3,6 @@ import { buildFiles } from "@cache-presets/java";
 import { findFolders } from "./folders.ts";
 import { repositoryRoot, selectDownloads } from "./repository.ts";
 
-export const markers = ["pom.xml"];
-
 const BUILD_FILES = /^(pom\.xml|extensions\.xml|maven\.config|maven-wrapper\.properties)$/;
 
 export const maven = definePreset({

@@ -2,11 +2,8 @@ import { definePreset } from "@cache-presets/core";
 import { inputs } from "./inputs.ts";
 import { npmLayer } from "./npm.ts";
 import { pnpmLayer, setUpPnpm } from "./pnpm.ts";
-import { findProjects, LOCK_FILES } from "./projects.ts";
+import { findProjects } from "./projects.ts";
 import { yarnLayer } from "./yarn.ts";
-
-/** The preset applies to a checkout that has a file by one of these names. */
-export const markers = ["package.json", ...Object.keys(LOCK_FILES)];
 
 const LAYERS = { npm: npmLayer, pnpm: pnpmLayer, yarn: yarnLayer };
 
@@ -22,6 +19,6 @@ export const node = definePreset({
 
   async setUp(context) {
     const pnpm = (await findProjects(context)).find(({ tool }) => tool === "pnpm");
-    if (pnpm && !context.inputs["lookup-only"]) await setUpPnpm(pnpm, context);
+    if (pnpm) await setUpPnpm(pnpm, context);
   },
 });

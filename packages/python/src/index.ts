@@ -7,8 +7,6 @@ import { findProjects, lockedHashes, type Projects } from "./projects.ts";
 import type { Part } from "./tool.ts";
 import { uv } from "./uv.ts";
 
-export { markers } from "./projects.ts";
-
 const TOOLS = { uv, pip, poetry };
 
 /** One layer for all tools, since the files do not tell which will run. A file that no unit keeps is dropped. */

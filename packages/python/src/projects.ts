@@ -4,7 +4,7 @@ import { digest, findFiles, matchGlobs, readText } from "@cache-presets/core";
 import type { Context } from "./inputs.ts";
 
 /** The preset applies to a checkout that has a file by one of these names. */
-export const markers = [
+const FILES = [
   "uv.lock",
   "poetry.lock",
   "pylock*.toml",
@@ -16,7 +16,7 @@ export const markers = [
   "setup.py",
 ];
 
-const MARKER = new RegExp(`^(${markers.join("|").replaceAll(".", "\\.").replaceAll("*", ".*")})$`, "i");
+const MARKER = new RegExp(`^(${FILES.join("|").replaceAll(".", "\\.").replaceAll("*", ".*")})$`, "i");
 /** Such as `requirements/dev.txt`. */
 const IN_FOLDER = /[\\/]requirements[\\/][^\\/]+\.txt$/;
 

@@ -1,0 +1,3 @@
+import { suites } from "../../vitest.base.ts";
+
+export default suites({ short: ["choice"] });
