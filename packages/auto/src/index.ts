@@ -1,7 +1,6 @@
 // One line for a whole repository: runs each ecosystem's preset, side by side.
 import {
   type Action,
-  commonInputs,
   definePreset,
   type Host,
   type JobReport,
@@ -22,12 +21,11 @@ import { UnusedPresets } from "./unused.ts";
 /** The host's state that lists the presets which ran. */
 const RAN = "presets";
 
-/** A preset's own state, and only the inputs that mean the same to all. */
+/** Each preset has its own state. The user's directories go with the first. */
 function hostFor(name: string, host: Host, isFirst = false): Host {
-  const isShared = (input: string): boolean => input in commonInputs && (isFirst || input !== "cache-directories");
   return {
     ...host,
-    input: (input) => (isShared(input) ? host.input(input) : undefined),
+    input: (input) => (isFirst || input !== "cache-directories" ? host.input(input) : undefined),
     setState: (key, value) => host.setState(`${name}-${key}`, value),
     state: (key) => host.state(`${name}-${key}`),
   };

@@ -25,7 +25,7 @@ export class UnusedPresets {
     name: "cache",
     description: "Finds a repository's ecosystems, and caches them all.",
     inputs: { presets },
-    common: () => ({ "cache-directories": [], exclude: [], verify: false }),
+    common: () => ({ exclude: [], verify: false }),
     layers: async (context) => {
       this.#folder = join(context.scratch, "unused");
       this.#workflow = await context.remember("workflow", () => workflowOf(context));

@@ -52,9 +52,10 @@ test("a checkout with no project is a warning", async () => {
 
 test("the command finds the presets too, and ends as its command did", async () => {
   const command = `node "${await releasedCommand("cache-presets")}"`;
-  const run = `${command} run --store dir:$HOME/store -- sh -c '${SHOW_BAZEL.run}; exit 3' || echo $?`;
+  const run = `${command} run --verbose --job lint --store dir:$HOME/store -- sh -c '${SHOW_BAZEL.run}; exit 3' || echo $?`;
   const job = await jobIn(project, { run }, SHOW_BAZEL);
 
   expect(job.stderr).toContain("Found bazel (MODULE.bazel), node (web/package.json).");
+  expect(job.stderr).toMatch(/bazel disk: preferred part job = .*lint/);
   expect(job.stdout).toMatch(/^1\n3\n(0\n)?$/);
 });

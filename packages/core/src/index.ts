@@ -12,7 +12,7 @@ export { describeChanges } from "./keys/keys.ts";
 export { environmentParts, hashFiles, osRelease } from "./keys/parts.ts";
 export { type UserPaths, userPaths } from "./paths/user-paths.ts";
 export type { Action } from "./preset/action.ts";
-export { commonInputs, storeInputs } from "./preset/common-inputs.ts";
+export { storeInputs } from "./preset/common-inputs.ts";
 export { type Input, type InputSpecs, type InputValues, input, readInputs } from "./preset/inputs.ts";
 export type * from "./preset/layer.ts";
 export type { Preset, PresetContext, PresetDefinition } from "./preset/preset.ts";
