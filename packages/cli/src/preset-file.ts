@@ -50,7 +50,7 @@ export async function loadPresetFile(file: string): Promise<Preset> {
     throw new InputError(`There is no preset file at ${resolve(file)}.`);
   await lendCore();
   const { default: preset } = await import(pathToFileURL(file).href).catch((error: unknown) => {
-    throw new InputError(`${file} cannot be loaded: ${messageOf(error).replace(/\.?$/, ".")}${cureFor(error)}`);
+    throw new InputError(`${file} cannot be loaded: ${messageOf(error).replace(/(?<![.?])$/, ".")}${cureFor(error)}`);
   });
   if (!v.is(Exported, preset))
     throw new InputError(`The default export of ${file} is no preset. Write: export default definePreset({ … })`);

@@ -37,6 +37,7 @@ describe.concurrent("a mistake is named", () => {
   test.each([
     [{ before: 'await runTool("git", ["--version"])' }, "options must be an object with cwd and env, not undefined."],
     [{ before: 'await hashFiles("tool.lock", context)' }, 'globs must be a list of texts, not "tool.lock".'],
+    [{ before: "context.resolve(context.inputs.folder)" }, "In resolve(path), path must be text, not undefined."],
     [{ before: "return {}" }, "layers() must be a list of layers, not an object."],
     [
       { before: 'return [{ name: "a", kind: "build", root: [] }]' },

@@ -1,11 +1,11 @@
 import { commonInputs, commonOutputs } from "./preset/common-inputs.ts";
 import type { InputSpecs } from "./preset/inputs.ts";
+import { checked } from "./preset/mistakes.ts";
 import type { Preset, PresetDefinition } from "./preset/preset.ts";
 import { definitionShape } from "./preset/shapes.ts";
 import { printRestore, printSave } from "./report/print.ts";
 import { restorePreset } from "./restore/restore.ts";
 import { savePreset } from "./save/save.ts";
-import { checked } from "./system/mistakes.ts";
 
 /** Turns the description of a tool's caches into an action. */
 export function definePreset<const Specs extends InputSpecs = Record<never, never>>(

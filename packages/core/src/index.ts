@@ -1,3 +1,4 @@
+export * from "./checked-functions.ts";
 export { definePreset } from "./define-preset.ts";
 export { type Helper, type HelperService, runHelper } from "./helper/serve.ts";
 export { type HelperOrder, startHelper, stopHelper } from "./helper/start.ts";
@@ -9,15 +10,15 @@ export { objectionToSave } from "./job/scope.ts";
 export { SIGNING_KEY_VARIABLE, withdrawSigningKey } from "./job/signing-key.ts";
 export { type TerminalHost, type TerminalOptions, terminalHost } from "./job/terminal.ts";
 export { describeChanges } from "./keys/keys.ts";
-export { environmentParts, hashFiles, osRelease } from "./keys/parts.ts";
-export { type UserPaths, userPaths } from "./paths/user-paths.ts";
+export { osRelease } from "./keys/parts.ts";
+export type { UserPaths } from "./paths/user-paths.ts";
 export type { Action } from "./preset/action.ts";
 export { storeInputs } from "./preset/common-inputs.ts";
 export { type Input, type InputSpecs, type InputValues, input, readInputs } from "./preset/inputs.ts";
 export type * from "./preset/layer.ts";
 export type { Preset, PresetContext, PresetDefinition } from "./preset/preset.ts";
 export { signingInputs } from "./preset/signing-inputs.ts";
-export { countFiles, unitsByUse } from "./preset/use.ts";
+export { countFiles } from "./preset/use.ts";
 export { printRestore, printSave, totalOutputs } from "./report/print.ts";
 export { formatSeconds, type JobReport } from "./report/report.ts";
 export { causesOf, totalsOf, wasteOf } from "./report/tally.ts";
@@ -34,7 +35,7 @@ export { Signing, signingOf } from "./stores/signing.ts";
 export type { Found, Key, Listed, Store } from "./stores/store.ts";
 export { isUnreadable, MERGE_QUEUE, storeAccess } from "./stores/store.ts";
 export { digest, hashFile, readPieces, sha256 } from "./system/digest.ts";
-export { type Environment, homeOf, isCi, userCacheFolder } from "./system/environment.ts";
+export { type Environment, homeOf, isCi } from "./system/environment.ts";
 export {
   DamagedError,
   InputError,
@@ -45,10 +46,8 @@ export {
   UntrustedError,
 } from "./system/errors.ts";
 export {
-  findFiles,
   isWithin,
   linkOrCopy,
-  matchGlobs,
   outermost,
   readText,
   statTarget,
@@ -60,5 +59,5 @@ export { type Http, type Reply, withHttp } from "./system/http.ts";
 export { makeTemporaryFolder } from "./system/leftovers.ts";
 export { decodeName, namesIn, onDisk } from "./system/names.ts";
 export { formatBytes, html, LOG_COMMAND, plain, shownAddress } from "./system/text.ts";
-export { runTool, type ToolResult } from "./system/tool.ts";
+export type { ToolResult } from "./system/tool.ts";
 export { writeWhole } from "./system/writing.ts";

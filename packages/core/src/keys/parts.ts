@@ -6,7 +6,6 @@ import type { PresetContext } from "../preset/preset.ts";
 import { digest, hashInTime } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
 import { matchGlobs, readText } from "../system/files.ts";
-import { checked, having, texts } from "../system/mistakes.ts";
 
 /** One key part, named `$NAME`, for each wanted variable. Values appear only as hashes. */
 export function environmentParts(env: Environment, wanted: (name: string) => boolean): KeyParts {
@@ -17,11 +16,8 @@ export function environmentParts(env: Environment, wanted: (name: string) => boo
 /** One key part for each file that the globs match, such as lock files. It warns if they match none. */
 export async function hashFiles(
   globs: readonly string[],
-  context: Pick<PresetContext, "workspace" | "log">,
+  { workspace, log }: Pick<PresetContext, "workspace" | "log">,
 ): Promise<KeyParts> {
-  checked("In hashFiles(globs, context), globs", texts, globs);
-  checked("In hashFiles(globs, context), context", having("workspace", "log"), context);
-  const { workspace, log } = context;
   const paths = globs.length > 0 ? await matchGlobs(globs, workspace, { followLinks: false }) : [];
   if (globs.length > 0 && paths.length === 0) log.warn(`No file matches ${globs.join(", ")}. Check out first.`);
   const parts: [string, string][] = [];

@@ -1,6 +1,6 @@
 import ms from "ms";
 import { InputError } from "../system/errors.ts";
-import { checked, texts } from "../system/mistakes.ts";
+import { checked, texts } from "./mistakes.ts";
 
 /** One input, declared once: `action.yml`, the command's flags and the reference tables all come from this. */
 export interface Input<T> {

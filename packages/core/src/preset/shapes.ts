@@ -1,9 +1,20 @@
 // The interfaces of this folder, as they are checked at run time. The type checker holds the two together.
 import { isAbsolute } from "node:path";
 import * as v from "valibot";
-import { checked, fields, mustBe, object, oneOf, type Shape, text, texts } from "../system/mistakes.ts";
 import type { Input } from "./inputs.ts";
 import type { Count, Layer, Root, Sources, Unit, UserKey } from "./layer.ts";
+import {
+  type Callback,
+  callback,
+  checked,
+  fields,
+  mustBe,
+  object,
+  oneOf,
+  type Shape,
+  text,
+  texts,
+} from "./mistakes.ts";
 import type { PresetDefinition } from "./preset.ts";
 
 const { optional } = v;
@@ -24,10 +35,6 @@ function named<T extends { name: string }>(noun: string, item: Shape<T>): Shape<
   const isFirst = (one: T, _: number, all: T[]): boolean => all.find(({ name }) => name === one.name) === one;
   return v.pipe(v.array(item, mustBe(`a list of ${noun}s`)), v.checkItems(isFirst, `has an earlier ${noun}'s name.`));
 }
-
-type Callback<R> = (...args: unknown[]) => R;
-const callback = <R>(): Shape<Callback<R>> =>
-  v.custom<Callback<R>>((value) => typeof value === "function", mustBe("a function"));
 
 /** A function whose every result is checked. Only one that `waits` may give a promise. */
 function giving<R>(call: string, result: Shape<R>, waits?: "waits"): Shape<Callback<R>> {
@@ -56,6 +63,12 @@ const count = fields<Count>("a count", {
   spans: optional(v.array(v.tuple([v.number(), v.number()]), mustBe("a list of starts and ends"))),
   built: v.array(v.object({ name: optional(text), cause: optional(text), ms: number }), mustBe("a list")),
 });
+
+/** One at a time, as a checked copy of a large layer's units would take tens of megabytes. */
+const units = v.pipe(
+  v.custom<Unit[]>(Array.isArray, mustBe("a list of units")),
+  v.check((all) => all.every((one, index) => checked(`The preset's select()[${index}]`, unit, one))),
+);
 
 const root = fields<Root>("a root", {
   name: text,
@@ -108,7 +121,7 @@ const layer = fields<Layer>("a layer", {
   lazy: optional(giving("lazy", answer)),
   afterRestore: optional(callback<undefined>()),
   beforeSave: optional(callback<undefined>()),
-  select: optional(giving("select", v.array(unit, mustBe("a list of units")), "waits")),
+  select: optional(giving("select", units, "waits")),
   count: optional(giving("count", optional(count), "waits")),
   advice: optional(giving("advice", optional(text))),
 });

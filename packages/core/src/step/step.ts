@@ -6,6 +6,7 @@ import { type Job, readJob } from "../job/job.ts";
 import type { LayerKey } from "../keys/keys.ts";
 import { readInputs } from "../preset/inputs.ts";
 import type { Layer } from "../preset/layer.ts";
+import { checked, text } from "../preset/mistakes.ts";
 import type { Preset, PresetContext } from "../preset/preset.ts";
 import { Progress } from "../report/progress.ts";
 import { Ledger } from "../source-times/ledger.ts";
@@ -94,7 +95,7 @@ export function stepOf(
     job,
     log,
     scratch: join(scratch, "preset"),
-    resolve: (path) => resolvePath(path, workspace, env),
+    resolve: (path) => resolvePath(checked("In resolve(path), path", text, path), workspace, env),
     async remember<T>(name: string, compute: () => T | Promise<T>): Promise<T> {
       // In a list, so that `undefined` is remembered too.
       remembered[name] ??= [await compute()].filter((value) => value !== undefined);

@@ -3,7 +3,6 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import type { Environment } from "./environment.ts";
 import { hasCode } from "./errors.ts";
-import { checked, having, texts } from "./mistakes.ts";
 
 export interface ToolResult {
   readonly code: number;
@@ -122,8 +121,6 @@ export async function runTool(
   args: readonly string[],
   options: ToolOptions,
 ): Promise<ToolResult | undefined> {
-  checked("In runTool(command, args, options), args", texts, args);
-  checked("In runTool(command, args, options), options", having("cwd", "env"), options);
   const { timeoutMs, endsAt, hung } = limits.getStore() ?? limitOf(DEFAULT_TIMEOUT_MS);
   if (hung.has(command)) throw hung.get(command);
   const left = Math.max(endsAt - Date.now(), Math.min(timeoutMs, LAST_CHANCE_MS));

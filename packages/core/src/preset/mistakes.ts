@@ -33,6 +33,10 @@ export const texts = v.array(text, mustBe("a list of texts"));
 export const oneOf = <const Word extends string>(...words: Word[]): Shape<Word> =>
   v.picklist(words, mustBe(`one of "${words.join('", "')}"`, words));
 
+export type Callback<R> = (...args: unknown[]) => R;
+export const callback = <R>(): Shape<Callback<R>> =>
+  v.custom<Callback<R>>((value) => typeof value === "function", mustBe("a function"));
+
 /** Valibot alone would take a list or a promise for an empty object. */
 export const object = <T>(wanted: string, content: Shape<T>): Shape<T> =>
   v.pipe(v.custom<unknown>(isObject, mustBe(wanted)), content);
@@ -59,4 +63,7 @@ export function checked<T>(place: string, shape: Shape<T>, value: unknown): T {
 
 /** An object that has at least these fields. */
 export const having = (...names: string[]): Shape<unknown> =>
-  v.custom((value) => names.every((name) => name in Object(value)), mustBe(`an object with ${names.join(" and ")}`));
+  v.custom(
+    (value) => typeof value === "object" && value !== null && names.every((name) => name in value),
+    mustBe(names.length > 0 ? `an object with ${names.join(" and ")}` : "an object"),
+  );
