@@ -98,9 +98,9 @@ test("what kill -9 leaves, in a save or a restore, the next run removes", async 
   writeFileSync(
     join(home, "die.cjs"),
     `const fs = require("node:fs");
-    for (const [calls, name] of [[fs, "renameSync"], [fs.promises, "rename"]]) {
-      const real = calls[name];
-      calls[name] = (from, to) => (/staging|.work./.test(from) ? process.kill(process.pid, 9) : real(from, to));
+    for (const name of ["renameSync", "rename"]) {
+      const real = fs[name];
+      fs[name] = (from, ...rest) => (/staging|.work./.test(from) ? process.kill(process.pid, 9) : real(from, ...rest));
     }
     require("node:module").syncBuiltinESMExports();`,
   );

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
-import { mkdirSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
@@ -15,7 +15,9 @@ import { tiny } from "./preset.ts";
 const action = scratchFolder("tiny-action-");
 const [entry, preset] = ["action.ts", "preset.ts"].map((name) => join(import.meta.dirname, name));
 await bundleAction({ action: tiny, entry, extraEntries: [preset], out: action.path });
-const bundled: typeof import("./preset.ts") = createRequire(import.meta.url)(join(action.path, "dist/preset.js"));
+// By Node's own `import`, since vitest's would transform the bundle.
+writeFileSync(join(action.path, "load.cjs"), 'module.exports = import("./dist/preset.js");');
+const bundled: typeof import("./preset.ts") = await createRequire(import.meta.url)(join(action.path, "load.cjs"));
 // Loading the bundle is much of a job's cost.
 const compiled = { NODE_COMPILE_CACHE: join(action.path, "compiled") };
 const repo = await createRepo({ env: compiled });
