@@ -1,5 +1,5 @@
-// One request and its reply, on `node:http`. `fetch` buffers uploads, and knows no proxy on Node 20. Undici would nearly
-// double the start of each step, and can neither sign a retry anew nor judge one by its body.
+// One request and its reply, on `node:http`. `fetch` buffers uploads, and knows no proxy on Node 20. Undici would slow
+// the start of each step, and can neither sign a retry anew nor judge one by its body.
 import http, { type IncomingHttpHeaders, type IncomingMessage } from "node:http";
 import https from "node:https";
 import { pipeline } from "node:stream";
