@@ -9,7 +9,7 @@ import { EXAMPLES, HELP } from "./help.ts";
 import type { Ending } from "./job/child.ts";
 import { isPresetFile, loadPresetFile } from "./preset-file.ts";
 import { PRESETS } from "./presets.ts";
-import { addInputFlags, addJobFlags, readFlags } from "./terminal/flags.ts";
+import { addInputFlags, addJobFlags, readFlags, reportOption } from "./terminal/flags.ts";
 import { FORMATS, type Format, formatRestored } from "./terminal/shell.ts";
 import { print } from "./terminal/text.ts";
 
@@ -74,6 +74,9 @@ function statusOption(action: Action): Option {
   return "definition" in action || action.name === "auto" ? option.default("success") : option.makeOptionMandatory();
 }
 
+/** `result` has no layers to report on. */
+const reportOptions = ({ name }: Action): Option[] => (name === "result" ? [] : [reportOption()]);
+
 const json = (): Option => new Option("--json", "Print JSON.");
 
 function addPresetVerbs(
@@ -86,6 +89,7 @@ function addPresetVerbs(
     name: "run",
     description: "Restore, run a command, and save. Ends as the command did.",
     operands: " -- COMMAND [ARGUMENT...]",
+    options: reportOptions,
     async act(action, command) {
       if (command.args.length > 0 || !userCommand[0]) {
         const cause = command.args[0] ? `"${shownAddress(command.args[0])}" is no flag` : "No command was given";
@@ -97,7 +101,8 @@ function addPresetVerbs(
   addPresetVerb(program, files, {
     name: "restore",
     description: "Restore, and print the variables to export before the build.",
-    options: () => [
+    options: (action) => [
+      ...reportOptions(action),
       new Option("--format <format>", "How to print the variables and outputs.")
         .choices(FORMATS)
         .default(process.platform === "win32" && !process.env.MSYSTEM ? "powershell" : "sh"),
@@ -111,7 +116,7 @@ function addPresetVerbs(
   addPresetVerb(program, files, {
     name: "save",
     description: "Save after a restore and a build. The restore's flags still hold, but for secret ones.",
-    options: (action) => [statusOption(action)],
+    options: (action) => [statusOption(action), ...reportOptions(action)],
     async act(action, command) {
       if (!(await save(action, readFlags(command), command.opts<{ status: JobStatus }>().status))) end(1);
     },

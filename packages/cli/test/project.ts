@@ -22,7 +22,7 @@ export const crate = {
 };
 
 /** Cargo prints "Compiling" for a reused crate too. */
-export const ALL_REUSED = /rust: reused (\d+) of \1 compilations/;
+export const ALL_REUSED = /rust: Reused (\d+) of \1 crate/;
 
 export interface Ended {
   code: number | null;

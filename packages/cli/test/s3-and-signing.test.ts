@@ -62,7 +62,7 @@ test("a save that alone has the key signs only if its restore checked signatures
   const warm = await halves(`--trusted-keys '${publicKey}'`);
 
   expect(unchecked.stderr).toContain("it was restored with no check of signatures");
-  expect(checked.stderr).toMatch(/it is not signed.*reused 0 of/s);
+  expect(checked.stderr).toMatch(/it is not signed.*Reused 0 of/s);
   expect(warm.stderr).toMatch(ALL_REUSED);
   expect(warm.stderr).not.toContain("warning");
 });

@@ -52,7 +52,7 @@ function waiting(action: Action, { workspace }: Flags): Waiting[] {
 }
 
 function finish(action: Action, flags: Flags, { seat, pending }: Waiting, status: JobStatus): Promise<boolean> {
-  const inputs = { ...pending.inputs, ...flags.inputs };
+  const inputs = { ...flags.inputs, ...pending.inputs, ...flags.typed };
   return post(action, { ...flags, inputs }, seat, status).finally(seat.leave);
 }
 
@@ -66,10 +66,10 @@ export async function restore(action: Action, flags: Flags): Promise<Restored> {
   // An earlier job never came to its save, and may have left a server running.
   for (const earlier of waiting(action, flags)) {
     if (earlier.seat.folder === seat.folder || Date.now() - earlier.pending.at > LONGEST_JOB_MS)
-      await finish(action, { ...flags, inputs: {} }, earlier, "cancelled");
+      await finish(action, { ...flags, inputs: {}, typed: {} }, earlier, "cancelled");
   }
   seat.leave();
-  const inputs = Object.fromEntries(Object.entries(flags.inputs).filter(([name]) => !action.inputs[name]?.secret));
+  const inputs = Object.fromEntries(Object.entries(flags.typed).filter(([name]) => !action.inputs[name]?.secret));
   // Before the restore, which may fill the disk or be killed.
   if (!keepPending(seat, { inputs, variables: {} })) {
     seat.leave();

@@ -1,12 +1,14 @@
 // The save runs in a process of its own. If that runs out of memory or is killed, the command still ends as the build did.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { type Action, type JobStatus, messageOf, runStep } from "@cache-presets/core";
+import { resolve } from "node:path";
+import { type Action, type JobReport, type JobStatus, messageOf, runStep } from "@cache-presets/core";
 import type { Flags } from "../terminal/flags.ts";
 import { warn } from "../terminal/text.ts";
 import { endAs } from "./child.ts";
 import { abandon, hostFor, onStop } from "./host.ts";
 import type { Seat } from "./job-folder.ts";
+import { REPORT_FILE, writeReport } from "./report-file.ts";
 
 const SAVING_VARIABLE = "CACHE_PRESETS_SAVING";
 /** The saving process ends with this after a mistake in the inputs. Node itself has no use for it. */
@@ -22,7 +24,13 @@ interface Post {
 
 async function postHere(action: Action, { flags, seat, status }: Post): Promise<boolean> {
   const host = hostFor(flags, seat);
+  let reports: readonly JobReport[] = [];
+  host.summary = (_, given = []): void => {
+    reports = given as readonly JobReport[];
+  };
   await runStep(host, () => action.post(host, status));
+  const path = REPORT_FILE in action.inputs ? undefined : host.input(REPORT_FILE);
+  if (path) writeReport(resolve(flags.workspace, path), reports);
   return !host.failed;
 }
 
@@ -69,6 +77,6 @@ export async function divertToSave(action: Action): Promise<void> {
   process.send("ready");
   const [request] = await asked;
   const right = await onStop(endAs, () => postHere(action, request));
-  await new Promise((resolve) => process.stderr.write("", resolve));
+  await new Promise((done) => process.stderr.write("", done));
   endAs(right ? 0 : REFUSED);
 }

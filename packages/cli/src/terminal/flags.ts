@@ -5,8 +5,10 @@ import { variableFor } from "./shell.ts";
 
 /** What a host needs to know of the command line. */
 export interface Flags {
-  /** As typed, by input name. */
+  /** By input name, from flags and from variables. */
   readonly inputs: Readonly<Record<string, string>>;
+  /** Those of them that flags gave. */
+  readonly typed: Readonly<Record<string, string>>;
   readonly workspace: string;
   readonly verbose: boolean;
 }
@@ -20,6 +22,12 @@ const JOB_FLAGS: Readonly<Record<string, string>> = {
   job: "This job's name. Each job has build outputs of its own.",
 };
 
+/** What a team sets once. Not every flag: `restore` prints outputs under such names, as `CACHE_PRESETS_KEY`. */
+const SET_ONCE = [
+  ...["store", "store-username", "timeout", "trusted-keys", "prefix-key", "save-if", "cache-on-failure", "max-size"],
+  ...["repository", "default-branch"],
+];
+
 const PLACEHOLDERS = { flag: "[true|false]", lines: "<line...>", text: "<value>" };
 
 class InputOption extends Option {
@@ -31,8 +39,8 @@ function inputOption(name: string, spec: Input<unknown>): Option {
   const hasDefault = spec.default !== "" && !spec.default.startsWith("${{");
   const description = hasDefault ? `${spec.description} (default: ${spec.default.trim()})` : spec.description;
   const option = new InputOption(`--${name} ${PLACEHOLDERS[spec.shape]}`, description);
-  // Every user of the machine can read a command line. And whom to trust is said once, for all commands of a job.
-  return spec.secret || name === "trusted-keys" ? option.env(variableFor(name)) : option;
+  // Every user of the machine can read a command line.
+  return spec.secret || SET_ONCE.includes(name) ? option.env(variableFor(name)) : option;
 }
 
 /** Adds a flag for each input whose name is still free, and the flags that every command has. */
@@ -52,8 +60,15 @@ export function addInputFlags(command: Command, specs: InputSpecs): Command {
 
 export function addJobFlags(command: Command): Command {
   command.optionsGroup("Found out from git and the CI system unless given:");
-  for (const [name, text] of Object.entries(JOB_FLAGS)) command.addOption(new InputOption(`--${name} <name>`, text));
+  for (const [name, text] of Object.entries(JOB_FLAGS)) {
+    const option = new InputOption(`--${name} <name>`, text);
+    command.addOption(SET_ONCE.includes(name) ? option.env(variableFor(name)) : option);
+  }
   return command;
+}
+
+export function reportOption(): Option {
+  return new InputOption("--report-file <path>", "Where the save writes what the cache did for this job, as JSON.");
 }
 
 function findWorkspace(path: string): string {
@@ -63,13 +78,16 @@ function findWorkspace(path: string): string {
 
 export function readFlags(command: Command): Flags {
   const inputs: Record<string, string> = {};
+  const fromVariables: string[] = [];
   for (const option of command.options.filter((option) => option instanceof InputOption)) {
     const value: unknown = command.getOptionValue(option.attributeName());
     if (value !== undefined) inputs[option.name()] = [value].flat().join("\n");
+    if (command.getOptionValueSource(option.attributeName()) === "env") fromVariables.push(option.name());
   }
   // These are kept for the save, and an address may hold a password.
   if (inputs.repository) inputs.repository = repositoryAt(inputs.repository) ?? inputs.repository;
   withdrawSigningKey();
   const { workspace, verbose } = command.opts<{ workspace?: string; verbose?: true }>();
-  return { inputs, workspace: findWorkspace(workspace || "."), verbose: verbose === true };
+  const typed = Object.fromEntries(Object.entries(inputs).filter(([name]) => !fromVariables.includes(name)));
+  return { inputs, typed, workspace: findWorkspace(workspace || "."), verbose: verbose === true };
 }
