@@ -51,7 +51,7 @@ async function runJob(name: string, folder: string): Promise<Figures> {
     "": name,
     "Crates downloaded": log.match(/^ +Downloaded \S+ v\d/gm)?.length ?? 0,
     "Dependencies compiled": log.match(/^ +Compiling \S+ v\S+$/gm)?.length ?? 0,
-    "Own crates reused": /^rust: reused (\d+ of \d+)/m.exec(log)?.[1] ?? "none",
+    "Crates reused": /^rust: Reused (\d+ of \d+)/m.exec(log)?.[1] ?? "none",
     "Layers saved": log.match(/^rust \S+ saved:/gm)?.length ?? 0,
     "Time, with the cache's own": `${((performance.now() - started) / 1000).toFixed(1)} s`,
     "The program prints": printed.trim(),

@@ -39,7 +39,7 @@ async function expectWorkingCommands(source: string) {
   const warm = await attempt("rm -r target; cache-presets run rust -- cargo run", app, env);
 
   expect(cold).toMatchObject({ code: 0, stdout: "hello\n", stderr: expect.stringContaining("Compiling app") });
-  expect(warm).toMatchObject({ code: 0, stdout: "hello\n", stderr: expect.stringContaining("reused 1 of 1") });
+  expect(warm).toMatchObject({ code: 0, stdout: "hello\n", stderr: expect.stringContaining("Reused 1 of 1") });
   expect(warm.stderr).not.toContain("warning");
   expect(await sh("cargo-cleaner --help", app, env)).toContain("Usage: cargo-cleaner");
   for (const preset of ["go", "bazel", "cmake", "files", "result"]) {

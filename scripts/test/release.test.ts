@@ -87,5 +87,5 @@ test("publishing tags each version, v1 follows the highest, and a clone of v1 ru
   const warm = await repo.job({ steps });
 
   expect(cold.stderr).toContain("Compiling app");
-  expect(warm).toMatchObject({ stdout: "hello\n", warnings: [], log: expect.stringContaining("reused 1 of 1") });
+  expect(warm).toMatchObject({ stdout: "hello\n", warnings: [], log: expect.stringContaining("Reused 1 of 1") });
 });

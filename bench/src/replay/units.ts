@@ -19,11 +19,12 @@ export function workIn(output: string): Work {
   const log = stripVTControlCharacters(output);
   const count = (pattern: RegExp): number => log.match(pattern)?.length ?? 0;
   const calls = count(/^ *Running `.* --crate-name /gm);
-  const reused = Number(/^rust: reused (\d+)/m.exec(log)?.[1] ?? 0);
+  // Cargo shows a call that we answered as if it had run.
+  const [, reused = 0, all = calls] = /^rust: Reused (\d+) of (\d+)/m.exec(log)?.map(Number) ?? [];
   return {
     compiled:
       // Without `-v`, cargo names only packages.
-      (calls > 0 ? calls - reused : count(/^ *(Compiling|Checking) \S+ v\d/gm)) +
+      (calls > 0 ? all - reused : count(/^ *(Compiling|Checking) \S+ v\d/gm)) +
       count(/[\\/]compile(\.exe)?"? -o /g) +
       count(/\] Building \w+ object /g) +
       bazelActions(log),

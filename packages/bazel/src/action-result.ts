@@ -20,7 +20,9 @@ export const HASH = /^(?:[0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64}|[0-9a-f]{96}|[0-
 export const MAX_RESULT_BYTES = 32 * 1024 * 1024;
 
 // Field numbers, from remote_execution.proto.
-const RESULT = { files: 2, directories: 3, stdout: 6, stderr: 8 };
+const RESULT = { files: 2, directories: 3, stdout: 6, stderr: 8, metadata: 9 };
+const METADATA = { start: 7, end: 8 };
+const TIMESTAMP = { seconds: 1, nanos: 2 };
 const OUTPUT_FILE = { path: 1, digest: 2 };
 const OUTPUT_DIRECTORY = { tree: 3 };
 const TREE = { root: 1, children: 2 };
@@ -87,6 +89,18 @@ export function parseActionResult(bytes: Uint8Array): ActionResult | undefined {
       .filter(stored),
     streams: result.messages(RESULT.stdout, RESULT.stderr).map(toBlob).filter(stored),
   }));
+}
+
+/** When an `ActionResult`'s action began and ended, in milliseconds. Bazel 6 and earlier may not say. */
+export function parseSpan(bytes: Uint8Array): readonly [number, number] | undefined {
+  return decode(bytes, (result) => {
+    const [metadata] = result.messages(RESULT.metadata);
+    const [start, end] = [METADATA.start, METADATA.end].map((field) => {
+      const time = metadata?.messages(field)[0];
+      return time && time.number(TIMESTAMP.seconds) * 1000 + time.number(TIMESTAMP.nanos) / 1e6;
+    });
+    return start && end ? [start, end] : undefined;
+  });
 }
 
 /** The files of a `Tree`, at every depth, or `undefined` if the bytes are not one. */

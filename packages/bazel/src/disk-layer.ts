@@ -23,6 +23,10 @@ export interface Selection {
   readonly atHand: ReadonlySet<string>;
 }
 
+export function isResult(relative: string): boolean {
+  return RESULT.test(relative);
+}
+
 export function isBlob(relative: string): boolean {
   return BLOB.test(relative);
 }
@@ -69,7 +73,7 @@ export async function selectResults(facts: SaveFacts): Promise<Selection> {
     return { name: result.files[0]?.path ?? name, paths: [...new Set(paths)], verdict: verdictOf(file, facts) };
   }
 
-  for (const file of files.values()) if (RESULT.test(file.relative)) units.push(await unitOf(file));
+  for (const file of files.values()) if (isResult(file.relative)) units.push(await unitOf(file));
   const named = new Set(units.flatMap(({ paths }) => paths));
   const rest = facts.files.filter(({ type, path }) => type !== "directory" && !named.has(path)).map(({ path }) => path);
   if (rest.length > 0)

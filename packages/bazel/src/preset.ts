@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { definePreset, type Layer } from "@cache-presets/core";
 import { bazeliskLayer } from "./bazelisk-layer.ts";
 import type { Context } from "./context.ts";
+import { countActions } from "./count.ts";
 import { diskRoot, isBlob, selectResults } from "./disk-layer.ts";
 import { externalLayer } from "./external-layer.ts";
 import { inputs } from "./inputs.ts";
@@ -25,6 +26,7 @@ function diskLayer(context: Context, setup: Setup, folder: string): Layer {
     roots: [diskRoot(folder)],
     required: { ...setup.compilers, ...(typeof name === "string" && { "disk-cache": name }) },
     preferred: { ...setup.lockParts, ...(setup.bazelisk.version && { bazel: setup.bazelisk.version }) },
+    count: countActions,
     async select(facts) {
       const selection = await selectResults(facts);
       atHand = selection.atHand;

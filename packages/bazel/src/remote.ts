@@ -96,7 +96,7 @@ export async function stopRemoteCache(context: Context): Promise<void> {
     const report = v.parse(Report, await stopHelper(context));
     if (!report) return;
     const { hits, misses, stored } = report;
-    log.info(
+    log.debug(
       `The cache server had ${hits} of the ${hits + misses} results that Bazel asked for, and took ${stored} new.`,
     );
     warnOfSilence(context, report);

@@ -3,7 +3,7 @@ import { definePreset, input, messageOf, type PresetContext, userCacheFolder } f
 import { entriesLayer } from "./entries.ts";
 import { setUpLauncher } from "./launcher.ts";
 import { checksumIn, findSource, install, isAddress, programLayer, type Source } from "./program.ts";
-import { describeCalls, reportVerification } from "./report.ts";
+import { adviceOnCalls, countObjects, reportVerification } from "./report.ts";
 
 const inputs = {
   ccache: {
@@ -39,7 +39,7 @@ export const cmake = definePreset({
     const source = await sourceOf(context);
     const program = source && "sha256" in source ? [programLayer(source.sha256, context)] : [];
     const entries = entriesLayer(await entriesOf(context), context.workspace);
-    return [{ ...entries, advice: () => describeCalls(context) }, ...program];
+    return [{ ...entries, count: () => countObjects(context), advice: () => adviceOnCalls(context) }, ...program];
   },
 
   async setUp(context) {
@@ -52,8 +52,6 @@ export const cmake = definePreset({
   },
 
   tearDown(context) {
-    // Only a job that saves asks for a layer's advice.
-    if (!context.inputs["save-if"]) context.log.info(`cmake: ${describeCalls(context)}`);
     if (context.inputs.verify) reportVerification(context);
   },
 });

@@ -1,5 +1,5 @@
-import { join } from "node:path";
-import { type PresetContext, readText } from "@cache-presets/core";
+import { basename, join } from "node:path";
+import { type Count, type PresetContext, readText } from "@cache-presets/core";
 
 /** ccache logs the steps of a lookup beside its outcome. */
 const STEP = /^#|_storage_|^(direct|preprocessed)_cache_miss$/;
@@ -10,14 +10,33 @@ const REASONS: Readonly<Record<string, string>> = {
 
 const linesOf = (path: string): string[] => (readText(path) ?? "").split("\n").filter(Boolean);
 
-export function describeCalls({ scratch }: PresetContext): string {
-  const calls = linesOf(join(scratch, "calls")).filter((line) => !STEP.test(line));
+/** Each call's source and outcome. */
+function callsOf({ scratch }: PresetContext): { name: string; outcome: string }[] {
+  let name = "";
+  return linesOf(join(scratch, "calls")).flatMap((line) => {
+    if (line.startsWith("# ")) name = basename(line.slice(2));
+    return STEP.test(line) ? [] : { name, outcome: line };
+  });
+}
+
+/** ccache does not record what a compile took. */
+export function countObjects(context: PresetContext): Count {
+  const calls = callsOf(context);
+  const built = calls.filter(({ outcome }) => !outcome.endsWith("cache_hit"));
+  const reused = calls.length - built.length;
+  function causeOf(outcome: string): string | undefined {
+    if (!/cache_miss|recache/.test(outcome))
+      return `not cached for ${REASONS[outcome] ?? outcome.replaceAll("_", " ")}`;
+    return reused > 0 ? "it is new, or its source, a header or its flags changed" : undefined;
+  }
+  return { noun: "object", reused, built: built.map(({ name, outcome }) => ({ name, cause: causeOf(outcome) })) };
+}
+
+export function adviceOnCalls(context: PresetContext): string | undefined {
+  const calls = callsOf(context);
+  const slow = calls.filter(({ outcome }) => outcome === "preprocessed_cache_hit").length;
   if (calls.length === 0) return "No compile went through ccache.";
-  const count = (ending: string): number => calls.filter((id) => id.endsWith(ending)).length;
-  const uncached = new Set(calls.filter((id) => !/cache_hit|cache_miss|recache/.test(id)));
-  const reasons = [...uncached].map((id) => `; not cached for ${REASONS[id] ?? id.replaceAll("_", " ")}: ${count(id)}`);
-  const hits = `${count("cache_hit")} (${count("preprocessed_cache_hit")} after preprocessing)`;
-  return `ccache hits: ${hits}; misses: ${count("cache_miss") + count("recache")}${reasons.join("")}.`;
+  return slow > 0 ? `${slow} of the reused objects matched only after preprocessing, which is slower.` : undefined;
 }
 
 export function reportVerification({ scratch, log }: PresetContext): void {

@@ -68,7 +68,7 @@ test.each(GENERATORS)("with %s, a warm build follows what no build file names", 
   expect(cold.printed).toBe("1 1 11 1 1 1 1 1 1");
   expect(warm.printed).toBe("2 2 22 2 2 2 2 1 1");
   expect(warm).toMatchObject({ hits: 6, misses: 4 });
-  expect(warm.log).toContain("not cached for assembler that reads a file, or a preprocessor error: 1");
+  expect(warm.log).toMatch(/Built 1 object .*: not cached for assembler that reads a file, or a preprocessor error/);
 });
 
 test.each(GENERATORS)("with %s, a stricter .clang-tidy fails the build", async (generator) => {

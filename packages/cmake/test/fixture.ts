@@ -26,7 +26,10 @@ export const printing = (value, top = "") =>
 export const APP = { "CMakeLists.txt": lists("add_executable(app main.c)"), "main.c": printing(1) };
 
 function withBuildFacts(job) {
-  const [, hits, preprocessed, misses] = /hits: (\d+) \((\d+).*misses: (\d+)/.exec(job.log)?.map(Number) ?? [];
+  const [, hits, calls] = /Reused (\d+) of (\d+) object/.exec(job.log)?.map(Number) ?? [];
+  const uncached = Array.from(job.summary.matchAll(/Built (\d+)[^<]*not cached for/g), ([, count]) => Number(count));
+  const misses = uncached.reduce((left, count) => left - count, calls - hits);
+  const preprocessed = Number(/(\d+) of the reused objects/.exec(job.log)?.[1] ?? 0);
   const printed = (job.stdout.match(/^=.*/gm) ?? []).map((line) => line.slice(1)).join(" ");
   return { ...job, hits, preprocessed, misses, printed };
 }

@@ -15,7 +15,7 @@ test("the example's second job compiles nothing and uploads nothing, with spaces
 
   expect(warm).toMatchObject({ hits: 2, preprocessed: 0, misses: 0, counts: { uploads: 0 } });
   expect(warm.stdout).toContain("100% tests passed");
-  expect(warm.summary).toMatch(/ccache hits\S+ 2 /);
+  expect(warm.summary).toMatch(/Reused 2 of 2 objects\.<\/b> Cost/);
 });
 
 test("with make, only new entries go up, and those that jobs stop using are dropped", async () => {
@@ -31,6 +31,7 @@ test("with make, only new entries go up, and those that jobs stop using are drop
 
   const edited = await edit(13);
   expect(edited).toMatchObject({ hits: 3, misses: 1 });
+  expect(edited.log).toContain("Built 1 object (a.c): it is new, or its source");
   expect(edited.counts.bytesUp).toBeLessThan(cold.counts.bytesUp / 2);
 
   for (const seed of [17, 19]) await edit(seed);

@@ -1,5 +1,6 @@
 import { resolve as resolvePath } from "node:path";
 import {
+  countFiles,
   definePreset,
   describeChanges,
   hashFile,
@@ -64,6 +65,8 @@ export const files = definePreset({
         kind: "build",
         roots,
         select,
+        // A tool need not read what it leaves as it is, unless the folder is a cache.
+        ...(isCache && { count: countFiles("file", () => true) }),
         required: {
           path: inputs.path.join(", "),
           os: osRelease(),

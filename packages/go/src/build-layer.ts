@@ -3,6 +3,7 @@ import { join, posix, sep } from "node:path";
 import { type Layer, outermost, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
 import { readArchive } from "./archive.ts";
 import { cacheRoot, pairEntries } from "./cache-units.ts";
+import { countPackages } from "./count.ts";
 import { type GoEntry, inspectEntry, peek, writeBookkeeping } from "./entries.ts";
 import { entriesToLeaveOut, forgetUnvouched, VOUCHED_FILE, writeVouched } from "./left-out.ts";
 import { selectLinterEntries } from "./linters.ts";
@@ -82,6 +83,7 @@ export function buildLayer(project: Project, linters: readonly Root[]): Layer {
       ...(await selectGoEntries(facts, cache, project)),
       ...(await selectLinterEntries(facts, linters, project)),
     ],
+    count: (facts) => countPackages(facts, cache, project),
     advice: () =>
       repeated
         ? `"cache-test-results: true" would have reused up to ${repeated} more test ${repeated === 1 ? "result" : "results"}. Set it only if Go can see all that your tests read.`

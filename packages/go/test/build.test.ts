@@ -30,6 +30,12 @@ test("while go.mod stays, each job starts from the latest build", async () => {
   const second = await repo.run(BUILD);
 
   expect([first.compiled, second.compiled]).toEqual([["app/base", "app/top"], ["app/side"]]);
+  expect(first.log).toMatch(/^go: Reused 1 of 3 packages\. Cost /m);
+  expect(first.log).toContain("Built 1 package (app/base): it is new, or its sources or flags changed");
+  expect(first.log).toContain("Built 1 package (app/top): a dependency changed");
+  expect((await repo.run(BUILD)).log).toContain("Reused 3 of 3 packages");
+  expect((await repo.run("go build -gcflags=-N ./...")).log).toContain("The restored packages went unused");
+  expect((await repo.run("go version")).log).toContain("no step of this job used these caches");
 });
 
 test("through 12 edits and dependency bumps the cache stays level, and no restore is twice the cold upload", async () => {

@@ -272,7 +272,7 @@ test("the Rust and Go actions in one job, with snapshots from different commits,
 
   await run("one", ["rust", "go"], ["rust", "go"]);
   const warm = await run("one", ["go", "rust"], []);
-  expect([warm.log.includes("reused 1 of 1"), warm.stdout.includes("(cached)")]).toEqual([true, true]);
+  expect([warm.log.includes("Reused 1 of 1"), warm.stdout.includes("(cached)")]).toEqual([true, true]);
 
   // From here on, one tool's snapshot knows the text, and the other's has an older one.
   await run("two", ["rust", "go"], ["go"]);

@@ -1,6 +1,14 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join, posix } from "node:path";
-import { digest, type FoundFile, type Layer, type SaveFacts, type Unit, unitsByUse } from "@cache-presets/core";
+import {
+  countFiles,
+  digest,
+  type FoundFile,
+  type Layer,
+  type SaveFacts,
+  type Unit,
+  unitsByUse,
+} from "@cache-presets/core";
 import { expired, INDEXES } from "./indexes.ts";
 
 const FORMAT = /^modules-2\/metadata-[^/]+/;
@@ -66,5 +74,6 @@ export function downloadsLayer(home: string, scratch: string): Layer {
       { name: "wrapper", path: join(home, "wrapper/dists"), skip: isLeftOver },
     ],
     select,
+    count: countFiles("jar", (relative) => /^modules-2\/files-.*\.jar$/.test(relative)),
   };
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { type FoundFile, type Layer, unitsByUse } from "@cache-presets/core";
+import { countTasks } from "./count.ts";
 
 /** Folders of `caches` whose entries are named by a hash of their inputs. A number is a release of Gradle. */
 const PLACE =
@@ -44,6 +45,7 @@ export function buildCacheLayer(path: string): Layer {
     borrow: false,
     times: "aged",
     roots: [{ name: "caches", path, skip: (relative) => !/^build-cache-\d+(\/[0-9a-f]+)?$/.test(relative) }],
+    count: countTasks,
     select: (facts) => unitsByUse(facts, ({ type, relative }) => (type === "file" ? relative : undefined)),
   };
 }

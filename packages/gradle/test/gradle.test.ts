@@ -91,6 +91,7 @@ test("a history of jobs gives what cold builds give, and downloads only what is 
   const offline = await repo.run(`${SHOW} --no-daemon --offline --info`);
   expect(offline.printed).toEqual(old);
   expect(offline.stdout).toContain("compileJava FROM-CACHE");
+  expect(offline.log).toMatch(/gradle: Reused (\d+) of \1 jars and 1 of 1 task\. Saved about /);
   expect(offline.stdout).not.toContain("Compiling build file");
   expect(offline.restored).not.toMatch(/\.lock|gc\.properties|daemon|journal/);
   expect([offline.downloads, offline.counts.uploads, offline.outputs.cache["cache-hit"]]).toEqual([[], 0, "true"]);

@@ -1,7 +1,7 @@
 import { definePreset, input } from "@cache-presets/core";
 import { buildFiles } from "@cache-presets/java";
 import { findFolders } from "./folders.ts";
-import { repositoryRoot, selectDownloads } from "./repository.ts";
+import { countJars, repositoryRoot, selectDownloads } from "./repository.ts";
 
 const BUILD_FILES = /^(pom\.xml|extensions\.xml|maven\.config|maven-wrapper\.properties)$/;
 
@@ -29,6 +29,7 @@ export const maven = definePreset({
           ...wrappers.map((path, index) => ({ name: `wrapper-${index}`, path, skip })),
         ],
         preferred: await remember("build files", () => buildFiles(BUILD_FILES, context)),
+        count: countJars,
         select: (facts) => selectDownloads(facts, context),
       },
     ];

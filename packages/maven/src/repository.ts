@@ -1,7 +1,8 @@
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join, posix } from "node:path";
+import { basename, dirname, join, posix } from "node:path";
 import {
+  countFiles,
   digest,
   type FoundFile,
   type Root,
@@ -85,3 +86,10 @@ export async function selectDownloads(facts: SaveFacts, context: Context): Promi
     return files.some(isDamaged) ? "it does not match its checksum" : undefined;
   });
 }
+
+/** A jar that the job installed has no repository in the list of origins. */
+export const countJars = countFiles(
+  "jar",
+  (relative, root) => root === "repository" && relative.endsWith(".jar"),
+  ({ path, isNew }) => !isNew || !readText(join(dirname(path), ORIGINS))?.includes(`${basename(path)}>=`),
+);

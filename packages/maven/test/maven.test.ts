@@ -22,6 +22,7 @@ test("a change downloads and uploads only what is new, and the size stays level"
 
     expect(job.printed).toEqual(["large:1", `lib:${version}`]);
     expect(job.downloads).toEqual([`lib-${version}.jar`, `lib-${version}.pom`]);
+    expect(job.log).toMatch(/maven: Reused [1-9]\d* of .*\n.*Downloaded 1 jar: /);
     expect(job.counts.bytesUp).toBeLessThan(1.2e5);
     expect(job.outputs.cache["cache-hit"]).toBe("false");
   }

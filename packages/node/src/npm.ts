@@ -1,6 +1,6 @@
 import { closeSync, existsSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
 import { join } from "node:path";
-import type { FoundFile, Layer, Root, SaveFacts, Unit } from "@cache-presets/core";
+import { countFiles, type FoundFile, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
 import type { Context } from "./inputs.ts";
 import { checksumsIn, type Projects, readLocks } from "./projects.ts";
 import { pathFrom, rcFiles, rootsAt, setting, variable } from "./settings.ts";
@@ -20,7 +20,7 @@ function cacheOf(folder: string, context: Context): string {
   return pathFrom(folder, variable(env, "npm_config_cache") ?? setting("cache", files, env) ?? usual, context);
 }
 
-function isTarball({ path }: FoundFile): boolean {
+function isTarball({ path }: Pick<FoundFile, "path">): boolean {
   const [start, file] = [Buffer.alloc(GZIP.length), openSync(path, "r")];
   readSync(file, start);
   closeSync(file);
@@ -64,5 +64,10 @@ export async function npmLayer(projects: Projects, context: Context): Promise<La
     roots,
     preferred: { "lock files": projects.digest },
     select: (facts) => selectTarballs(projects, roots, facts),
+    count: countFiles(
+      "package",
+      () => true,
+      (file) => !file.isNew || isTarball(file),
+    ),
   };
 }

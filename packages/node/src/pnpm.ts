@@ -1,6 +1,6 @@
-import { lstatSync, readFileSync } from "node:fs";
+import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { FoundFile, Layer, Root, SaveFacts, Unit } from "@cache-presets/core";
+import { countFiles, type FoundFile, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
 import * as v from "valibot";
 import type { Context } from "./inputs.ts";
 import { exportRecords, importRecords } from "./pnpm-records.ts";
@@ -93,6 +93,11 @@ export async function pnpmLayer(projects: Projects, context: Context): Promise<L
     beforeSave() {
       checked = exportRecords(places);
     },
+    // pnpm 11 and later leave no sign of which packages they looked up.
+    count: (facts) =>
+      existsSync(join(places.store, "v11"))
+        ? countFiles("package file", (relative) => CONTENT.test(relative))(facts)
+        : countFiles("package", (relative) => INDEX.test(relative))(facts),
     select: (facts) => [...selectPackages(readLocks(projects, facts), checked, facts), theRest(roots)],
   };
 }

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { type FoundFile, type Layer, type SaveFacts, userCacheFolder } from "@cache-presets/core";
+import { countFiles, type FoundFile, type Layer, type SaveFacts, userCacheFolder } from "@cache-presets/core";
 import * as v from "valibot";
 import type { Context } from "./inputs.ts";
 import { type Projects, readLocks } from "./projects.ts";
@@ -87,6 +87,7 @@ export async function yarnLayer(projects: Projects, context: Context): Promise<L
     kind: "download",
     roots,
     preferred: { "lock files": projects.digest },
+    count: countFiles("package", (relative) => METADATA.test(relative) || ZIP.test(relative)),
     select(facts) {
       const locked = lockedPackages(readLocks(projects, facts));
       return packageUnits(facts, roots, {

@@ -24,6 +24,10 @@ describe.each(sweep(["npm", "pnpm 10", "pnpm 12", "Yarn 1", "Yarn 4"], ["pnpm 11
     const other = await repo.run(script, { job: "lint", matrix: { node: 22 }, installedFirst: true });
 
     expect(changed.downloaded).toEqual(["moving-2.0.0"]);
+    expect(changed.log).toMatch(
+      /pnpm 1[12]/.test(tool) ? /Reused [1-9]\d* of \d+ package files/ : /Reused 2 of 3 packages/,
+    );
+    expect(other.log).toMatch(/Reused (\d+) of \1 package/);
     expect(changed.counts.bytesUp).toBeLessThan(cold.counts.bytesUp / 5);
     expect([cold.hit, changed.hit, other.hit]).toEqual(["false", "false", "true"]);
     expect(other.stdout).toContain("@scope/stable@1.0.0 moving@2.0.0");

@@ -1,5 +1,6 @@
 import { definePreset, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
 import { buildKey } from "./build-key.ts";
+import { countWheels } from "./count.ts";
 import { inputs } from "./inputs.ts";
 import { pip } from "./pip.ts";
 import { poetry } from "./poetry.ts";
@@ -42,7 +43,7 @@ export const python = definePreset({
     const downloads = tools.map(({ tool, path }) => tool.downloads(path));
     const built = tools.map(({ tool, path }) => tool.built(path));
     return [
-      { name: "downloads", kind: "download", ...layerOf(downloads, projects) },
+      { name: "downloads", kind: "download", count: countWheels, ...layerOf(downloads, projects) },
       { name: "built", kind: "build", ...layerOf(built, projects), required: buildKey(context), borrow: false },
     ];
   },

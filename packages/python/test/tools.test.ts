@@ -20,6 +20,7 @@ describe.each(sweep(["uv", "pip", "Poetry"], ["uv pip"]))("%s", (tool) => {
     const flags = await repo.run(script, { job: "lint", env: { CFLAGS: "-O3" } });
 
     expect([changed.downloaded, changed.built]).toEqual([["moving-2.0"], []]);
+    expect(changed.log).toContain("python: Reused 1 of 2 wheels. Cost");
     expect(changed.counts.bytesUp).toBeLessThan(cold.counts.bytesUp / 5);
     expect([cold.hit, changed.hit, flags.hit]).toEqual(["false", "false", "true"]);
     expect(flags.stdout).toContain("stable@1.0 moving@2.0 -O3");

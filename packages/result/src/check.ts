@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
-import { type Host, type Job, readJob, storeAccess } from "@cache-presets/core";
+import { formatSeconds, type Host, type Job, readJob, storeAccess } from "@cache-presets/core";
 import type { Inputs } from "./inputs.ts";
 import { describeDifference, formatKey } from "./key.ts";
 import { foldersOf, type Ledger, originOf } from "./ledger.ts";
@@ -20,6 +20,7 @@ const MISS = "No known result";
 
 /** The main step of `mode: auto` and `mode: check`. */
 export async function check(host: Host, inputs: Inputs): Promise<void> {
+  const started = performance.now();
   const job = await readJob(host, inputs.matrix);
   const origin = originOf(job);
   const bypass = bypassOf(host, job, inputs);
@@ -32,7 +33,7 @@ export async function check(host: Host, inputs: Inputs): Promise<void> {
   }
   const { keyed, lookup } = found;
   host.setOutput("key", formatKey(keyed.key));
-  if ("hit" in lookup) return replay(host, inputs, lookup.hit);
+  if ("hit" in lookup) return replay(host, inputs, lookup.hit, (performance.now() - started) / 1000);
 
   const { miss, source, faults = [] } = lookup;
   if (inputs.mode === "auto") {
@@ -41,6 +42,7 @@ export async function check(host: Host, inputs: Inputs): Promise<void> {
     savePending(host, {
       key: formatKey(keyed.key),
       bypassed: bypass !== undefined,
+      startedMs: Date.now(),
       down: faults.filter((fault) => fault.outage).map((fault) => fault.store),
       origin: { ...origin, readable: [...origin.readable] },
       expected: job.expected && { ...job.expected, commits: [...job.expected.commits] },
@@ -86,10 +88,11 @@ async function lookUp(ledgers: readonly Ledger[], { key, parts }: Keyed): Promis
   return { miss: `${describeDifference(source.key, parts)} since this job's last verdict`, source };
 }
 
-function replay(host: Host, inputs: Inputs, source: Verdict): void {
+function replay(host: Host, inputs: Inputs, source: Verdict, cost: number): void {
+  const worth = source.seconds ? `. Saved about ${formatSeconds(source.seconds)}, and cost ${formatSeconds(cost)}` : "";
   const again = host.kind === "runner" ? "Re-run the job" : "Give --force";
   if (source.status === "pass")
-    report(host, { title: "Known to pass", text: "nothing in the key has changed", source });
+    report(host, { title: "Known to pass", text: `nothing in the key has changed${worth}`, source });
   else {
     const text = `nothing in the key has changed since it failed. ${again} to try afresh`;
     report(host, { title: "Known to fail", text, source, level: inputs["replay-failure"] ? "fail" : "info" });

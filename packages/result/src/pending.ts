@@ -10,6 +10,8 @@ const Texts = v.record(v.string(), v.string());
 const Pending = v.object({
   key: v.string(),
   bypassed: v.boolean(),
+  /** When the job's work began. */
+  startedMs: v.number(),
   /** The stores that had an outage. */
   down: v.array(v.string()),
   origin: v.object({

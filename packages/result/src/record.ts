@@ -25,6 +25,7 @@ interface Recording {
   readonly bypassed: boolean;
   /** The stores that already had an outage in this job. */
   readonly down: readonly string[];
+  readonly seconds?: number;
 }
 
 const NOTHING = "No result recorded";
@@ -36,12 +37,13 @@ export async function recordThisJob(host: Host, status: JobStatus | undefined): 
   const key = pending && parseKey(pending.key);
   if (!pending || !inputs || !key) return;
   host.log.mask(inputs.token);
+  const seconds = (Date.now() - pending.startedMs) / 1000;
   const said = await withLedgers(host, inputs, pending.origin, async (ledgers) => {
     let outcome = outcomeOf(status, inputs["record-failures"]);
     const doubt = "status" in outcome && (await doubtAbout(host, pending, foldersOf(ledgers)));
     // It is unknown which version was tested. That is no ground for a verdict, but ground enough to doubt one.
     if (doubt) outcome = status === "failure" ? { status: "void" } : { none: doubt };
-    return write(host, ledgers, { ...pending, key, outcome });
+    return write(host, ledgers, { ...pending, key, outcome, seconds });
   });
   report(host, said);
 }
@@ -78,7 +80,7 @@ export async function recordOtherJobs(host: Host, inputs: Inputs): Promise<void>
 }
 
 async function write(host: Host, ledgers: readonly Ledger[], recording: Recording): Promise<Report> {
-  const { key, outcome, origin, bypassed, down } = recording;
+  const { key, outcome, origin, bypassed, down, seconds } = recording;
   if ("none" in outcome) return { title: NOTHING, text: outcome.none };
   const { status } = outcome;
   const access = storeAccess(host.env);
@@ -102,7 +104,7 @@ async function write(host: Host, ledgers: readonly Ledger[], recording: Recordin
   }
 
   const { runUrl, ref } = origin;
-  const verdict: Verdict = { key, status, runUrl, ref: describeRef(ref), time: new Date().toISOString() };
+  const verdict: Verdict = { key, status, runUrl, ref: describeRef(ref), time: new Date().toISOString(), seconds };
   const { faults } = await askAll(open, (ledger) => ledger.write(verdict));
   if (faults.length > 0) {
     const title = faults.length === open.length ? NOTHING : "Result not recorded everywhere";

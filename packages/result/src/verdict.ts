@@ -18,6 +18,7 @@ const Stored = v.pipe(
     runUrl: v.fallback(v.pipe(v.string(), v.regex(RUN_URL)), ""),
     ref: v.string(),
     time: v.pipe(v.string(), v.isoTimestamp()),
+    seconds: v.fallback(v.optional(v.pipe(v.number(), v.minValue(0))), undefined),
   }),
 );
 
@@ -30,6 +31,8 @@ export interface Verdict {
   readonly ref: string;
   /** In UTC, as ISO 8601. */
   readonly time: string;
+  /** How long the work took, where one job did both the lookup and the work. */
+  readonly seconds?: number;
 }
 
 export function encodeVerdict(verdict: Verdict): string {
@@ -40,8 +43,8 @@ export function decodeVerdict(stored: Buffer | string): Verdict {
   const parsed = v.safeParse(Stored, stored.length <= MAX_BYTES && stored.toString());
   const key = parsed.success && parseKey(parsed.output.key);
   if (!parsed.success || !key) throw new DamagedError("the stored verdict is damaged, or is from a newer release");
-  const { status, runUrl, ref, time } = parsed.output;
-  return { key, status, runUrl, ref, time };
+  const { status, runUrl, ref, time, seconds } = parsed.output;
+  return { key, status, runUrl, ref, time, seconds };
 }
 
 /**

@@ -20,6 +20,7 @@ test("with no inputs and no checkout, a commit that passed is skipped, and the n
   ]);
   expect(first.summary).toContain("no earlier verdict");
   expect(second.summary).toContain(`](${first.runUrl})`);
+  expect(second.log).toMatch(/Known to pass: .* Saved about [\d.]+ m?s, and cost /);
   expect(third.summary).toContain("commit changed");
   expect([first, second, third].flatMap(({ warnings }) => warnings)).toEqual([]);
 });

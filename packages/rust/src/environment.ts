@@ -32,3 +32,9 @@ export function changesCompilation(name: string): boolean {
 export function buildEnvironment({ env, inputs }: Context): Environment {
   return { ...env, CARGO_INCREMENTAL: (!inputs.incremental && env.CARGO_INCREMENTAL) || "0" };
 }
+
+/** Those that a step gives cargo, and that this process lacks. A cargo that another has started gets many of its own. */
+export function stepVariables(env: Environment): string[] {
+  const names = env.CARGO ? [] : Object.keys(env).filter((name) => name !== "CARGO_INCREMENTAL");
+  return names.filter((name) => changesCompilation(name) && env[name] !== process.env[name]);
+}

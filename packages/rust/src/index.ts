@@ -1,7 +1,8 @@
 import { definePreset, type Layer, type RestoreFacts } from "@cache-presets/core";
 import { binLayer } from "./bin-layer.ts";
 import { callsLayer } from "./calls/layer.ts";
-import { buildWrapper, startCalls, stopCalls } from "./calls/set-up.ts";
+import type { Report } from "./calls/messages.ts";
+import { buildWrapper, NO_REPORT, startCalls, stopCalls } from "./calls/set-up.ts";
 import { targetLayers } from "./dependencies/layer.ts";
 import { probeWorkspaces } from "./find-workspaces.ts";
 import { type Context, commonInputs, isIncremental, reusesOwnCrates, rustInputs } from "./inputs.ts";
@@ -12,7 +13,7 @@ import { secretSettings, type Workspace } from "./workspaces.ts";
 
 // Within one step. Both hold secrets, so they stay in memory.
 const starters = new WeakMap<Context, () => Promise<void>>();
-const seenByHelper = new WeakMap<Context, readonly [string, string][]>();
+const seenByHelper = new WeakMap<Context, Report>();
 
 /** The helper starts as soon as its own layer is there, so that it fetches ahead while the dependencies arrive. */
 function standInCalls(context: Context, workspaces: readonly Workspace[]): Layer[] {
@@ -43,9 +44,10 @@ export const rust = definePreset({
     }
     const workspaces = await context.remember("workspaces", () => probeWorkspaces(context));
     const building = workspaces.filter(({ outputs }) => inputs["cache-targets"] && outputs.length > 0);
-    const secrets = new Secrets(secretSettings(context, building), env, seenByHelper.get(context));
+    const seen = seenByHelper.get(context) ?? NO_REPORT;
+    const secrets = new Secrets(secretSettings(context, building), env, seen.secrets);
     return [
-      ...targetLayers(context, building, secrets),
+      ...targetLayers(context, building, secrets, seen),
       ...standInCalls(context, building),
       // When it comes first, `cache-hit` speaks of it.
       registryLayer(context, workspaces, building.length > 0 ? {} : dependencyParts(context, workspaces)),

@@ -123,17 +123,13 @@ export interface RestoreFacts {
   readonly lazyHandle?: string;
 }
 
-/** A file that the job read or wrote. */
-export interface UsedFile {
-  readonly relative: string;
-  readonly path: string;
-  /** The job made it. */
-  readonly isNew: boolean;
-}
+/** A file that the job read or wrote. It `isNew` if the job made it. */
+export type UsedFile = Pick<FoundFile, "relative" | "path"> & { readonly isNew: boolean };
+export type FileFilter = (relative: string, root: string) => boolean;
 
 export interface CountFacts extends Pick<SaveFacts, "restoredAtMs">, Pick<RestoreFacts, "restored"> {
   /** `undefined` where the disk does not show which files the job read. Read no others, or they would seem used. */
-  usedFiles(wanted: (relative: string, root: string) => boolean): UsedFile[] | undefined;
+  usedFiles(wanted: FileFilter): UsedFile[] | undefined;
 }
 
 /** What a job took from a layer, and what it had to build or download. Give only times that were measured. */

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { readPieces } from "../system/digest.ts";
-import type { Count, CountFacts, FoundFile, SaveFacts, Unit } from "./layer.ts";
+import type { Count, CountFacts, FileFilter, FoundFile, SaveFacts, Unit, UsedFile } from "./layer.ts";
 
 /** Under `relatime`, a file that was on disk before the job shows one read a day. */
 const DAY_MS = 86_400_000;
@@ -49,9 +49,9 @@ export function unitsByUse(
 }
 
 /** A layer's `count` for a tool that reads one file for each thing that it uses, and writes one for each that it lacks. */
-export function countFiles(noun: string, wanted: (relative: string, root: string) => boolean) {
+export function countFiles(noun: string, wanted: FileFilter, counts = (_: UsedFile): boolean => true) {
   return ({ usedFiles }: CountFacts): Count | undefined => {
-    const used = usedFiles(wanted);
+    const used = usedFiles(wanted)?.filter(counts);
     const built = used?.filter(({ isNew }) => isNew).map(() => ({})) ?? [];
     return used && { noun, reused: used.length - built.length, built };
   };

@@ -6,7 +6,7 @@ import { jobSummary } from "./summary.ts";
 import { causesOf, describeCause, figuresOf, headline, wasteOf } from "./tally.ts";
 
 /** The rest are for the summary and the debug log. */
-const CAUSES_LOGGED = 2;
+const CAUSES_LOGGED = 3;
 
 function logLines({ log }: Host, lines: readonly Line[]): void {
   for (const { level, text } of lines) log[level === "debug" ? level : "info"](text);

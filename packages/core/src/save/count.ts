@@ -1,6 +1,6 @@
 // What the job made of the layers. It comes before the save, whose reading would pass for the job's.
 import { lstatSync, type Stats } from "node:fs";
-import type { CountFacts, UsedFile } from "../preset/layer.ts";
+import type { FileFilter, UsedFile } from "../preset/layer.ts";
 import type { Counts } from "../report/report.ts";
 import { segmentOf } from "../snapshot/roots.ts";
 import { walk } from "../snapshot/walk.ts";
@@ -16,7 +16,7 @@ const statsAt = (path: string): Stats | undefined => lstatSync(onDisk(path), { t
 /** @param most ends the search early */
 function usedFiles(
   { layer, state, restored }: LayerSave,
-  wanted: Parameters<CountFacts["usedFiles"]>[0],
+  wanted: FileFilter,
   since = state.restoredAtMs,
   most = Number.POSITIVE_INFINITY,
 ): UsedFile[] | undefined {

@@ -22,11 +22,14 @@ export const Settings = v.object({
 });
 export type Settings = v.InferOutput<typeof Settings>;
 
+/** A reused call has the `span` of its first compilation, and any other the rest. */
+const Outcome = v.object({ span: v.tuple([v.number(), v.number()]), cause: v.string(), ms: v.number() });
+
 /** What the helper tells the post step. */
 export const Report = v.object({
-  reused: v.number(),
-  /** A call that was not recorded has the reason. */
-  compiled: v.array(v.object({ name: v.string(), reason: v.optional(v.string()) })),
+  calls: v.array(v.object({ name: v.string(), depInfo: v.string(), ...v.partial(Outcome).entries })),
+  /** The names of variables that change a compilation, and that a cargo had otherwise than the action. */
+  stepOnly: texts,
   /** Those of single steps too, which the post step does not see. */
   secrets: v.array(v.tuple([v.string(), v.string()])),
 });

@@ -30,6 +30,7 @@ const FETCHES_AHEAD = 5;
 
 const CallRecord = v.object({
   name: v.string(),
+  startedMs: v.optional(v.number(), 0),
   buildMs: v.number(),
   /** Its outputs then differ from one compilation to the next. */
   incremental: v.boolean(),
@@ -109,13 +110,14 @@ export class Records {
     await Promise.all(Array.from({ length: FETCHES_AHEAD }, fetchInTurn));
   }
 
-  /** Writes the outputs of a matching call, if there is one and they can be had while the wrapper still waits. */
-  async replay({ call, key }: Keyed, isAwaited: () => boolean): Promise<CallRecord | undefined> {
-    for (const state of listingOf(join(this.#top, key))) {
+  /** Writes the outputs of a matching call, or says why not. They must arrive while the wrapper still waits. */
+  async replay({ call, key }: Keyed, isAwaited: () => boolean): Promise<CallRecord | string | undefined> {
+    const states = listingOf(join(this.#top, key));
+    for (const state of states) {
       const folder = join(this.#top, key, state);
       const record = readRecord(folder);
       if (!record || (await stateOf(record.reads, call)) !== state) continue;
-      if (!(await this.#fetch(folder, record)) || !isAwaited()) return undefined;
+      if (!(await this.#fetch(folder, record)) || !isAwaited()) return "its outputs could not be fetched in time";
       const now = new Date();
       for (const { name, mode, hash } of record.outputs) {
         const [stored, path] = [join(folder, hash), join(call.outDirectory, name)];
@@ -134,7 +136,7 @@ export class Records {
       utimesSync(join(folder, RECORD), now, now);
       return record;
     }
-    return undefined;
+    return states.size > 0 ? "its sources changed, or a variable or library that it reads" : undefined;
   }
 
   async #fetch(folder: string, { outputs, buildMs }: CallRecord): Promise<boolean> {

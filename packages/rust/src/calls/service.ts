@@ -5,6 +5,7 @@ import { basename, dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { readScriptOutput } from "@cache-presets/cargo-cleaner";
 import { type HelperService, isWithin, type LazyLayer, messageOf, unlessUnreadable } from "@cache-presets/core";
+import { stepVariables } from "../environment.ts";
 import { realPath } from "../paths.ts";
 import { Secrets } from "../secrets.ts";
 import { type Call, type Invocation, readCall } from "./arguments.ts";
@@ -23,6 +24,7 @@ interface Running {
   /** Or why it cannot be recorded. */
   readonly keyed: Keyed | string;
   readonly startedMs: number;
+  readonly cause: string | undefined;
   /** Settles `crate.secret`. */
   judge(secret: string | undefined): void;
 }
@@ -47,12 +49,15 @@ export class CallService implements HelperService {
   readonly #secrets: Secrets;
   readonly #running = new Map<string, Running>();
   readonly #recording: Promise<unknown>[] = [];
-  readonly #compiled: Report["compiled"] = [];
-  #reused = 0;
+  readonly #calls: Report["calls"] = [];
+  readonly #compiled = new WeakSet<Crate>();
+  readonly #stepOnly = new Set<string>();
+  readonly #isWarm: boolean;
   #started = 0;
 
   constructor(settings: Settings, lazy: LazyLayer | undefined) {
     this.#settings = settings;
+    this.#isWarm = lazy !== undefined;
     this.#crates = new Crates({ directories: settings.outputs, workspaces: settings.roots.map((root) => ({ root })) });
     this.#macros = new Macros(settings.pureMacros);
     this.#records = new Records(settings.folder, lazy);
@@ -68,8 +73,9 @@ export class CallService implements HelperService {
       if (route === "done") return this.#done(fields);
       const invocation = invocationOf(fields);
       this.#secrets.learnFrom(invocation.env);
-      if (route === "cargo") return wrappersFor(invocation, this.#settings);
-      return this.#call(invocation, () => !response.destroyed);
+      if (route !== "cargo") return this.#call(invocation, () => !response.destroyed);
+      for (const name of stepVariables(invocation.env)) this.#stepOnly.add(name);
+      return wrappersFor(invocation, this.#settings);
     };
     // Without an answer the real program runs, and has its own word for a broken configuration.
     response.end([...(await answer().catch(() => [])), "end"].join("\0"));
@@ -78,7 +84,7 @@ export class CallService implements HelperService {
   async finish(): Promise<Report> {
     for (const { judge } of this.#running.values()) judge(UNFINISHED);
     await Promise.all(this.#recording);
-    return { reused: this.#reused, compiled: this.#compiled, secrets: [...this.#secrets.values] };
+    return { calls: this.#calls, stepOnly: [...this.#stepOnly], secrets: [...this.#secrets.values] };
   }
 
   async #call(invocation: Invocation, isAwaited: () => boolean): Promise<string[]> {
@@ -86,21 +92,28 @@ export class CallService implements HelperService {
     const out = call && realPath(call.outDirectory);
     if (!call || !this.#settings.outputs.some((output) => isWithin(out ?? "", output))) return [];
     const crate = this.#crates.add(call);
+    this.#compiled.add(crate);
     if (!crate.isLocal) return ["run"];
     let keyed: Keyed | string;
+    const isAbove = cratesBelow(crate).some((below) => this.#compiled.has(below));
+    let cause = isAbove ? "a dependency changed" : "the snapshot has no build of it with these flags and dependencies";
     try {
       keyed = await keyOf(call, crate, this.#macros, this.#settings.manifests);
       const record = await this.#records.replay(keyed, isAwaited);
-      if (record) {
+      if (typeof record === "object") {
+        const { startedMs, buildMs, messages } = record;
         crate.secret = Promise.resolve(undefined);
-        this.#reused++;
-        return ["hit", record.messages];
+        this.#compiled.delete(crate);
+        this.#calls.push({ name: crate.package, depInfo: crate.depInfo, span: [startedMs, startedMs + buildMs] });
+        return ["hit", messages];
       }
+      cause = record ?? cause;
     } catch (error) {
       keyed = messageOf(error);
     }
     const id = `${this.#started++}`;
-    crate.secret = new Promise((judge) => this.#running.set(id, { call, crate, keyed, startedMs: Date.now(), judge }));
+    const running = { call, crate, keyed, startedMs: Date.now(), cause: this.#isWarm ? cause : undefined };
+    crate.secret = new Promise((judge) => this.#running.set(id, { ...running, judge }));
     if (typeof keyed === "string" || !keyed.runsLinker) return ["compile", id];
     // In a file, since a wrapper may take a call with `--print` for a question.
     writeFileSync(`${this.#linkFile(id)}.args`, `--print=link-args=${this.#linkFile(id)}`);
@@ -115,11 +128,12 @@ export class CallService implements HelperService {
     const running = this.#running.get(id);
     if (!running) return [];
     this.#running.delete(id);
-    const name = nameOf(running.crate);
+    const { package: name, depInfo } = running.crate;
+    const ms = Date.now() - running.startedMs;
     await new Promise<void>((release) => {
       const recording = code === "0" ? this.#record(id, running, messages, release) : Promise.resolve(undefined);
       const noted = recording.catch(messageOf).then((reason) => {
-        this.#compiled.push({ name, reason });
+        this.#calls.push({ name, depInfo, ms, cause: reason ? `not kept: ${reason}` : running.cause });
         running.judge(UNFINISHED);
         release();
         rmSync(join(this.#settings.folder, "new", id), { recursive: true, force: true });
@@ -170,7 +184,7 @@ export class CallService implements HelperService {
       const found = await below.secret;
       if (found) return `in ${below.package}, below it: ${found}`;
     }
-    const incremental = call.values("-Cincremental").length > 0;
+    const [name, incremental] = [nameOf(crate), call.values("-Cincremental").length > 0];
     const files = [...reads.files, join(call.env.CARGO_MANIFEST_DIR ?? "", "Cargo.toml")].filter(
       (path) => !this.#settings.outputs.some((output) => isWithin(path, output)),
     );
@@ -179,7 +193,7 @@ export class CallService implements HelperService {
     const guess = isScripted
       ? undefined
       : { files, hash: guessHash(files, this.#settings.locked), below: local.map(nameOf) };
-    this.#records.keep(held, key, state, { name: nameOf(crate), buildMs, incremental, reads, guess, messages });
+    this.#records.keep(held, key, state, { name, startedMs, buildMs, incremental, reads, guess, messages });
     return undefined;
   }
 }

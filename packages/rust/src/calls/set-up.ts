@@ -1,4 +1,4 @@
-// Puts `wrapper.rs` before cargo and starts the helper, and at the end says what they did. A fault costs only speed.
+// Puts `wrapper.rs` before cargo and starts the helper. A fault costs only speed.
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, delimiter, dirname, extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -27,7 +27,6 @@ import { Report, type Settings } from "./messages.ts";
 
 const HELPERS = "CACHE_PRESETS_RUST_HELPERS";
 const EXE = process.platform === "win32" ? ".exe" : "";
-const MOST_REASONS = 5;
 
 type Tools = Pick<Settings, "wrapper" | "sysroot">;
 
@@ -107,29 +106,14 @@ export async function startCalls(
   context.addPath(join(dirname(tools.wrapper), "bin"));
 }
 
-function tell({ log }: Context, { reused, compiled }: Report): void {
-  const calls = reused + compiled.length;
-  const none = "no compilation of your own crates came through the cargo that was put on PATH";
-  log.info(`rust: ${calls > 0 ? `reused ${reused} of ${calls} compilations of your own crates` : none}.`);
-  const byReason = new Map<string, string[]>();
-  for (const { name, reason } of compiled) {
-    log.debug(`Compiled ${name}${reason ? `, and not kept: ${reason}` : ""}`);
-    if (reason) byReason.set(reason, [...(byReason.get(reason) ?? []), name]);
-  }
-  for (const [reason, [first, ...more]] of [...byReason].slice(0, MOST_REASONS))
-    log.info(`Not kept: ${first}${more.length > 0 ? ` and ${more.length} more` : ""}: ${reason}.`);
-}
+export const NO_REPORT: Report = { calls: [], stepOnly: [], secrets: [] };
 
-/** Gives the values that the helper took for secrets, each with its variable's name. */
-export async function stopCalls(context: Context): Promise<Report["secrets"]> {
+export async function stopCalls(context: Context): Promise<Report> {
   try {
-    const report = v.parse(v.optional(Report), await stopHelper(context));
-    if (report && reusesOwnCrates(context)) tell(context, report);
-    return report?.secrets ?? [];
+    return v.parse(v.optional(Report, NO_REPORT), await stopHelper(context));
   } catch (error) {
-    context.log.info(
-      `rust: the helper ended before the job did (${messageOf(error)}). What it recorded is still saved.`,
-    );
-    return [];
+    const cause = messageOf(error);
+    context.log.info(`rust: the helper ended before the job did (${cause}). What it recorded is still saved.`);
+    return NO_REPORT;
   }
 }

@@ -3,10 +3,12 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { type Build, holdsBuildOutputs, planTarget, readBuilds } from "@cache-presets/cargo-cleaner";
 import { type Layer, outermost, type Root } from "@cache-presets/core";
+import type { Report } from "../calls/messages.ts";
 import { type Context, isIncremental } from "../inputs.ts";
 import { compileParts, compilersOf, dependencyParts, ownerOf } from "../key-parts.ts";
 import type { Secrets } from "../secrets.ts";
 import { cargoHomeOf, type Workspace } from "../workspaces.ts";
+import { countCrates } from "./count.ts";
 import { namesOldPlace } from "./scripts.ts";
 import { isDownloaded, selectUnits, type Target } from "./units.ts";
 import { Unpacked } from "./unpacked.ts";
@@ -49,7 +51,7 @@ function passOver({ context, workspaces, outputs, builds, unpacked }: Target): v
   for (const path of [...units.flatMap(({ paths }) => paths), ...pages]) rmSync(path, { recursive: true, force: true });
 }
 
-export function targetLayers(context: Context, all: readonly Workspace[], secrets: Secrets): Layer[] {
+export function targetLayers(context: Context, all: readonly Workspace[], secrets: Secrets, seen: Report): Layer[] {
   const groups = groupByCompiler(all);
   return groups.map((workspaces, place) => {
     const roots = rootsOf(context, workspaces);
@@ -74,6 +76,7 @@ export function targetLayers(context: Context, all: readonly Workspace[], secret
       occupied: () => outputs.some(holdsBuildOutputs),
       afterRestore: ({ restored }) => void (restored && passOver(target)),
       select: (facts) => selectUnits(target, facts),
+      count: (facts) => countCrates(target, seen, facts),
     };
   });
 }
