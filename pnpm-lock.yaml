@@ -194,7 +194,7 @@ importers:
         specifier: ^0.3.61
         version: 0.3.61
       '@actions/glob':
-        specifier: ^0.7.0
+        specifier: 0.7.0
         version: 0.7.0
       '@actions/http-client':
         specifier: ^4.0.1
