@@ -17,7 +17,8 @@ export function decodeName(latin1: string): string {
 }
 
 export function isUtf8Name(path: string): boolean {
-  return process.platform === "win32" || !STRAY.test(path);
+  // Node 20 has this, but our ES2023 types do not. It takes no time for most names, and is asked for each file.
+  return process.platform === "win32" || (path as string & { isWellFormed(): boolean }).isWellFormed();
 }
 
 /** A path as the file system's calls take it. */
