@@ -69,8 +69,8 @@ export interface DownloadRequest {
 
 /** Gives the bytes that crossed the wire. When it throws, too, nothing is being written any more. */
 export async function download({ store, files, prepare, onProgress }: DownloadRequest): Promise<number> {
-  const all = [...files.values()].flat();
-  const size = total(all);
+  let [count, size] = [0, 0];
+  for (const wanted of files.values()) [count, size] = [count + wanted.length, size + total(wanted)];
   const runs = [...files].flatMap(([{ id, frames }, wanted]) =>
     frames ? joinRanges(neededFrames(frames, wanted)).map((run) => ({ id, run })) : [],
   );
@@ -79,7 +79,7 @@ export async function download({ store, files, prepare, onProgress }: DownloadRe
     .flatMap(({ files, offset, frame }) =>
       files.filter((f) => f.offset >= offset && !liesWithin(f, offset, frame.size)),
     );
-  const writers = startWriters(all.length);
+  const writers = startWriters(count);
   const faults: unknown[] = [];
   let transferred = 0;
   let prepared: Promise<void> | undefined;

@@ -3,7 +3,7 @@ import * as v from "valibot";
 import { format1Json } from "../format-1/manifest.ts";
 import { MAX_MANIFEST_BYTES } from "../stores/store.ts";
 import { DamagedError, messageOf } from "../system/errors.ts";
-import { release, takeBuffer } from "../system/memory.ts";
+import { allocate, release } from "../system/memory.ts";
 import { decodeNow, encode, Frame, isIntact } from "./codec.ts";
 import { checkManifest, type Entry, FORMAT, MAX_ENTRIES, type Manifest, tooMuch } from "./manifest.ts";
 import { withoutOldClaims } from "./old-claims.ts";
@@ -74,19 +74,23 @@ export async function encodeManifest({
   entries,
   ...head
 }: Omit<Manifest, "entries"> & { entries: Iterable<Entry> }): Promise<Buffer> {
-  const text = takeBuffer(MAX_MANIFEST_BYTES);
-  let size = text.write(`${JSON.stringify(head).slice(0, -1)},"entries":[`);
+  const memory = allocate(0, MAX_MANIFEST_BYTES);
+  function append(json: string): void {
+    const [start, length] = [memory.byteLength, Buffer.byteLength(json)];
+    if (start + length > MAX_MANIFEST_BYTES) throw tooMuch("128 MiB of manifest");
+    memory.resize(start + length);
+    Buffer.from(memory, start, length).write(json);
+  }
+  append(`${JSON.stringify(head).slice(0, -1)},"entries":[`);
   const batch: Entry[] = [];
-  const writeBatch = (end: string): number => text.write(JSON.stringify(batch.splice(0)).slice(1, -1) + end, size);
   let count = 0;
   for (const entry of entries) {
     if (++count > MAX_ENTRIES) throw tooMuch();
-    if (batch.length === BATCH) size += writeBatch(",");
+    if (batch.length === BATCH) append(`${JSON.stringify(batch.splice(0)).slice(1, -1)},`);
     batch.push(entry);
   }
-  size += writeBatch("]}");
-  // A write that does not fit stops short, by less than a character.
-  if (size > MAX_MANIFEST_BYTES - 4) throw tooMuch("128 MiB of manifest");
-  if (hasTooManyBrackets(text.subarray(0, size))) throw tooMuch(`${MAX_BRACKETS} brackets in its manifest`);
-  return seal(text.subarray(0, size)).finally(() => release(text));
+  append(`${JSON.stringify(batch).slice(1)}}`);
+  const text = Buffer.from(memory, 0, memory.byteLength);
+  if (hasTooManyBrackets(text)) throw tooMuch(`${MAX_BRACKETS} brackets in its manifest`);
+  return seal(text).finally(() => release(text));
 }

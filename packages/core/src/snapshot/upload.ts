@@ -48,6 +48,8 @@ export interface Uploaded {
 /** By its hash, or by its file if that has not been read. */
 const keyOf = ({ file, entry }: Drafted): unknown => (entry.type === "file" && entry.hash) || file;
 
+const sizeOfAll = (planned: readonly FileContent[][]): number => planned.reduce((sum, one) => sum + total(one), 0);
+
 function packsOf(contents: Iterable<FileContent>): Pack[] {
   return [...new Set(Array.from(contents, (content) => content.pack))].filter((pack) => pack !== undefined);
 }
@@ -85,7 +87,7 @@ function contentsOf({ drafted, layer, base, selection: { volatile } }: UploadReq
 /** Streams packs to the store, and notes in each content where it is now. Gives the bytes that crossed the wire. */
 async function sendPacks(request: UploadRequest, planned: readonly FileContent[][], repair: boolean): Promise<number> {
   const { store, head, layer, onProgress } = request;
-  const size = total(planned.flat());
+  const size = sizeOfAll(planned);
   const usual = size >= BULK && !store.rationed ? "quick" : "thorough";
   const packed = new Map<string, FileContent>();
   const onChanged = ({ files: [file] }: FileContent): void => {
@@ -145,7 +147,7 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
 
   const frozen = (pack: Pack): boolean => ref.type === "pull" && pack.scope !== scopeOf(ref);
   const planned = planPacks(held, { budget, first: !base, frozen });
-  const reused = total(held) - total(planned.flat());
+  const reused = total(held) - sizeOfAll(planned);
   // A pack that cannot be read may still be there, and a registry would take the same bytes for it.
   const transferred = await duringTransfer(() => sendPacks(request, planned, request.repair || lost.size > 0));
 
@@ -165,7 +167,7 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
     id: stored.id,
     packs: ids,
     transferred: transferred + stored.transferred,
-    added: total(packsOf(planned.flat())),
+    added: total(packs.filter((pack) => !base?.packs.includes(pack))),
     reused,
     changed: held.flatMap(({ pack, files }) => (pack ? [] : files.map((file) => file.source))),
   };

@@ -8,7 +8,8 @@ const ROOM_FOR_BUFFERS = 48e6;
 const OWN_MEMORY = 64 * 1024;
 
 /** Node 20 has these, but our ES2023 types do not. */
-const Resizable = ArrayBuffer as new (size: number, options: { maxByteLength: number }) => ArrayBuffer;
+type Resizable = ArrayBuffer & { resize(size: number): void };
+const Resizable = ArrayBuffer as unknown as new (size: number, options: { maxByteLength: number }) => Resizable;
 
 let lean = false;
 let transfers = 0;
@@ -38,13 +39,15 @@ export function duringTransfer<T>(transfer: () => Promise<T>): Promise<T> {
   });
 }
 
-/**
- * Memory for a frame, a block or a manifest, of which only the pages that are written become resident. A buffer that can
- * be resized gets pages of its own. Others come from the C library's heap, where they leave holes that stay resident.
- */
+/** Memory with pages of its own. Other buffers come from the C library's heap, and leave holes there that stay resident. */
+export function allocate(size: number, most = size): Resizable {
+  return new Resizable(size, { maxByteLength: most });
+}
+
+/** For a frame or a block. */
 export function takeBuffer(size: number): Buffer {
   const index = spare.findIndex(({ byteLength }) => byteLength === size);
-  return Buffer.from((index >= 0 && spare.splice(index, 1)[0]) || new Resizable(size, { maxByteLength: size }));
+  return Buffer.from((index >= 0 && spare.splice(index, 1)[0]) || allocate(size));
 }
 
 /** For what `takeBuffer` gave, or a part of it. */
