@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
-import { beyondLimits } from "../src/commands/pruning.ts";
+import { beyondLimits } from "../src/stores/pruning.ts";
 import { project } from "./project.ts";
 
 const { sh, json } = project();

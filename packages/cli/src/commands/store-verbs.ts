@@ -1,9 +1,9 @@
 import { InputError, input, storeInputs } from "@cache-presets/core";
 import { type Command, InvalidArgumentError } from "commander";
 import type { Ending } from "../job/child.ts";
+import type { Limits } from "../stores/pruning.ts";
 import { addInputFlags, readFlags } from "../terminal/flags.ts";
 import { warn } from "../terminal/text.ts";
-import type { Limits } from "./pruning.ts";
 import { type Filters, list, prune } from "./stores.ts";
 
 const { matrix: _matrix, ...storeFlags } = storeInputs;
@@ -32,6 +32,7 @@ export function addStoreVerbs(program: Command, end: (ending: Ending) => void): 
       .usage("[flags]")
       .showHelpAfterError(`See: cache-presets ${name} --help`)
       .option("--preset <name...>", "Only the snapshots of this preset.")
+      .option("--job <name...>", "Only those of this job or shared key.")
       .option("--ref <name...>", "Only those of this branch, or refs/tags/NAME, or refs/pull/NUMBER/merge.")
       .option("--repository <name>", `Only those of this repository. (default: ${repository})`);
   const removal = (name: string, description: string): Command => {
@@ -40,7 +41,10 @@ export function addStoreVerbs(program: Command, end: (ending: Ending) => void): 
     return command.addOption(all.conflicts("repository")).option("--dry-run", "Only list what would be removed.");
   };
 
-  const ls = verb("ls", "List a store's snapshots, the newest first.", "all").option("--json", "Print JSON.");
+  const ls = verb("ls", "List a store's snapshots, and what each preset, job and ref takes.", "all").option(
+    "--json",
+    "Print JSON.",
+  );
   addInputFlags(ls, storeFlags).action(async () => {
     if (!(await list(readFlags(ls), ls.opts<Filters>(), ls.opts().json === true))) end(1);
   });

@@ -1,89 +1,68 @@
 import { isAbsolute } from "node:path";
 import {
-  DamagedError,
   describeRef,
   digest,
   formatBytes,
   type Host,
   InputError,
-  inspectSnapshot,
-  type Listed,
   messageOf,
   openStores,
   parseRef,
   readInputs,
   readJob,
-  type SnapshotSummary,
-  type Store,
   scopeOf,
   storeInputs,
 } from "@cache-presets/core";
-import pLimit from "p-limit";
 import { withHost } from "../job/host.ts";
+import { actionsCacheContents } from "../stores/actions-cache.ts";
+import { cachesApi } from "../stores/caches-api.ts";
+import { type Contents, contentsOf, type Held } from "../stores/contents.ts";
+import { beyondLimits, type Limits, runningTotals } from "../stores/pruning.ts";
+import { ownBytes, usageLines } from "../stores/usage.ts";
 import type { Flags } from "../terminal/flags.ts";
-import { columns, printJson, printLines } from "../terminal/text.ts";
-import { beyondLimits, type Limits, runningTotals, type Sized } from "./pruning.ts";
-
-/** An entry that is no snapshot, such as a verdict of `result`, has only the first three. */
-type ListedSnapshot = { store: string; id: string; savedAt: string } & Partial<
-  SnapshotSummary & { repository: string }
->;
-
-interface Held extends Sized {
-  readonly entry: ListedSnapshot;
-  /** Why its manifest could not be fetched, if it could not. */
-  readonly fault?: unknown;
-}
+import { variableFor } from "../terminal/shell.ts";
+import { columns, countOf, printJson, printLines } from "../terminal/text.ts";
 
 export interface Filters {
   readonly preset?: readonly string[];
+  readonly job?: readonly string[];
   readonly ref?: readonly string[];
   readonly repository?: string;
   readonly allRepositories?: boolean;
   readonly dryRun?: boolean;
 }
 
+type Work = (name: string, contents: Contents, host: Host) => Promise<void>;
+
 /** A store that fails does not keep the others from their turn. Returns whether all went well. */
-function eachStore(flags: Flags, work: (store: Store, host: Host) => Promise<void>): Promise<boolean> {
+function eachStore(flags: Flags, filters: Filters, work: Work): Promise<boolean> {
   return withHost(flags, async (host) => {
-    const { stores, close } = openStores(host, readInputs(storeInputs, host.input));
-    for (const store of stores) {
-      await work(store, host).catch((error: unknown) => host.fail(`${store.name}: ${messageOf(error)}`));
+    const inputs = readInputs(storeInputs, host.input);
+    const attempt = (name: string, read: () => Promise<Contents>): Promise<void> =>
+      read()
+        .then((contents) => work(name, contents, host))
+        .catch((error: unknown) => host.fail(`${name}: ${messageOf(error)}`));
+    // The cache service itself can neither list nor delete.
+    const others = inputs.store.filter((address) => address.toLowerCase() !== "github");
+    if (others.length < inputs.store.length) {
+      await attempt("github", async () => {
+        const [repository = ""] = await repositoryNames(host, filters);
+        return actionsCacheContents(cachesApi(host, repository, inputs.timeout), repository, host.workspace);
+      });
+      if (others.length === 0) return !host.failed;
     }
+    const { stores, close } = openStores(host, { ...inputs, store: others });
+    for (const store of stores) await attempt(store.name, () => contentsOf(store, host.log));
     await close();
     return !host.failed;
   });
 }
 
-async function readEntry(store: Store, { id, key, savedAt, read }: Listed): Promise<Held> {
-  const entry = { store: store.name, id, savedAt: savedAt.toISOString() };
-  const parts = new Map<string, number>();
-  try {
-    const manifest = await read();
-    parts.set(id, manifest.length);
-    const { summary, packs } = inspectSnapshot(manifest);
-    const { repository = "" } = summary.required;
-    return { key, savedAt, entry: { ...summary, repository, ...entry }, parts: new Map([...parts, ...packs]) };
-  } catch (error) {
-    return { key, savedAt, entry, parts, fault: error instanceof DamagedError ? undefined : error };
-  }
-}
-
-/** The newest first. A manifest that cannot be read belongs to the repository of those with its required parts. */
-async function readEntries(store: Store, { log }: Host): Promise<Held[]> {
-  const all = await pLimit(8).map(await store.list(), (listed) => readEntry(store, listed));
-  const faults = all.filter(({ fault }) => fault !== undefined);
-  if (faults.length > 1 && faults.length === all.length) throw faults[0]?.fault;
-  if (faults[0]) log.warn(`${store.name}: ${countOf(faults)} could not be read: ${messageOf(faults[0].fault)}`);
-  const owners = new Map(all.flatMap(({ key, entry }) => (entry.repository ? [[key[1], entry.repository]] : [])));
-  return all.map((held) => ({
-    ...held,
-    entry: { ...held.entry, repository: held.entry.repository ?? owners.get(held.key[1]) },
-  }));
-}
-
 /** By the name that a job in this checkout has, or had under release 1.0. */
-async function repositoryNames(host: Host, { repository }: Filters): Promise<string[]> {
+async function repositoryNames(host: Host, filters: Filters): Promise<string[]> {
+  if (filters.repository?.trim() === "")
+    throw new InputError("--repository is empty. Give it a name, or leave it out.");
+  const repository = filters.repository ?? (host.env[variableFor("repository")]?.trim() || undefined);
   // With a ref given, nothing is said of where a job would save.
   const given: Record<string, string | undefined> = { repository, ref: "main" };
   const job = await readJob({ ...host, input: (name) => given[name] ?? host.input(name) }, "");
@@ -98,68 +77,73 @@ function belongsTo(names: readonly string[], { key, entry }: Held): boolean {
   return names.some((name) => key[1] === digest(isAbsolute(name) ? "" : name));
 }
 
-/** What has no readable manifest goes by the first segment of its key. */
-function matches({ preset, ref }: Filters, { key: [head], entry }: Held): boolean {
+/** Each takes the name that `ls` prints. What has no readable manifest goes by the first segment of its key. */
+function matches({ preset, job, ref }: Filters, { key: [head], names, entry }: Held): boolean {
   const isOfPreset = (name: string): boolean =>
-    entry.preset ? entry.preset === name : `${head}`.startsWith(`cp-${name}-`);
+    name === names.preset || (!entry.layer && `${head}`.startsWith(`cp-${name}-`));
   const isOfRef = (name: string): boolean => {
     const wanted = parseRef(name);
-    if (entry.ref) return entry.ref.replace(/ \(.*\)$/, "") === describeRef(wanted);
+    if (names.ref) return [names.ref, names.ref.replace(/ \(.*\)$/, "")].includes(describeRef(wanted));
     return `${head}-`.includes(`-${scopeOf(wanted)}-`);
   };
   return (
     (preset?.some((name) => isOfPreset(name.trim().toLowerCase())) ?? true) &&
+    (job?.some((name) => name.trim() === names.job && names.job !== "") ?? true) &&
     (ref?.some((name) => isOfRef(name.trim())) ?? true)
   );
 }
 
-function minuteOf(time: string): string {
-  return time.slice(0, 16).replace("T", " ");
+const minuteOf = ({ entry }: Held): string => entry.savedAt.slice(0, 16).replace("T", " ");
+
+function namesOf({ names, entry }: Held): string[] {
+  return [`${names.preset} ${entry.layer ?? ""}`, names.ref, names.job];
 }
 
-function countOf({ length }: { readonly length: number }): string {
-  return `${length} snapshot${length === 1 ? "" : "s"}`;
-}
-
-function rowOf(entry: ListedSnapshot): string[] {
-  const { id, savedAt, repository, preset, layer, ref = "", job, commit = "", bytes = 0, files } = entry;
-  const start = [minuteOf(savedAt), repository || "-"];
-  if (!preset) return [...start, id.startsWith("cp-result-") ? "result" : "(unreadable)"];
-  return [...start, `${preset} ${layer}`, ref, job || "-", commit.slice(0, 7), formatBytes(bytes), `${files}`];
+function listLines(name: string, snapshots: readonly Held[], rest: Contents["rest"]): string[] {
+  if (snapshots.length + rest.length === 0) return [`No snapshots in ${name}`];
+  const stored = ownBytes(snapshots);
+  const head = ["SAVED (UTC)", "REPOSITORY", "LAYER", "REF", "JOB", "COMMIT", "SIZE", "FILES", "STORED"];
+  const rows = snapshots.map((held) => {
+    const { repository, commit = "", bytes, files = "" } = held.entry;
+    const sizes = [bytes === undefined ? "" : formatBytes(bytes), `${files}`, formatBytes(stored.get(held) ?? 0)];
+    return [minuteOf(held), repository || "-", ...namesOf(held), commit.slice(0, 7), ...sizes];
+  });
+  const isKnown = (_: string, at: number): boolean => rows.some((row) => row[at]);
+  const more = rest[0]
+    ? `, beside ${formatBytes(rest.reduce((sum, { bytes }) => sum + bytes, 0))} of other entries`
+    : "";
+  return [
+    name,
+    ...(rows[0] ? columns([head, ...rows].map((row) => row.filter(isKnown))) : []),
+    `Total: ${countOf(rows)}, which take ${formatBytes(runningTotals(snapshots).at(-1) ?? 0)} in the store${more}`,
+    ...usageLines(snapshots, rest),
+  ];
 }
 
 export async function list(flags: Flags, filters: Filters, json: boolean): Promise<boolean> {
-  const all: ListedSnapshot[][] = [];
-  const succeeded = await eachStore(flags, async (store, host) => {
+  const all: object[] = [];
+  const succeeded = await eachStore(flags, filters, async (name, { snapshots, rest }, host) => {
     const names = filters.repository ? await repositoryNames(host, filters) : undefined;
-    const isWanted = (held: Held): boolean => matches(filters, held) && (!names || belongsTo(names, held));
-    const read = (await readEntries(store, host)).filter(isWanted);
-    const entries = read.map(({ entry }) => entry);
-    all.push(entries);
-    if (json) return;
-    if (entries.length === 0) return printLines([`No snapshots in ${store.name}`]);
-    const head = ["SAVED (UTC)", "REPOSITORY", "LAYER", "REF", "JOB", "COMMIT", "SIZE", "FILES"];
-    const total = `Total: ${countOf(entries)}, which take ${formatBytes(runningTotals(read).at(-1) ?? 0)} in the store`;
-    return printLines([store.name, ...columns([head, ...entries.map(rowOf)]), total]);
+    const wanted = snapshots.filter((held) => matches(filters, held) && (!names || belongsTo(names, held)));
+    const stored = ownBytes(wanted);
+    for (const held of wanted) all.push({ ...held.entry, stored: stored.get(held) });
+    if (!json) await printLines(listLines(name, wanted, filters.preset || filters.job || filters.ref ? [] : rest));
   });
-  if (json) await printJson(all.flat());
+  if (json) await printJson(all);
   return succeeded;
 }
 
 export function prune(flags: Flags, filters: Filters, limits: Limits): Promise<boolean> {
   const { dryRun = false } = filters;
-  return eachStore(flags, async (store, host) => {
-    if (filters.repository?.trim() === "")
-      throw new InputError("--repository is empty. Give it a name, or leave it out.");
+  return eachStore(flags, filters, async (name, { snapshots, now, remove }, host) => {
     const names = filters.allRepositories ? undefined : await repositoryNames(host, filters);
-    const matching = (await readEntries(store, host)).filter((held) => matches(filters, held));
+    const matching = snapshots.filter((held) => matches(filters, held));
     const own = matching.filter((held) => !names || belongsTo(names, held));
-    const going = beyondLimits(own, limits, await store.now());
-    const bytes = await store.prune(new Set(going.map(({ entry }) => entry.id)), { dryRun });
-    const size = bytes ? ` (${formatBytes(bytes)})` : "";
+    const going = beyondLimits(own, limits, now);
+    const bytes = await remove(going, dryRun);
     await printLines([
-      ...going.map(({ entry }) => `${minuteOf(entry.savedAt)}  ${entry.id}`),
-      `${dryRun ? "Would remove" : "Removed"} ${countOf(going)}${size} from ${store.name}`,
+      ...columns(going.map((held) => [minuteOf(held), ...namesOf(held), held.entry.id])),
+      `${dryRun ? "Would remove" : "Removed"} ${countOf(going)}${bytes ? ` (${formatBytes(bytes)})` : ""} from ${name}`,
     ]);
     const others = countOf({ length: matching.length - own.length });
     if (own.length < matching.length)

@@ -15,6 +15,10 @@ export function columns(rows: readonly (readonly string[])[]): string[] {
   );
 }
 
+export function countOf({ length }: { readonly length: number }): string {
+  return `${length} snapshot${length === 1 ? "" : "s"}`;
+}
+
 /** Writes to standard output, and waits until it is written. */
 export function print(text: string): Promise<void> {
   return new Promise((resolve) => process.stdout.write(text, () => resolve()));
