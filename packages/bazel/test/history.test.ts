@@ -50,8 +50,8 @@ test.each(MODES)("in $mode mode, ten rounds of edits run and upload only what th
     const job = await hosts[round % 2 ? "command" : "action"](script);
 
     expect(job.ran).toEqual(part === "part0" ? ["app", "check", part] : [part]);
-    expect(job.log).toContain(`bazel: Built ${job.ran.length + Number(part === "part0")} action`);
-    expect(job.log).toMatch(/bazel: Reused \d of 9 actions\. Saved about/);
+    expect(job.log).toContain(`bazel: Built ${job.ran.length} action`);
+    expect(job.log).toContain(`bazel: Reused ${9 - job.ran.length} of 9 actions. Saved about`);
     expect(job.stdout).toMatch(round < 6 ? /^app deep-assets round1$/m : /^app deep-assets round6$/m);
     expect(job.counts.bytesDown).toBeLessThan(2 * cold.counts.bytesUp);
     expect(job.counts.bytesUp).toBeGreaterThan(SIZE);

@@ -58,7 +58,6 @@ test("on the Actions cache, ls counts a shared pack once, and prune takes its na
   expect((await ask(pull)).stdout).toMatch(/Removed 1 snapshot \(10\d kB\)/);
   expect(table((await ask("ls")).stdout, "JOB")).toEqual(["build 40x kB", "(no snapshot) 20x kB"]);
   expect((await job("ls out")).stdout).toBe("a\n");
-  if (process.env.SHOW) console.log(stdout);
 });
 
 test("variables stand for the flags that a team sets once, a flag outranks them, and the save writes a report", async () => {

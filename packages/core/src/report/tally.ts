@@ -28,9 +28,10 @@ export function figuresOf(counts: Counts): Pick<PastJob, "reused" | "built" | "s
   return { reused: sum(counts, (one) => one?.reused), built: sum(counts, (one) => one?.built.length), savedMs };
 }
 
-/** The runs that a snapshot records, the oldest first: mainly those of `user`. */
+/** The runs that a snapshot records, the oldest first. Of one run, the layer that was saved last has the whole cost. */
 export function latestJobs(jobs: readonly PastJob[], user: string): PastJob[] {
-  const all = [...new Map(jobs.map((job) => [`${job.user} ${job.at}`, job])).values()].sort((a, b) => a.at - b.at);
+  const sorted = jobs.toSorted((a, b) => a.at - b.at || a.costMs - b.costMs);
+  const all = [...new Map(sorted.map((job) => [`${job.user} ${job.at}`, job])).values()];
   const tooOld = all.filter((job) => job.user === user).slice(0, -OWN_JOBS);
   return all.filter((job) => !tooOld.includes(job)).slice(-ALL_JOBS);
 }
