@@ -1,40 +1,47 @@
 import { readFileSync } from "node:fs";
-import { type FoundFile, type Layer, unitsByUse } from "@cache-presets/core";
+import { type FoundFile, type Layer, type SaveFacts, type Unit, unitsByUse } from "@cache-presets/core";
 import { countTasks } from "./count.ts";
 
 /** Folders of `caches` whose entries are named by a hash of their inputs. A number is a release of Gradle. */
 const PLACE =
-  /^(?:(?:jars|transforms)-\d+|\d[^/]*\/(?:transforms|groovy-dsl|kotlin-dsl\/(?:scripts|accessors)|dependencies-accessors|generated-gradle-jars))/;
-const ENTRY = new RegExp(`${PLACE.source}/(?:(?:o_)?[0-9a-f]{30,}(?:-[A-Za-z]+)?|gradle-[^/]+\\.jar)(?=/|$)`);
-const ON_THE_WAY = new RegExp(`${PLACE.source}$|^\\d[^/]*(/kotlin-dsl)?$`);
-const LOCK = new RegExp(`${ENTRY.source}/[^/]+\\.lock$`);
-/** What Gradle writes last into an entry. A generated jar is moved into place whole. */
-const FINISHED = new RegExp(`${ENTRY.source}(/(metadata\\.bin|results\\.bin|[^/]+\\.(receipt|jar)))?$`);
+  /^(?:(?:jars|transforms)-\d+|\d[^/]*\/(?:transforms|scripts|groovy-dsl|kotlin-dsl(?:\/scripts|\/accessors)?|dependencies-accessors|generated-gradle-jars|executionHistory))/;
+/** In Gradle 7, this says which scripts or transforms are finished. */
+const HISTORY = "executionHistory.bin";
+const ENTRY = new RegExp(
+  `${PLACE.source}/(?:(?:o_)?[0-9a-z]{20,}(?:-[A-Za-z]+)?|gradle-[^/]+\\.jar|${HISTORY})(?=/|$)`,
+);
+const ON_THE_WAY = new RegExp(`${PLACE.source}$|^\\d[^/]*$`);
+/** In Gradle 7, a Groovy script is compiled again without its lock file, which no process holds for long. */
+const LOCK = new RegExp(`^(?![^/]+/scripts/)${ENTRY.source}/[^/]+\\.lock$`);
+/** What Gradle writes last into an entry. An entry that is one file needs no mark. */
+const FINISHED = new RegExp(`${ENTRY.source}(/((metadata|results)\\.bin|cache\\.properties|[^/]+\\.(receipt|jar)))?$`);
+/** Gradle does not compress its jars of scripts. */
+const SCRIPT = /^(jars-|[^/]+\/(scripts|\w+-dsl)\/).*(\.class|\/(cp_)?(classes|dsl|init|proj|settings)\.jar)$/;
 
 /** A compiled script holds all its text. CI puts credentials into init scripts, and any script may have a URL with some. */
 function mayHoldCredentials({ type, restored, relative, path }: FoundFile): boolean {
-  if (type !== "file" || restored || !/^jars-|-dsl\//.test(relative)) return false;
-  if (/\/(cp_)?init\.jar$/.test(relative)) return true;
-  return relative.endsWith(".class") && /InitScript|:\/\/[\w%.+~-]+(:[!-.0-~]+)?@/i.test(readFileSync(path, "latin1"));
+  if (type !== "file" || restored || !SCRIPT.test(relative)) return false;
+  return /InitScript|:\/\/[\w%.+~-]+(:[!-.0-~]+)?@/i.test(readFileSync(path, "latin1"));
 }
 
-function objection(_: string, files: readonly FoundFile[]): string | undefined {
-  if (!files.some(({ type, relative }) => type === "file" && FINISHED.test(relative))) return "it is unfinished";
-  return files.some(mayHoldCredentials) ? "the script may hold credentials" : undefined;
+function selectCompiled(facts: SaveFacts): Unit[] {
+  const histories = facts.files.filter(({ relative }) => relative.endsWith(`/${HISTORY}`));
+  function objection(name: string, files: readonly FoundFile[]): string | undefined {
+    const isFinished =
+      histories.some(({ relative }) => name.startsWith(relative.replace(HISTORY, ""))) ||
+      files.some(({ type, relative }) => type === "file" && FINISHED.test(relative));
+    if (!isFinished) return "it is unfinished";
+    return files.some(mayHoldCredentials) ? "the script may hold credentials" : undefined;
+  }
+  return unitsByUse(facts, ({ relative }) => ENTRY.exec(relative)?.[0], objection);
 }
 
 /** Compiled scripts, and transformed dependencies. They do not depend on the job. */
 export function compiledLayer(path: string): Layer {
   const skip = (relative: string): boolean =>
     !(ENTRY.test(relative) || ON_THE_WAY.test(relative)) || LOCK.test(relative);
-  return {
-    name: "compiled",
-    kind: "build",
-    pooled: true,
-    times: "aged",
-    roots: [{ name: "caches", path, skip }],
-    select: (facts) => unitsByUse(facts, ({ relative }) => ENTRY.exec(relative)?.[0], objection),
-  };
+  const roots = [{ name: "caches", path, skip }];
+  return { name: "compiled", kind: "build", pooled: true, times: "aged", roots, select: selectCompiled };
 }
 
 export function buildCacheLayer(path: string): Layer {

@@ -9,8 +9,8 @@ import { SWEEP } from "../../../scripts/sweep.ts";
 import { archive, folderWith, javaRepo, mavenRepository, QUICK_START, SECRET } from "../../java/test/fixture.ts";
 
 const action = await releasedAction("gradle");
-/** `GRADLE_VERSION=8.11.1` runs the tests with another release, from conda-forge. */
-const tools = ensureCondaPackages(`gradle=${process.env.GRADLE_VERSION ?? "9.3.1"}`);
+/** `GRADLE_VERSION=8.11.1` or `"7.4.2 openjdk=17"` runs the tests with another release, from conda-forge. */
+const tools = ensureCondaPackages(...`gradle=${process.env.GRADLE_VERSION ?? "9.3.1"}`.split(" "));
 
 /** Gradle's own wrapper, and a distribution that only points at the installed Gradle: a whole one has 150 MB. */
 function wrapperFor(server) {
@@ -93,7 +93,7 @@ test("a history of jobs gives what cold builds give, and downloads only what is 
   expect(offline.stdout).toContain("compileJava FROM-CACHE");
   expect(offline.log).toMatch(/gradle: Reused (\d+) of \1 jars and 1 of 1 task\. Saved about /);
   expect(offline.stdout).not.toContain("Compiling build file");
-  expect(offline.restored).not.toMatch(/\.lock|gc\.properties|daemon|journal/);
+  expect(offline.restored).not.toMatch(/(?<!\/scripts\/.*)\.lock|gc\.properties|daemon|journal/);
   expect([offline.downloads, offline.counts.uploads, offline.outputs.cache["cache-hit"]]).toEqual([[], 0, "true"]);
 
   for (const name of ["lib", "range"]) server.publish(name, "2");
@@ -180,6 +180,6 @@ test.runIf(SWEEP)("Kotlin scripts, catalogs and transforms are made once, in a h
   expect(warm.printed).toEqual(["empty yarn.lock"]);
   expect(warm.restored).toMatch(/kotlin-dsl.*Settings_gradle\.class/);
   expect(warm.restored).not.toContain("cc-keystore");
-  expect(warm.stdout).not.toContain("Generating Gradle API jar");
+  expect(warm.stdout).not.toMatch(/Generating|Compiling build file|script compilation.*is not up-to-date/);
   expect([warm.downloads, warm.counts.uploads]).toEqual([[], 0]);
 });
