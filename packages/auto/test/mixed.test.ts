@@ -38,7 +38,7 @@ async function mixedRepo() {
       "web/.npmrc": `registry=${npm.url}\nupdate-notifier=false\n`,
       "tools/requirements.txt": "lib==1.0\n",
     },
-    { locked: ["engine"], env },
+    { locked: ["engine"], env: { ...env, XDG_CACHE_HOME: undefined } },
   );
   onTestFinished(async () => {
     for (const registry of [npm, index]) registry.close();
@@ -71,7 +71,8 @@ test("one line caches Rust, Go, pnpm and uv, and a job stops restoring what it d
   const warm = await job("build", all);
   expect(warm).toMatchObject({ stdout: printed(0), compiled: [], fetched: 0, restored: all });
   expect(warm.outputs.cache["cache-hit"]).toBe("true");
-  for (const name of all) expect(warm.step("cache", "post").summary).toContain(name);
+  for (const name of all) expect(warm.log).toMatch(new RegExp(`^${name}: Reused (\\d+) of \\1 `, "m"));
+  expect(warm.summary.match(/Reused/g)).toHaveLength(all.length);
 
   expect((await job("web", ["node"])).restored).toEqual(all);
   const lean = await job("web", ["node"]);
@@ -88,7 +89,10 @@ test("one line caches Rust, Go, pnpm and uv, and a job stops restoring what it d
 test("a job that begins to run CMake gets its preset back", async () => {
   const PATH = [join(ensureCondaPackages("ccache=4.14"), "bin"), process.env.PATH].join(delimiter);
   const lists = "cmake_minimum_required(VERSION 3.20)\nproject(app C)\nadd_executable(app main.c)\n";
-  const repo = await cargoRepo({ "CMakeLists.txt": lists, "main.c": "int main(void) { return 0; }\n" }, { locked: [] });
+  const repo = await cargoRepo(
+    { "CMakeLists.txt": lists, "main.c": "int main(void) { return 0; }\n" },
+    { locked: [], env: { XDG_CACHE_HOME: undefined } },
+  );
   onTestFinished(repo.close);
   const job = async (run) => (await repo.plainJob({ env: { PATH }, steps: [{ uses }, { run }] })).log;
   const build = "cmake -B build -G Ninja && cmake --build build && build/app";

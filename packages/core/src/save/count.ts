@@ -48,15 +48,16 @@ export async function countLayers(saves: readonly LayerSave[]): Promise<{ used?:
   try {
     // We fill a lazy layer ourselves, so only a count can speak for it.
     const signs: (number | undefined)[] = [];
-    for (const save of saves)
-      if (!save.layer.lazy && !signs.some(Boolean))
-        signs.push(usedFiles(save, () => true, save.state.readyAtMs, 1)?.length);
-    const counts: Counts = [];
     for (const save of saves) {
+      const isAsked = !save.layer.lazy && !signs.some(Boolean);
+      signs.push(isAsked ? usedFiles(save, () => true, save.state.readyAtMs, 1)?.length : 0);
+    }
+    const counts: Counts = [];
+    for (const [index, save] of saves.entries()) {
       const facts = { restored: save.restore.placed !== undefined, restoredAtMs: save.state.restoredAtMs };
       const count = await save.layer.count?.({ ...facts, usedFiles: (wanted) => usedFiles(save, wanted) });
       counts.push(count && { ...count, verb: save.layer.kind === "build" ? "Built" : "Downloaded" });
-      if (save.layer.count) signs.push(count && count.reused + count.built.length);
+      if (save.layer.count) signs[index] ||= count && count.reused + count.built.length;
     }
     return { used: signs.some(Boolean) || (signs.includes(undefined) ? undefined : false), counts };
   } catch (error) {
