@@ -85,7 +85,7 @@ export function wasteOf(report: JobReport): string[] {
     return `The restored ${noun}s went unused: ${isExplained ? causesOf(own)[0]?.cause : NOT_NEEDED}.`;
   });
   if (report.used === false && report.layers.some(({ restore }) => restore.from))
-    unused.push("The restore went unused: no step of this job used these caches. If none should, remove this step.");
+    unused.push("The restore went unused: no step of this job used these caches.");
   // The first job had nothing to reuse. And where some of what is reused has no known time, there is no telling.
   const jobs = report.jobs.slice(1).filter(({ savedMs }) => savedMs !== undefined);
   const isTimed = report.layers.every(({ count }) => !count?.reused || count.spans);
