@@ -45,7 +45,9 @@ test("jobs share one copy, and each stays warm whichever saves last", async () =
   await repo.commit({ "pom.xml": repo.project(["lib:2", "junit:1:test"], { version: 2 }) });
   await repo.run("echo This run leaves Maven out.", { job: "verify" });
 
-  expect((await repo.run("mvn -B verify", { job: "verify" })).downloads).toEqual([]);
+  // Workflows build offline on a hit, and no job has run Maven on this POM.
+  const last = await repo.run("mvn -B verify", { job: "verify" });
+  expect([last.downloads, last.outputs.cache["cache-hit"]]).toEqual([[], "false"]);
 });
 
 test("snapshots, ranges and what was missing are as in a cold build, and still work offline", async () => {
@@ -94,6 +96,8 @@ test("nothing is kept that was installed, came from the checkout, or is damaged"
   const next = await repo.run(COMPILE);
 
   expect(next.printed).toEqual(["copied:1", "damaged:1", "installed:1", "vendored:new"]);
+  // Workflows skip their `install-file` on a hit.
+  expect(next.outputs.cache["cache-hit"]).toBe("false");
   expect(next.restored).toContain("print-1.jar");
   expect(next.restored).not.toContain("maven-metadata-local");
 });

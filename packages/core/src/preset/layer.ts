@@ -216,6 +216,11 @@ export interface Layer {
   lazy?(relative: string): boolean;
   /** Runs after every restore, hit or miss, but not for `lookup-only` or `explain`. */
   afterRestore?(facts: RestoreFacts): void | Promise<void>;
+  /**
+   * Whether the job must install even after a hit, because the snapshot lacks what that leaves behind. `cache-hit` is
+   * then `false`, since workflows skip the step on it. Asked after the restore.
+   */
+  needsInstall?(): boolean;
   /** Runs before the roots are scanned, and only in a job that saves or verifies. One that does both runs it twice. */
   beforeSave?(): void | Promise<void>;
   /** Says what is worth keeping. Files in no unit are kept. If it throws, the layer is not saved. */

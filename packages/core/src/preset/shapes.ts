@@ -120,6 +120,7 @@ const layer = fields<Layer>("a layer", {
   sources: optional(sources),
   lazy: optional(giving("lazy", answer)),
   afterRestore: optional(callback<undefined>()),
+  needsInstall: optional(giving("needsInstall", answer)),
   beforeSave: optional(callback<undefined>()),
   select: optional(giving("select", units, "waits")),
   count: optional(giving("count", optional(count), "waits")),

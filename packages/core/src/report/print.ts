@@ -17,7 +17,8 @@ export function printRestore(host: Host, presets: readonly RestoredReport[]): vo
   for (const { layers } of presets) logLines(host, restoreLines(layers));
   const firsts = presets.flatMap(({ layers }) => layers[0]?.restore ?? []);
   const bytes = sum(presets, ({ layers }) => sum(layers, ({ restore }) => restore.from?.bytes));
-  host.setOutput("cache-hit", String(firsts.length > 0 && firsts.every(({ outcome }) => outcome === "hit")));
+  const isHit = firsts.length > 0 && firsts.every(({ outcome }) => outcome === "hit");
+  host.setOutput("cache-hit", String(isHit && !presets.some(({ needsInstall }) => needsInstall)));
   host.setOutput("cache-matched-key", firsts.flatMap(({ userKey, id }) => userKey ?? id ?? []).join(" "));
   host.setOutput("restored-bytes", `${bytes}`);
   host.setOutput("restore-seconds", Math.max(0, ...presets.map(({ restoreSeconds }) => restoreSeconds)).toFixed(1));

@@ -53,7 +53,11 @@ export interface LayerReport {
   readonly count?: Count & { readonly verb: string };
 }
 
-export type RestoredReport = Readonly<{ layers: readonly LayerReport[]; restoreSeconds: number }>;
+export type RestoredReport = Readonly<{
+  layers: readonly LayerReport[];
+  restoreSeconds: number;
+  needsInstall?: boolean;
+}>;
 export type Counts = LayerReport["count"][];
 
 /** All that one preset did in a job. */

@@ -64,7 +64,7 @@ async function restoreOrLookUp(open: OpenStep, layer: Layer, sourcesReady?: Prom
   return state;
 }
 
-async function restoreLayers(step: OpenStep): Promise<void> {
+async function restoreLayers(step: OpenStep): Promise<readonly Layer[]> {
   const { host, state } = step;
   noteCaches(host, hideOwnFolders(step));
   const layers = await planLayers(step);
@@ -97,6 +97,7 @@ async function restoreLayers(step: OpenStep): Promise<void> {
     );
   }
   await tick;
+  return layers;
 }
 
 /** Restores a preset's layers side by side, and leaves word for its save. It prints no result, and sets no output. */
@@ -116,10 +117,11 @@ export async function restorePreset(preset: Preset, host: Host): Promise<Restore
   };
 
   // On a disk that is too full for the state, this throws before a set-up that no post step could undo.
-  await withStores(step, restoreLayers).finally(leaveWord);
+  const layers = await withStores(step, restoreLayers).finally(leaveWord);
   return {
     layers: state.layers.map(({ key, report }) => ({ key, restore: report })),
     restoreSeconds: state.restoreSeconds,
+    needsInstall: layers.some((layer) => layer.needsInstall?.()),
     async setUp(): Promise<void> {
       if (state.layers.length === 0 || !preset.definition.setUp) return;
       try {

@@ -24,6 +24,8 @@ export interface LayerFacts {
   readonly jobFailed: boolean;
   /** The store holds a broken snapshot, which this save must replace. */
   readonly repair: boolean;
+  /** The job is known to have used none of the preset's layers. */
+  unused?: boolean;
 }
 
 /** A snapshot that a store has, on which the new one builds. */
@@ -165,7 +167,9 @@ export function decideUpload(facts: LayerFacts, decision: Decision, kept: readon
   const entries = kept.map(({ entry }) => entry);
   if (worth.leftOut.length === 0 && isEmpty(facts, entries)) return "empty";
   if (!base) return "snapshot";
-  const mustWrite = layer.once || worth.leftOut.length > 0 || isOutdated(facts, base);
+  // Old downloads under the new lock files' key would be a hit, on which the job that needs them may build offline.
+  const passesOn = layer.kind === "download" && facts.unused && !needsReplacing(facts, sizeOf(base.manifest.entries));
+  const mustWrite = layer.once || worth.leftOut.length > 0 || (isOutdated(facts, base) && !passesOn);
   if (!mustWrite && holdsSame(base, files, kept)) return "unchanged";
   const { manifest } = base;
   if (jobFailed && !base.isRestored && sizeOf(manifest.entries) > sizeOf(entries)) return "fuller in store";

@@ -78,7 +78,10 @@ async function countAndSave(
     return restore ? beginSave({ ...step, layer, key: restore.key }, restore, jobFailed, budget) : [];
   });
   const { used, counts } = await countLayers(saves);
-  for (const save of saves) save.jobs = () => jobsWith(counts);
+  for (const save of saves) {
+    save.jobs = () => jobsWith(counts);
+    save.unused = used === false;
+  }
   const verifications = await Promise.all(saves.map(verifyLayer));
   const [reports, coldStart] = saving ? await Promise.all([saveLayers(step, saves), coldStartAdvice(step)]) : [];
   const layers = step.state.layers.map(({ key, report }) => {
