@@ -1,12 +1,22 @@
 import { closeSync, existsSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
 import { join } from "node:path";
-import { countFiles, type FoundFile, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
+import {
+  countFiles,
+  type FoundFile,
+  type Layer,
+  type Root,
+  type SaveFacts,
+  type Unit,
+  unitsByUse,
+} from "@cache-presets/core";
 import type { Context } from "./inputs.ts";
 import { checksumsIn, type Projects, readLocks } from "./projects.ts";
 import { pathFrom, rcFiles, rootsAt, setting, variable } from "./settings.ts";
 import { packageUnits } from "./units.ts";
 
 const GZIP = Buffer.from([0x1f, 0x8b]);
+/** Where install scripts keep the binaries that they download: prebuild-install's, sharp's, node-sass's and Sentry's. */
+const BINARIES = /^(_prebuilds|_libvips|node-sass|sentry-cli)(\/|$)(?!.*\.tmp$)/;
 
 function cacheOf(folder: string, context: Context): string {
   const { env, home } = context;
@@ -61,12 +71,19 @@ export async function npmLayer(projects: Projects, context: Context): Promise<La
   return {
     name: "npm",
     kind: "download",
-    roots,
+    roots: [...roots, ...rootsAt("binaries", caches, { skip: (relative) => !BINARIES.test(relative) })],
     preferred: { "lock files": projects.digest },
-    select: (facts) => selectTarballs(projects, roots, facts),
+    select: (facts) => {
+      const part = (binaries: boolean): SaveFacts => ({
+        ...facts,
+        files: facts.files.filter(({ root }) => root.startsWith("binaries") === binaries),
+      });
+      const binaries = unitsByUse(part(true), ({ type, relative }) => (type === "file" ? relative : undefined));
+      return [...selectTarballs(projects, roots, part(false)), ...binaries];
+    },
     count: countFiles(
       "package",
-      () => true,
+      (relative) => !BINARIES.test(relative),
       (file) => !file.isNew || isTarball(file),
     ),
   };

@@ -21,9 +21,9 @@ interface Database {
 }
 
 const TABLE = "CREATE TABLE IF NOT EXISTS package_index (key TEXT PRIMARY KEY, data BLOB NOT NULL) WITHOUT ROWID";
-/** A registry's package, or a commit on GitHub. Other keys name local files, or addresses that may hold tokens. */
+/** A registry's package, or a commit. Other keys name local files, or addresses that may hold tokens. */
 const SAFE_KEY =
-  /^(sha\d+-\S+\t)?((@[\w.~-]+\/)?[\w.~-]+@[\w.+-]+|https:\/\/codeload\.github\.com\/[\w./-]+(\t[\w-]+)?)$/;
+  /^(sha\d+-\S+\t)?((@[\w.~-]+\/)?[\w.~-]+@[\w.+-]+|(https:\/\/codeload\.github\.com\/[\w./-]+|git\+(https?|ssh):\/\/(git@)?[\w.:/~-]+#[0-9a-f]{40}(&path:[\w./-]+)?)(\t[\w-]+)?)$/;
 /** Names what a package's scripts left, as `linux;x64;node24;…`. */
 const SIDE_EFFECTS = /;node\d+[;-]/;
 const VERIFIED = "lockfile-verified.jsonl";

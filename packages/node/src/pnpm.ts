@@ -9,6 +9,9 @@ import { checksumsIn, type Projects, readLocks } from "./projects.ts";
 import { theRest } from "./units.ts";
 
 const KEPT = /^v(3|10|11)($|\/(files|index)(\/|$))/;
+/** Up to pnpm 10, the folder with a commit's list of files. Its name is the address, so it may have no user or query. */
+const COMMIT =
+  /^v(3|10)\/(git\+(https?|ssh)\+{3}(git@)?|https\+{3}codeload\.github\.com\+)[\w.+-]+(\/integrity[\w-]*\.json)?$/;
 const CONTENT = /^(v\d+)\/files\/(..)\/([0-9a-f]{126})(-exec)?$/;
 /** A package's list of files up to pnpm 9, and in pnpm 10. There a local file's or an address's has no version. */
 const INDEX = /^(?:v3\/files\/(..)\/(\w+)-index|v10\/index\/(..)\/(\w+)-@?[\w.~+-]+@\d[\w.+-]*)\.json$/;
@@ -32,7 +35,7 @@ function readPackage(file: FoundFile, facts: SaveFacts): Package | undefined {
     const [key = "", ...data] = readFileSync(file.path, "latin1").split("\n");
     return { version, checksum: checksumsIn(key)[0] ?? key, contents: data.join().match(/[0-9a-f]{128}/g) ?? [] };
   }
-  const checksum = INDEX.exec(file.relative)?.slice(1).join("");
+  const checksum = COMMIT.test(file.relative) ? file.relative : INDEX.exec(file.relative)?.slice(1).join("");
   if (!checksum) return undefined;
   const index = v.safeParse(Index, readFileSync(file.path, "utf8"));
   if (!index.success) return undefined;
@@ -76,7 +79,7 @@ export async function pnpmLayer(projects: Projects, context: Context): Promise<L
     {
       name: "store",
       path: places.store,
-      skip: (relative) => !KEPT.test(relative),
+      skip: (relative) => !KEPT.test(relative) && !COMMIT.test(relative),
       namedByContent: (relative) => CONTENT.test(relative),
     },
     { name: "records", path: places.records },

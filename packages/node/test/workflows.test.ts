@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { releasedCommand } from "../../../scripts/actions.ts";
+import { serveGit } from "../../../scripts/git-server.ts";
 import { SWEEP, sweep } from "../../../scripts/sweep.ts";
 import { nodeRepo, print } from "./fixture.ts";
 
@@ -134,6 +135,40 @@ test.each(sweep(["Yarn 1"], ["pnpm 12"]))("%s: max-size leaves out whole package
   expect(warm.stdout).toContain("a@1.0.0 b@1.0.0");
   expect(warm.downloaded).toHaveLength(1);
 });
+
+test("npm: the binary that an install script keeps in npm's cache is downloaded once", async () => {
+  const repo = await nodeRepo("npm");
+  // As prebuild-install does.
+  const install =
+    'cd "$npm_config_cache"; cat _prebuilds/a.tgz || { mkdir _prebuilds; echo 1 | tee _prebuilds/a.tgz ~/fetched; }';
+  repo.registry.publish("scripted", "1.0.0", { scripts: { install } });
+  await repo.depend({ scripted: "1.0.0" });
+  await repo.run(`${repo.install}; test -e ~/fetched`);
+
+  expect(existsSync(join((await repo.run(repo.install)).home, "fetched"))).toBe(false);
+});
+
+test.each(sweep(["pnpm 12"], ["pnpm 10", "pnpm 11"]))(
+  "%s: a git dependency is cloned once, unless its address has a password",
+  async (tool) => {
+    const repo = await nodeRepo(tool);
+    const serve = (name) =>
+      serveGit({
+        "package.json": JSON.stringify({ name, version: "1.0.0" }),
+        "index.js": `module.exports = "${name}"`,
+      });
+    const [open, closed] = [await serve("open"), await serve("closed")];
+    await repo.depend({ open: `git+${open.url}`, closed: `git+${closed.url.replace("//", "//me:SECRET@")}` });
+    await repo.run(repo.install);
+    open.requests.length = 0;
+
+    const warm = await repo.run(`${repo.install}; ${print("open", "closed")}`);
+
+    expect(warm.stdout).toContain("open closed\n");
+    expect(open.requests).toEqual([]);
+    expect(await repo.inspect("find . -type f -print -exec cat {} +")).not.toContain("SECRET");
+  },
+);
 
 test("the command has the preset", async () => {
   const repo = await oneDependency("pnpm 12");
