@@ -15,6 +15,8 @@ const FORMAT = /^modules-2\/metadata-[^/]+/;
 const MODULE = /^modules-2\/(?:files-[^/]+|metadata-[^/]+\/descriptors)\/([^/]+\/[^/]+\/[^/]+)/;
 /** Any other folder of `caches` holds a plugin's downloads, or the keys that verify dependencies. */
 const GRADLES_OWN = /^(\d[^/]*|(modules|jars|transforms|build-cache|journal)-\d+|CACHEDIR\.TAG)(\/|$)/;
+/** What Gradle writes once it has unpacked a release of itself, or a JDK. */
+const UNPACKED = /\.ok$|\/\.ready$/;
 const REPLACED = "earlier builds of snapshots";
 
 const isIndex = (relative: string): boolean => FORMAT.test(relative) && INDEXES.includes(posix.basename(relative));
@@ -37,6 +39,7 @@ function select(facts: SaveFacts): Unit[] {
   const renewed = new Set(files.filter(isNew).flatMap((file) => snapshotOf(file) ?? []));
 
   function entryOf(file: FoundFile): string | undefined {
+    if (file.root === "toolchains") return `jdks/${file.relative.split("/")[0]}`;
     if (file.root === "wrapper") return /^[^/]+\/[^/]+/.exec(file.relative)?.[0];
     if (!GRADLES_OWN.test(file.relative)) return file.relative.split("/")[0];
     if (file.type === "directory") return undefined;
@@ -48,7 +51,7 @@ function select(facts: SaveFacts): Unit[] {
 
   return unitsByUse(facts, entryOf, (name, own) => {
     if (name === REPLACED) return "a later build was downloaded";
-    const isUnfinished = own[0]?.root === "wrapper" && !own.some(({ relative }) => relative.endsWith(".ok"));
+    const isUnfinished = own[0]?.root !== "caches" && !own.some(({ relative }) => UNPACKED.test(relative));
     return isUnfinished ? "it was not unpacked to the end" : undefined;
   });
 }
@@ -72,6 +75,12 @@ export function downloadsLayer(home: string, scratch: string): Layer {
     roots: [
       { name: "caches", path: caches, skip, standIn },
       { name: "wrapper", path: join(home, "wrapper/dists"), skip: isLeftOver },
+      // Beside the JDKs' folders lie their archives and locks.
+      {
+        name: "toolchains",
+        path: join(home, "jdks"),
+        skip: (relative, type) => type === "file" && !relative.includes("/"),
+      },
     ],
     select,
     count: countFiles("jar", (relative) => /^modules-2\/files-.*\.jar$/.test(relative)),

@@ -183,3 +183,32 @@ test.runIf(SWEEP)("Kotlin scripts, catalogs and transforms are made once, in a h
   expect(warm.stdout).not.toMatch(/Generating|Compiling build file|script compilation.*is not up-to-date/);
   expect([warm.downloads, warm.counts.uploads]).toEqual([[], 0]);
 });
+
+test.runIf(SWEEP)("a toolchain is downloaded once", async () => {
+  const server = await mavenRepository();
+  // A whole JDK has 300 MB. This one runs the installed Java, and says that it is release 12.
+  const edit = `s/(VALUE:)[0-9]{2}([.+-]|$)/\\112\\2/; s#${realpathSync(tools)}/lib/jvm#\${0%/bin/java}#`;
+  const java = `#!/bin/sh\n"${tools}/lib/jvm/bin/java" "$@" | sed -E "${edit}"\n`;
+  const jdk = folderWith(inFolder("jdk/bin", { java, javac: "", javadoc: "", jar: "" }));
+  execFileSync("chmod", ["-R", "755", jdk]);
+  server.files.set("jdk.zip", archive(jdk));
+  const files = {
+    "settings.gradle": `abstract class Own implements JavaToolchainResolver {
+        java.util.Optional<JavaToolchainDownload> resolve(JavaToolchainRequest request) {
+          java.util.Optional.of(JavaToolchainDownload.fromUri(URI.create(System.getenv('JDK'))))
+        }
+      }
+      apply plugin: 'jvm-toolchain-management'
+      settings.services.get(JavaToolchainResolverRegistry).register(Own)
+      toolchainManagement.jvm.javaRepositories.repository('own') { resolverClass = Own }`,
+    "gradle.properties": "org.gradle.java.installations.auto-detect=false",
+    "build.gradle": `plugins { id 'jvm-toolchains' }
+      println '=' + javaToolchains.launcherFor { languageVersion = JavaLanguageVersion.of(12) }.get().metadata.languageVersion`,
+  };
+  const repo = await javaRepo({ action, tools, server, files, env: { JDK: `${server.plainUrl}/${SECRET}/jdk.zip` } });
+  expect((await repo.run("gradle --no-daemon help")).downloads).toEqual(["jdk.zip"]);
+
+  const warm = await repo.run("gradle --no-daemon help");
+
+  expect([warm.printed, warm.downloads, warm.counts.uploads]).toEqual([["12"], [], 0]);
+});
