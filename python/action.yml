@@ -1,9 +1,9 @@
 # Generated from the action's declaration.
 name: cache-presets python
-description: Caches what uv, pip and Poetry download and build, and moves only the packages that changed.
+description: Caches what uv, pip, Pipenv and Poetry download and build, and moves only the packages that changed.
 inputs:
   cache:
-    description: The package manager. `auto` takes all three.
+    description: The package manager. `auto` takes them all.
     default: auto
   cache-dependency-path:
     description: Globs of the lock files, one a line. By default, all in the checkout.

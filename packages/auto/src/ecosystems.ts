@@ -23,7 +23,8 @@ const ECOSYSTEMS = {
   },
   node: { marker: /^package\.json$/, load: async () => (await import("@cache-presets/node")).node },
   python: {
-    marker: /^(pyproject\.toml|setup\.py|.*(requirements|constraints).*\.(txt|in)|pylock.*\.toml|.*\.py\.lock)$/i,
+    marker:
+      /^(pyproject\.toml|setup\.py|Pipfile|.*(requirements|constraints).*\.(txt|in)|pylock.*\.toml|.*\.py\.lock)$/i,
     load: async () => (await import("@cache-presets/python")).python,
   },
   maven: { marker: /^pom\.xml$/, load: async () => (await import("@cache-presets/maven")).maven },

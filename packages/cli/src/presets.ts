@@ -44,7 +44,7 @@ export const PRESETS: Readonly<Record<string, KnownPreset>> = {
     load: async () => (await import("@cache-presets/node")).node,
   },
   python: {
-    summary: "what uv, pip and Poetry download and build",
+    summary: "what uv, pip, Pipenv and Poetry download and build",
     load: async () => (await import("@cache-presets/python")).python,
   },
   files: {

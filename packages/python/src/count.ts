@@ -6,6 +6,7 @@ import { countFiles, type UsedFile } from "@cache-presets/core";
 const WHEELS: Readonly<Record<string, RegExp>> = {
   uv: /^archive-v\d+\/[^/]+\/[^/]+\.dist-info\/METADATA$|^wheels-.*\.http$/,
   pip: /\.body$/,
+  pipenv: /\.body$/,
   poetry: /\.whl$/,
 };
 

@@ -2,13 +2,15 @@ import { definePreset, type Layer, type Root, type SaveFacts, type Unit } from "
 import { buildKey } from "./build-key.ts";
 import { countWheels } from "./count.ts";
 import { inputs } from "./inputs.ts";
-import { pip } from "./pip.ts";
+import { pip, pipenv } from "./pip.ts";
 import { poetry } from "./poetry.ts";
 import { findProjects, lockedHashes, type Projects } from "./projects.ts";
 import type { Part } from "./tool.ts";
 import { uv } from "./uv.ts";
 
-const TOOLS = { uv, pip, poetry };
+const TOOLS = { uv, pip, pipenv, poetry };
+/** setup-python keeps the environments of these, so workflows skip their install on a hit. */
+const HAS_ENVIRONMENT = /[\\/](poetry|Pipfile)\.lock$/;
 
 /** One layer for all tools, since the files do not tell which will run. A file that no unit keeps is dropped. */
 function layerOf(parts: readonly Part[], projects: Projects): Pick<Layer, "roots" | "preferred" | "times" | "select"> {
@@ -26,25 +28,36 @@ function layerOf(parts: readonly Part[], projects: Projects): Pick<Layer, "roots
 
 export const python = definePreset({
   name: "python",
-  description: "Caches what uv, pip and Poetry download and build, and moves only the packages that changed.",
+  description: "Caches what uv, pip, Pipenv and Poetry download and build, and moves only the packages that changed.",
   inputs,
 
   async layers(context) {
     const { cache } = context.inputs;
     const projects = await findProjects(context);
-    if (projects.files.length === 0 && cache === "auto") return [];
     const chosen = Object.entries(TOOLS).filter(([name]) => cache === "auto" || cache === name);
-    const tools = await Promise.all(
+    const caches = await Promise.all(
       chosen.map(async ([name, tool]) => ({
         tool,
         path: await context.remember(name, () => tool.findCache(projects.folders, context)),
       })),
     );
+    // Workflows often give pip and Pipenv one folder.
+    const tools = caches.filter(
+      ({ tool, path }) => tool !== pipenv || !caches.some((one) => one.tool === pip && one.path === path),
+    );
     const downloads = tools.map(({ tool, path }) => tool.downloads(path));
     const built = tools.map(({ tool, path }) => tool.built(path));
+    const needsInstall = (): boolean =>
+      cache === "poetry" || cache === "pipenv" || projects.files.some((path) => HAS_ENVIRONMENT.test(path));
     return [
-      { name: "downloads", kind: "download", count: countWheels, ...layerOf(downloads, projects) },
-      { name: "built", kind: "build", ...layerOf(built, projects), required: buildKey(context), borrow: false },
+      { name: "downloads", kind: "download", needsInstall, count: countWheels, ...layerOf(downloads, projects) },
+      {
+        name: "built",
+        kind: "build",
+        ...layerOf(built, projects),
+        required: buildKey(projects, context),
+        borrow: false,
+      },
     ];
   },
 });

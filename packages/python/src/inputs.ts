@@ -1,8 +1,8 @@
 import { input, type PresetContext } from "@cache-presets/core";
 
 export const inputs = {
-  cache: input.choice(["auto", "uv", "pip", "poetry"], {
-    description: "The package manager. `auto` takes all three.",
+  cache: input.choice(["auto", "uv", "pip", "pipenv", "poetry"], {
+    description: "The package manager. `auto` takes them all.",
     default: "auto",
   }),
   "cache-dependency-path": input.lines({

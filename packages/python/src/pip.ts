@@ -1,22 +1,35 @@
 import { readFileSync } from "node:fs";
 import { join, posix } from "node:path";
-import { type FoundFile, readText, userCacheFolder } from "@cache-presets/core";
+import { type FoundFile, readText, type SaveFacts, userCacheFolder } from "@cache-presets/core";
 import { mayHoldSecret, packagesByUse, type Tool } from "./tool.ts";
 
 /** Before 23.3 an answer is one file in `http`, with its headers last. Since then its body is a second file. */
 const ANSWER = /^(http(?:-v2)?\/(?:.\/){5}[0-9a-f]{56})(\.body)?$/;
 
-/** The headers are in MessagePack, where a short text follows one or two bytes that give its length. */
-function objectionToAnswer(name: string, files: readonly FoundFile[]): string | undefined {
+/** Overwrites the text that starts here. In MessagePack it follows a few bytes that give its length. */
+function blankText(bytes: Buffer, at: number): void {
+  const type = bytes.readUInt8(at);
+  const width = type < 0xd9 ? 0 : 2 ** (type - 0xd9);
+  const start = at + 1 + width;
+  bytes.fill("x", start, start + (width ? bytes.readUIntBE(at + 1, width) : type & 0x1f));
+}
+
+/** Takes the cookies out of an answer, or gives a reason to leave it out. Load balancers set one on every download. */
+function cleanAnswer(name: string, files: readonly FoundFile[], facts: SaveFacts): string | undefined {
   const head = files.find((file) => file.relative === name);
   if (!head || (name.startsWith("http-v2") && files.length < 2)) return "it is incomplete";
   if (head.restored) return undefined;
   const bytes = readFileSync(head.path);
-  const headers = bytes.toString("latin1", Math.max(0, bytes.lastIndexOf("\xa7headers", undefined, "latin1")));
+  const start = Math.max(0, bytes.lastIndexOf("\xa7headers", undefined, "latin1"));
+  const headers = bytes.toString("latin1", start);
   if (!headers.includes("\xa6status\xcc\xc8") || /content-type.{1,2}[\w/.+-]*(html|json)/is.test(headers))
     return "the index's answers go stale";
   // The request's own headers are there if the answer varies with them.
-  return /\xaaset-cookie|(\xadauthorization|\xa6cookie)[^\xc0]/i.test(headers) ? "it holds a credential" : undefined;
+  if (/(\xadauthorization|\xa6cookie)[^\xc0]/i.test(headers)) return "it holds a credential";
+  const cookies = [...headers.matchAll(/\xaaset-cookie/gi)];
+  for (const { index, 0: title } of cookies) blankText(bytes, start + index + title.length);
+  if (cookies.length > 0) facts.rewrite(head.path, bytes, head.mtimeMs);
+  return undefined;
 }
 
 function objectionToWheel(_: string, files: readonly FoundFile[]): string | undefined {
@@ -36,6 +49,32 @@ function configured(file: string): string | undefined {
   return install ?? global;
 }
 
+const partsOf = (name: string): Pick<Tool, "downloads" | "built"> => ({
+  downloads: (path) => ({
+    root: {
+      name,
+      path,
+      skip: (relative) => !/^http(-v2)?(\/.){0,5}$/.test(relative) && !ANSWER.test(relative),
+    },
+    select: (facts) =>
+      packagesByUse(
+        facts,
+        ({ relative }) => ANSWER.exec(relative)?.[1],
+        (answer, files) => cleanAnswer(answer, files, facts),
+      ),
+  }),
+
+  built: (path) => ({
+    root: { name, path, skip: (relative) => !/^wheels(\/|$)/.test(relative) },
+    select: (facts) =>
+      packagesByUse(
+        facts,
+        (file) => (file.type === "file" ? posix.dirname(file.relative) : undefined),
+        objectionToWheel,
+      ),
+  }),
+});
+
 export const pip: Tool = {
   findCache(_, { env, home, resolve }) {
     const windows = process.platform === "win32";
@@ -51,23 +90,14 @@ export const pip: Tool = {
     const chosen = env.PIP_CACHE_DIR || files.map((file) => file && configured(resolve(file))).find(Boolean);
     return resolve(chosen || join(userCacheFolder(env), "pip", windows ? "Cache" : ""));
   },
+  ...partsOf("pip"),
+};
 
-  downloads: (path) => ({
-    root: {
-      name: "pip",
-      path,
-      skip: (relative) => !/^http(-v2)?(\/.){0,5}$/.test(relative) && !ANSWER.test(relative),
-    },
-    select: (facts) => packagesByUse(facts, ({ relative }) => ANSWER.exec(relative)?.[1], objectionToAnswer),
-  }),
-
-  built: (path) => ({
-    root: { name: "pip", path, skip: (relative) => !/^wheels(\/|$)/.test(relative) },
-    select: (facts) =>
-      packagesByUse(
-        facts,
-        (file) => (file.type === "file" ? posix.dirname(file.relative) : undefined),
-        objectionToWheel,
-      ),
-  }),
+/** It runs a pip of its own, with a cache of its own. */
+export const pipenv: Tool = {
+  findCache: (_, { env, resolve }) =>
+    resolve(
+      env.PIPENV_CACHE_DIR || join(userCacheFolder(env), "pipenv", process.platform === "win32" ? "pipenv/Cache" : ""),
+    ),
+  ...partsOf("pipenv"),
 };

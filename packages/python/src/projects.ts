@@ -7,6 +7,8 @@ import type { Context } from "./inputs.ts";
 const FILES = [
   "uv.lock",
   "poetry.lock",
+  "Pipfile",
+  "Pipfile.lock",
   "pylock*.toml",
   "*requirements*.txt",
   "*requirements*.in",
@@ -46,8 +48,6 @@ async function listFiles({ inputs, workspace, env }: Context): Promise<string[]>
 export function findProjects(context: Context): Promise<Projects> {
   return context.remember("projects", async () => {
     const files = (await listFiles(context)).sort((a, b) => a.split(sep).length - b.split(sep).length);
-    if (files.length === 0 && context.inputs.cache === "auto")
-      context.log.warn('Found no file that lists Python packages. Check out first, or name the tool in "cache".');
     const folders = [...new Set([context.workspace, ...files.map(dirname)])];
     return { files, folders, digest: digest(files.map(readText)) };
   });

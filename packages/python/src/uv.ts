@@ -6,6 +6,8 @@ import { cacheDirIn, mayHoldSecret, packagesByUse, type Tool, withLocks } from "
 
 // The folders `path` and `editable` hold what was built from the checkout, and `.rev` files stand for local archives.
 const DOWNLOADS = /^(archive-v\d+(\/|$)|wheels-v\d+($|\/(pypi|index|url)(\/|$)(?!.*\.(lock|rev)$)))/;
+/** A git dependency's repository, less locks and the files that note the address that was fetched. */
+const CLONES = /^git-v\d+($|\/db($|\/(?![^/]+\/\.git\/(FETCH_HEAD|logs|hooks)(\/|$)|.*\.lock$)))/;
 const SOURCES = /^sdists-v\d+($|\/(pypi|index|url|git)(\/|$))/;
 const ARCHIVE = /^archive-v\d+\/([^/]+)/;
 const ADDRESS = /https?:\/\/[!-~]+/g;
@@ -57,6 +59,17 @@ function selectMetadata(facts: SaveFacts, locked: Locked): Unit[] {
   );
 }
 
+/** uv fetches into these unless they have the commit that it wants. Git LFS notes addresses in the settings. */
+function selectClones(facts: SaveFacts): Unit[] {
+  const namesSecret = (file: FoundFile): boolean | undefined =>
+    !file.restored && file.relative.endsWith("/.git/config") && read(file).match(ADDRESS)?.some(mayHoldSecret);
+  return packagesByUse(
+    facts,
+    ({ relative }) => /^git-v\d+\/db\/[^/]+/.exec(relative)?.[0],
+    (_, files) => (files.some(namesSecret) ? "its address may hold a secret" : undefined),
+  );
+}
+
 /** A source has a record, and below that its metadata and wheels. uv unpacks those again, and needs no source for it. */
 function selectBuilt(facts: SaveFacts, locked: Locked): Unit[] {
   const records = new Map(
@@ -100,11 +113,15 @@ export const uv: Tool = {
     root: {
       name: "uv",
       path,
-      skip: (relative) => !DOWNLOADS.test(relative),
+      skip: (relative) => !DOWNLOADS.test(relative) && !CLONES.test(relative),
       // A new hard link looks like a change, and all would be read again. `selectWheels` finds the real ones.
       namedByContent: (relative) => ARCHIVE.test(relative),
     },
-    select: (facts, locked) => [...selectWheels(facts, locked), ...selectMetadata(facts, locked)],
+    select: (facts, locked) => [
+      ...selectWheels(facts, locked),
+      ...selectMetadata(facts, locked),
+      ...selectClones(facts),
+    ],
   }),
 
   built: (path) => ({

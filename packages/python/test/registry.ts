@@ -47,6 +47,8 @@ export async function startRegistry() {
     if (!body) return response.writeHead(404).end();
     response.writeHead(200, {
       "content-type": kind === "simple" ? "text/html" : "application/octet-stream",
+      // As a load balancer does.
+      "set-cookie": `session=${"SECRET".repeat(kind === "simple" ? 1 : 6)}`,
       "content-length": Buffer.byteLength(body),
       "cache-control": kind === "simple" ? "max-age=600, public" : "max-age=365000000, immutable, public",
     });

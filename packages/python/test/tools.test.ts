@@ -22,7 +22,8 @@ describe.each(sweep(["uv", "pip", "Poetry"], ["uv pip"]))("%s", (tool) => {
     expect([changed.downloaded, changed.built]).toEqual([["moving-2.0"], []]);
     expect(changed.log).toContain("python: Reused 1 of 2 wheels. Cost");
     expect(changed.counts.bytesUp).toBeLessThan(cold.counts.bytesUp / 5);
-    expect([cold.hit, changed.hit, flags.hit]).toEqual(["false", "false", "true"]);
+    // setup-python keeps Poetry's environment, so workflows skip `poetry install` on a hit.
+    expect([cold.hit, changed.hit, flags.hit]).toEqual(["false", "false", `${tool !== "Poetry"}`]);
     expect(flags.stdout).toContain("stable@1.0 moving@2.0 -O3");
     expect(flags.downloaded.filter((name) => name !== "compiled-1.0")).toEqual([]);
     expect(flags.counts.bytesUp).toBeLessThan(20_000);

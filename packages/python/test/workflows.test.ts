@@ -3,8 +3,10 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { releasedCommand } from "../../../scripts/actions.ts";
 import { ensureCondaPackages } from "../../../scripts/conda-packages.ts";
-import { sweep } from "../../../scripts/sweep.ts";
+import { serveGit } from "../../../scripts/git-server.ts";
+import { SWEEP, sweep } from "../../../scripts/sweep.ts";
 import { print, pythonRepo } from "./fixture.ts";
+import { sourceTree } from "./registry.ts";
 
 async function oneDependency(tool, options) {
   const repo = await pythonRepo(tool);
@@ -13,14 +15,69 @@ async function oneDependency(tool, options) {
   return repo;
 }
 
-test("a job that installs nothing is no failure, and one with no project is told so", async () => {
-  const repo = await pythonRepo("pip");
-  await repo.run("true", { warnings: [expect.stringContaining("Check out first")] });
-
-  await repo.commit({ "requirements/dev.txt": "a\n" });
+test("a job that installs nothing is no failure", async () => {
+  const repo = await pythonRepo("pip", { "requirements/dev.txt": "a\n" });
 
   expect((await repo.run("true")).counts.uploads).toBe(0);
 });
+
+test("uv: a script that lists its own dependencies needs no project", async () => {
+  const repo = await pythonRepo("uv", {
+    "run.py": '# /// script\n# dependencies = ["a"]\n# ///\nimport a; print(a.ID)',
+  });
+  repo.registry.publish("a", "1.0");
+  await repo.run("uv run run.py");
+
+  const warm = await repo.run("uv run run.py");
+
+  expect([warm.stdout, warm.downloaded]).toEqual(["a@1.0\n", []]);
+});
+
+test("uv: a locked git dependency is cloned once, a branch is followed, and no password is saved", async () => {
+  const repo = await pythonRepo("uv");
+  const lib = await serveGit(sourceTree("lib", "1", 'ID = "first"'));
+  const requirement = `lib @ git+${lib.url.replace("//", "//me:SECRET@")}`;
+  await repo.depend([requirement]);
+  await repo.run(repo.install);
+  lib.requests.length = 0;
+
+  const locked = await repo.run(`${repo.install}; ${print("lib.ID")}`);
+  expect([locked.stdout, lib.requests, locked.counts.uploads]).toEqual(["first\n", [], 0]);
+
+  await lib.commit({ "lib.py": 'ID = "second"' });
+  expect((await repo.run(`uv venv; uv pip install "${requirement}"; ${print("lib.ID")}`)).stdout).toBe("second\n");
+  expect(await repo.saved()).not.toContain("SECRET");
+});
+
+test("a wheel that is built against the environment is built again when that changes", async () => {
+  const repo = await pythonRepo("uv", { "uv.toml": 'no-build-isolation-package = ["extension"]' });
+  repo.registry.publish("extension", "1.0", { sdist: true });
+  const built = [];
+  for (const version of ["1.0", "2.0"]) {
+    repo.registry.publish("torch", version);
+    await repo.depend(["extension", `torch==${version}`]);
+    built.push((await repo.run(repo.install)).built);
+  }
+
+  expect([...built, (await repo.run(repo.install)).built]).toEqual([["extension"], ["extension"], []]);
+});
+
+test.runIf(SWEEP)(
+  "Pipenv: a workflow that installs only on a miss has its packages, and downloads them once",
+  async () => {
+    const repo = await pythonRepo("pip");
+    repo.registry.publish("a", "1.0");
+    const pipenv = join(ensureCondaPackages("python=3.12", "pipenv"), "bin/pipenv");
+    const source = `[[source]]\nname = "own"\nurl = "${repo.registry.url}/simple"\nverify_ssl = false`;
+    await repo.commit({ Pipfile: `${source}\n[packages]\na = "*"\n` });
+    const script = `\${{ steps.cache.outputs.cache-hit }} || ${pipenv} install; ${pipenv} run python -c 'import a; print(a.ID)'`;
+    await repo.run(script, { with: { cache: "pipenv" } });
+
+    const warm = await repo.run(script, { with: { cache: "pipenv" } });
+
+    expect([warm.stdout.endsWith("a@1.0\n"), warm.downloaded]).toEqual([true, []]);
+  },
+);
 
 test.each(sweep(["uv"], ["pip", "Poetry"]))(
   "%s: the size stays level, though a job that installs nothing saves first",
