@@ -1,3 +1,3 @@
 import { suites } from "../vitest.base.ts";
 
-export default suites({ short: ["manual"] });
+export default suites({ short: ["manual", "released-names"] });
