@@ -141,9 +141,17 @@ function withoutValues(message: string): string {
   return message.replace(quoted, (word) => /^-+[\w-]*/.exec(word)?.[0] ?? shownAddress(word));
 }
 
+/** As in `run --store dir:x rust`, where the flag would take the preset for a second value. */
+function hasLatePreset(args: readonly string[]): boolean {
+  const flags = args.slice(0, args.indexOf("--"));
+  const isLate = (word: string, at: number): boolean => word in PRESETS && !flags[at - 1]?.startsWith("-");
+  return !flags.some((word) => word.startsWith("--presets")) && flags.some(isLate);
+}
+
 /** Does what the command line says. */
 export async function runProgram(given: readonly string[]): Promise<Ending> {
-  const namesNoPreset = given[0] === "run" && given[1]?.startsWith("-") && given.includes("--");
+  const namesNoPreset =
+    given[0] === "run" && given[1]?.startsWith("-") && given.includes("--") && !hasLatePreset(given);
   const args = namesNoPreset ? ["run", "auto", ...given.slice(1)] : given;
   const dashes = args.includes("--") ? args.indexOf("--") : args.length;
   const userCommand = args.slice(dashes + 1);

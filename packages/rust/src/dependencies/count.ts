@@ -24,7 +24,8 @@ export function countCrates(target: Target, { calls, stepOnly }: Report, facts: 
   for (const build of [...used].filter((one) => isNew(one) && one.depInfo && !seen.has(one.depInfo)))
     built.push({ name: build.package, cause: causeOf(build), ms: Math.max(0, build.finishedMs - build.startedMs) });
   const cause = `only the build step sets ${stepOnly.join(", ")}, so the key lacks it. Set it before the cache`;
-  const isByStep = facts.restored && reused === 0 && stepOnly.length > 0;
+  const isByStep = (known = ""): boolean =>
+    facts.restored && reused === 0 && stepOnly.length > 0 && !/^(not kept|its |your own)/.test(known);
   const spans = [...replayed, ...fresh.map(({ startedMs, finishedMs }) => [startedMs, finishedMs] as const)];
-  return { noun: "crate", reused, spans, built: isByStep ? built.map((one) => ({ ...one, cause })) : built };
+  return { noun: "crate", reused, spans, built: built.map((one) => (isByStep(one.cause) ? { ...one, cause } : one)) };
 }
