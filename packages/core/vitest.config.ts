@@ -3,6 +3,7 @@ import { suites } from "../../vitest.base.ts";
 export default suites({
   short: ["**/*"],
   except: [
+    "report",
     "signing",
     "stored-format",
     "times",

@@ -8,6 +8,7 @@ import { createRepo, startCacheService } from "../src/testing/index.ts";
 import { write } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
 import { unpackedEntries } from "./fixtures/stored.ts";
+import { WITH_ZSTD } from "./fixtures/zstd.ts";
 
 const uses = mkdtempSync(join(tmpdir(), "core-action-"));
 beforeAll(() =>
@@ -17,7 +18,7 @@ afterAll(() => rmSync(uses, { recursive: true }));
 
 async function setUp({ onTestFinished }, options = {}) {
   const service = await startCacheService(options);
-  const repo = await createRepo({ service, files: { "README.md": "hello" } });
+  const repo = await createRepo({ service, env: WITH_ZSTD, files: { "README.md": "hello" } });
   onTestFinished(() => repo.close().then(() => service.close()));
   const job = (run, inputs = {}, more = {}) =>
     repo.job({ steps: [{ uses, id: "cache", with: inputs }, { run }], ...more });

@@ -12,6 +12,7 @@ import { TICK_MS } from "../src/system/times.ts";
 import { startCacheService } from "../src/testing/index.ts";
 import { machine, random, scratch, write } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
+import { WITH_ZSTD } from "./fixtures/zstd.ts";
 
 const LARGE = 300_000;
 const hashOf = (path) => hash("sha256", fs.readFileSync(path));
@@ -230,7 +231,7 @@ async function onActionsCache() {
     ...machine(),
     service,
     since,
-    options: { inputs: { store: "github", "default-branch": "main" }, env: service.env() },
+    options: { inputs: { store: "github", "default-branch": "main" }, env: { ...service.env(), ...WITH_ZSTD } },
   };
 }
 

@@ -1,10 +1,21 @@
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createRepo } from "@cache-presets/core/testing";
 import { expect, onTestFinished } from "vitest";
 import { releasedAction } from "../../../scripts/actions.ts";
+import { sharedFolder } from "../../../scripts/test-run.ts";
 import { startRegistry } from "./registry.ts";
 
 export const action = await releasedAction("node");
@@ -43,6 +54,16 @@ enableScripts: true\nenableTelemetry: false\nenableImmutableInstalls: false\nena
   };
 }
 
+/** `npm test` puts the workspace's own pnpm on PATH, and the machine may have one. A fresh runner has none. */
+function withoutPnpm(folder, index) {
+  if (!existsSync(join(folder, "pnpm"))) return folder;
+  return sharedFolder(`path-${index}`, (copy) => {
+    for (const name of readdirSync(folder)) if (name !== "pnpm") symlinkSync(join(folder, name), join(copy, name));
+  });
+}
+const outside = process.env.PATH.split(delimiter).filter((folder) => !folder.includes("packages/node/node_modules"));
+const PATH = await Promise.all(outside.map(withoutPnpm));
+
 /** As root, Yarn 1 would take a folder of the machine's. */
 const OWN_CACHE = { run: 'echo "XDG_CACHE_HOME=$HOME/.cache" >> "$GITHUB_ENV"' };
 
@@ -61,8 +82,7 @@ export async function nodeRepo(tool, files = {}) {
   if (program) writeFileSync(join(bin, name), `#!/bin/sh\nexec ${program} "$@"\n`, { mode: 0o755 });
   // As pnpm/action-setup does.
   const setUp = { run: `echo "${bin}" >> "$GITHUB_PATH"; echo "PNPM_HOME=$HOME/setup-pnpm" >> "$GITHUB_ENV"` };
-  const PATH = process.env.PATH.split(delimiter).filter((folder) => !folder.includes("packages/node/node_modules"));
-  const env = { PATH: PATH.join(delimiter), NODE_COMPILE_CACHE: join(scratch, "compiled") };
+  const env = { PATH: PATH.join(delimiter) };
 
   async function job(steps, options = {}) {
     registry.requests.length = 0;

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { pipeline } from "node:stream";
@@ -9,6 +9,7 @@ import { BLOCK_BYTES } from "../../src/stores/blocks.ts";
 import type { Store } from "../../src/stores/store.ts";
 import { DamagedError, StoreError } from "../../src/system/errors.ts";
 import { type CacheService, type ServiceOptions, startCacheService } from "../../src/testing/index.ts";
+import { WITH_ZSTD } from "../fixtures/zstd.ts";
 import { chunked, type Desk, key, newest, readBlob, test } from "./fixture.ts";
 import { githubStore } from "./kinds.ts";
 import { listen } from "./stand-in.ts";
@@ -17,16 +18,10 @@ vi.setConfig({ maxConcurrency: 10 });
 
 const story = ({ requests }: CacheService): string[] => requests.map(({ kind, status }) => `${kind} ${status}`);
 
-/** On a machine without zstd each lookup is made twice, as release 1.0 filed its entries apart there. It is never run. */
-function withZstd({ path }: Desk) {
-  writeFileSync(join(path, "zstd"), "");
-  return { PATH: path };
-}
-
 describe.concurrent.each(["v2", "v1"] as const)("the Actions cache, %s", (protocol) => {
   async function setUp(desk: Desk, options: ServiceOptions = {}) {
     const service = desk.closing(await startCacheService({ protocol, ...options }));
-    const job = (env = {}): Store => desk.open(githubStore, { env: { ...service.env(), ...withZstd(desk), ...env } });
+    const job = (env = {}): Store => desk.open(githubStore, { env: { ...service.env(), ...WITH_ZSTD, ...env } });
     return { service, job };
   }
 
@@ -236,7 +231,7 @@ test("a proxy before Enterprise Server carries every request, however many tunne
   vi.stubEnv("http_proxy", `http://${proxy.host}`);
   onTestFinished(() => void vi.unstubAllEnvs());
   const enterprise = { GITHUB_SERVER_URL: "https://git.invalid", ACTIONS_CACHE_SERVICE_V2: "true" };
-  const env = { ...service.env(), ...withZstd(desk), ...enterprise, ACTIONS_CACHE_URL: "http://cache.invalid/" };
+  const env = { ...service.env(), ...WITH_ZSTD, ...enterprise, ACTIONS_CACHE_URL: "http://cache.invalid/" };
   const store = desk.open(githubStore, { env });
 
   await desk.save(store, key("a"), "manifest", [..."12345"]);
