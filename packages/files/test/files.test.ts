@@ -222,9 +222,8 @@ describe.concurrent("a hit", () => {
       head -c 99999 /dev/urandom > deps/large-log
       cat > ~/late.cjs <<'END'
       const fs = require("node:fs"), { openSync } = fs;
-      let reads = 0;
       fs.openSync = (path, ...rest) => {
-        if (/a-gone$/.test(path) && ++reads === 2) fs.rmSync(path);
+        if (/a-gone$/.test(path)) fs.rmSync(path);
         if (/log$/.test(path) && rest[0] === "r") fs.appendFileSync(path, "more");
         return openSync(path, ...rest);
       };
