@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { countFiles, type FoundFile, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
@@ -19,6 +20,8 @@ const INDEX = /^(?:v3\/files\/(..)\/(\w+)-index|v10\/index\/(..)\/(\w+)-@?[\w.~+
 const PREFIX = 64;
 /** A cleaned index always has this time, so that cleaning it again is no change. */
 const CLEANED_AT_MS = Date.UTC(2020, 0);
+/** A file that was last written this soon after it was made is as pnpm wrote it. */
+const WRITE_MS = 20;
 
 const Index = v.pipe(v.string(), v.parseJson(), v.looseObject({ sideEffects: v.optional(v.unknown()) }));
 
@@ -45,13 +48,20 @@ function readPackage(file: FoundFile, facts: SaveFacts): Package | undefined {
   return { version, checksum, contents: checksumsIn(JSON.stringify(rest.files ?? "")) };
 }
 
+/** Installed files are hard links into the store, so an edit in `node_modules` is one here. */
+function isEdited({ path, relative, restored, mtimeMs }: FoundFile, { restoredAtMs }: SaveFacts): boolean {
+  if (restored) return mtimeMs >= restoredAtMs;
+  if (mtimeMs - lstatSync(path).birthtimeMs < WRITE_MS) return false;
+  return !relative.includes(createHash("sha512").update(readFileSync(path)).digest("hex").slice(2));
+}
+
 function selectPackages(locks: string, checked: ReadonlySet<string>, facts: SaveFacts): Unit[] {
   const locked = new Set(checksumsIn(locks).map((checksum) => checksum.slice(0, PREFIX)));
   const contents = new Map<string, FoundFile[]>();
   const others = facts.files.filter((file) => {
     const [, version, head, tail] = CONTENT.exec(file.relative) ?? [];
     const name = `${version}/${head}${tail}`;
-    if (version) contents.set(name, [...(contents.get(name) ?? []), file]);
+    if (version && !isEdited(file, facts)) contents.set(name, [...(contents.get(name) ?? []), file]);
     return !version && file.type === "file";
   });
   // A new hard link moves the change time, and a copy the access time.
@@ -88,7 +98,7 @@ export async function pnpmLayer(projects: Projects, context: Context): Promise<L
   return {
     name: "pnpm",
     kind: "download",
-    // pnpm hashes a file again if it is newer than its record. That is slow, and is how it finds one that a job edited.
+    // pnpm hashes a file that is newer than its record. With new times it would hash them all.
     times: "exact",
     roots,
     preferred: { "lock files": projects.digest },

@@ -70,9 +70,13 @@ test.each(sweep(["pnpm 12"], ["pnpm 10", "pnpm 11"]))(
   async (tool) => {
     const repo = await oneDependency(tool);
 
-    await repo.run(`${repo.install}; sleep 0.2; echo -n 'module.exports = "patched";' > node_modules/a/index.js`);
+    const script = `${repo.install}; ${print("a")}; sleep 0.05; echo -n 'module.exports = "x' 1<> node_modules/a/index.js`;
 
-    expect((await repo.run(`${repo.install}; ${print("a")}`)).stdout).toContain("a@1.0.0\n");
+    await repo.run(script);
+    expect((await repo.run(repo.install)).downloaded).toEqual(["a-1.0.0"]);
+    await repo.run(script);
+
+    expect((await repo.run(script)).stdout).toContain("a@1.0.0\n");
   },
 );
 

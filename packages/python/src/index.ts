@@ -1,4 +1,4 @@
-import { definePreset, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
+import { definePreset, type Layer, type RestoreFacts, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
 import { buildKey } from "./build-key.ts";
 import { countWheels } from "./count.ts";
 import { inputs } from "./inputs.ts";
@@ -13,7 +13,7 @@ const TOOLS = { uv, pip, pipenv, poetry };
 const HAS_ENVIRONMENT = /[\\/](poetry|Pipfile)\.lock$/;
 
 /** One layer for all tools, since the files do not tell which will run. A file that no unit keeps is dropped. */
-function layerOf(parts: readonly Part[], projects: Projects): Pick<Layer, "roots" | "preferred" | "times" | "select"> {
+function layerOf(parts: readonly Part[], projects: Projects): Omit<Layer, "name" | "kind"> {
   const roots: Root[] = parts.map((part) => part.root);
   function select(facts: SaveFacts): Unit[] {
     const locked = lockedHashes(projects, facts.restoredAtMs);
@@ -23,7 +23,11 @@ function layerOf(parts: readonly Part[], projects: Projects): Pick<Layer, "roots
     const paths = roots.map((root) => root.path);
     return [...units, { name: "the rest", paths, verdict: "dropped", reason: "in no package" }];
   }
-  return { roots, preferred: { "lock files": projects.digest }, times: "aged", select };
+  function afterRestore({ restored }: RestoreFacts): void {
+    const locked = restored && lockedHashes(projects, Date.now());
+    if (locked) for (const part of parts) part.afterRestore?.(locked);
+  }
+  return { roots, afterRestore, preferred: { "lock files": projects.digest }, times: "aged", select };
 }
 
 export const python = definePreset({
@@ -46,7 +50,7 @@ export const python = definePreset({
       ({ tool, path }) => tool !== pipenv || !caches.some((one) => one.tool === pip && one.path === path),
     );
     const downloads = tools.map(({ tool, path }) => tool.downloads(path));
-    const built = tools.map(({ tool, path }) => tool.built(path));
+    const built = tools.map(({ tool, path }) => tool.built(path, context));
     const needsInstall = (): boolean =>
       cache === "poetry" || cache === "pipenv" || projects.files.some((path) => HAS_ENVIRONMENT.test(path));
     return [

@@ -1,10 +1,12 @@
 import { readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { type FoundFile, readText, type SaveFacts, userCacheFolder } from "@cache-presets/core";
-import { mayHoldSecret, packagesByUse, type Tool } from "./tool.ts";
+import { mayHoldSecret, noticeRewrites, packagesByUse, type Tool } from "./tool.ts";
 
 /** Before 23.3 an answer is one file in `http`, with its headers last. Since then its body is a second file. */
 const ANSWER = /^(http(?:-v2)?\/(?:.\/){5}[0-9a-f]{56})(\.body)?$/;
+
+const isHeaders = (relative: string): boolean => relative.startsWith("http-v2/") && !relative.endsWith(".body");
 
 /** Overwrites the text that starts here. In MessagePack it follows a few bytes that give its length. */
 function blankText(bytes: Buffer, at: number): void {
@@ -55,13 +57,16 @@ const partsOf = (name: string): Pick<Tool, "downloads" | "built"> => ({
       name,
       path,
       skip: (relative) => !/^http(-v2)?(\/.){0,5}$/.test(relative) && !ANSWER.test(relative),
+      namedByContent: isHeaders,
     },
-    select: (facts) =>
-      packagesByUse(
+    select(facts) {
+      noticeRewrites(facts, isHeaders);
+      return packagesByUse(
         facts,
         ({ relative }) => ANSWER.exec(relative)?.[1],
         (answer, files) => cleanAnswer(answer, files, facts),
-      ),
+      );
+    },
   }),
 
   built: (path) => ({

@@ -36,6 +36,8 @@ export interface Locked {
   readonly shared: ReadonlySet<string>;
   /** Those that Poetry takes from an address or a path, and not from an index. */
   readonly direct: ReadonlySet<string>;
+  /** Where uv fetches the files that have these sums. */
+  readonly addresses: ReadonlySet<string>;
 }
 
 async function listFiles({ inputs, workspace, env }: Context): Promise<string[]> {
@@ -61,9 +63,11 @@ export function hashesIn(text: string): string[] {
 export function lockedHashes({ files, folders }: Projects, restoredAtMs: number): Locked {
   const written = folders.flatMap((folder) => [join(folder, "uv.lock"), join(folder, "poetry.lock")]);
   const [all, shared, direct] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  const addresses = new Set<string>();
   for (const path of new Set([...files, ...written])) {
     const isAsFound = (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) < restoredAtMs;
     for (const text of readText(path)?.split("[[package]]") ?? []) {
+      for (const [, address = ""] of text.matchAll(/\burl = "([^"]+)"/g)) addresses.add(address);
       const isDirect = /^\s*type\s*=\s*["'](url|file)["']/m.test(text);
       for (const hash of hashesIn(text)) {
         all.add(hash);
@@ -72,5 +76,5 @@ export function lockedHashes({ files, folders }: Projects, restoredAtMs: number)
       }
     }
   }
-  return { all, shared, direct };
+  return { all, shared, direct, addresses };
 }

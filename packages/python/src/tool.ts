@@ -1,4 +1,5 @@
-import { type Root, readText, type SaveFacts, type Unit, unitsByUse } from "@cache-presets/core";
+import { readFileSync } from "node:fs";
+import { hashFile, type Root, readText, type SaveFacts, type Unit, unitsByUse } from "@cache-presets/core";
 import { parse, TomlError } from "smol-toml";
 import type { Context } from "./inputs.ts";
 import type { Locked } from "./projects.ts";
@@ -6,6 +7,7 @@ import type { Locked } from "./projects.ts";
 /** One tool's share of a layer. */
 export interface Part {
   readonly root: Root;
+  afterRestore?(locked: Locked): void;
   /** Gets only the files of its root. */
   select(facts: SaveFacts, locked: Locked): Unit[];
 }
@@ -16,7 +18,7 @@ export interface Tool {
   /** What all jobs can share. */
   downloads(cache: string): Part;
   /** Wheels that were built from a published source. */
-  built(cache: string): Part;
+  built(cache: string, context: Context): Part;
 }
 
 /** The `cache-dir` in one table of a TOML file. */
@@ -39,6 +41,17 @@ export function mayHoldSecret(address: string): boolean {
   const folders = address.split("/").slice(3, -2);
   const isToken = (name: string): boolean => /[A-Za-z0-9]{16}/.test(name) && /[A-Z0-9]/.test(name);
   return /^[^/]*\/\/[^/]*@|\?/.test(address) || folders.some(isToken);
+}
+
+/**
+ * The tools write a record again whenever they check it with the index. That alone is not worth a save, so records pass
+ * for `namedByContent`. A save that does happen must take them as they are.
+ */
+export function noticeRewrites(facts: SaveFacts, isRecord: (relative: string) => boolean): void {
+  for (const file of facts.files) {
+    if (file.type === "file" && file.restored && isRecord(file.relative) && file.hash() !== hashFile(file.path))
+      facts.rewrite(file.path, readFileSync(file.path), file.mtimeMs);
+  }
 }
 
 /** As `unitsByUse`, but a file that is in no entry is in no unit. */

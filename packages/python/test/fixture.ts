@@ -30,9 +30,9 @@ source = [{ name = "own", url = "${index}" }]
 `;
 
 /** A repository and an index. The tools are not on PATH until after the action. */
-export async function pythonRepo(tool, files = {}, { user = "" } = {}) {
+export async function pythonRepo(tool, files = {}, { user = "", cacheable } = {}) {
   const { lock, write, install } = TOOLS[tool];
-  const registry = await startRegistry();
+  const registry = await startRegistry({ cacheable });
   const index = `${registry.url.replace("//", `//${user}`)}/simple`;
   const env = {
     UV_DEFAULT_INDEX: index,

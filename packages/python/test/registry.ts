@@ -38,19 +38,19 @@ function wheel(name, version, tag, metadata, files) {
 }
 
 /** A package index on loopback, whose answers may be cached for as long as PyPI's. */
-export async function startRegistry() {
+export async function startRegistry({ cacheable = true } = {}) {
   const [pages, downloads, requests] = [new Map(), new Map(), []];
   const server = createServer((request, response) => {
     const [, kind, name] = new URL(request.url, url).pathname.split("/");
     requests.push(`${kind}/${name}`);
-    const body = kind === "simple" ? pages.get(name) : downloads.get(name);
+    const body = kind === "simple" ? Object.values(pages.get(name) ?? {}).join("\n") : downloads.get(name);
     if (!body) return response.writeHead(404).end();
     response.writeHead(200, {
       "content-type": kind === "simple" ? "text/html" : "application/octet-stream",
       // As a load balancer does.
       "set-cookie": `session=${"SECRET".repeat(kind === "simple" ? 1 : 6)}`,
       "content-length": Buffer.byteLength(body),
-      "cache-control": kind === "simple" ? "max-age=600, public" : "max-age=365000000, immutable, public",
+      ...(cacheable && { "cache-control": kind === "simple" ? "max-age=600" : "max-age=365000000, immutable" }),
     });
     response.end(body);
   });
@@ -69,10 +69,8 @@ export async function startRegistry() {
         : wheel(name, version, tag, metadata, { [`${name}.py`]: code });
       downloads.set(file, body).set(`${file}.metadata`, metadata);
       const link = `${url}/files/${file}${query}#sha256=${createHash("sha256").update(body).digest("hex")}`;
-      pages.set(
-        name,
-        `${pages.get(name) ?? ""}<a href="${link}" ${sdist || query ? "" : 'data-core-metadata="true"'}>${file}</a>\n`,
-      );
+      const metadataMark = sdist || query ? "" : 'data-core-metadata="true"';
+      pages.set(name, { ...pages.get(name), [file]: `<a href="${link}" ${metadataMark}>${file}</a>` });
       return `${url}/files/${file}${query}`;
     },
     close: () => server.close().closeAllConnections(),

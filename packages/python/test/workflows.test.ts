@@ -1,4 +1,4 @@
-import { readdirSync, writeFileSync } from "node:fs";
+import { readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { releasedCommand } from "../../../scripts/actions.ts";
@@ -137,6 +137,24 @@ test("a built wheel serves only its job, release of the system, flags and workfl
   expect([system.built, same.built]).toEqual([["a"], []]);
 });
 
+test("uv: an index without caching headers, and a git dependency, cost the second job nothing", async () => {
+  const repo = await pythonRepo("uv", sourceTree("library", "1", 'ID = "from git"'), { cacheable: false });
+  const library = join(repo.path, "..", "library");
+  await repo.git("clone", "--quiet", ".", library);
+  await repo.commit({ "library.py": null });
+  repo.registry.publish("a", "1.0");
+  repo.registry.publish("compiled", "1.0", { sdist: true });
+  await repo.depend(["a", "compiled", `library @ git+file://${library}`]);
+  const script = `${repo.install}; ${print("compiled.ID", "library.ID")}; uv venv ~/other; uv pip install -p ~/other a`;
+
+  await repo.run(script);
+  rmSync(library, { recursive: true });
+  const warm = await repo.run(script);
+
+  expect([warm.stdout, warm.downloaded, warm.built]).toEqual(["compiled@1.0 from git\n", [], []]);
+  expect(warm.counts.uploads).toBe(0);
+});
+
 test("uv: an edit in the environment reaches no other job, and a process that lives on holds up no save", async () => {
   const repo = await pythonRepo("uv");
   for (const name of ["a", "b", "c"]) repo.registry.publish(name, "1.0");
@@ -163,7 +181,7 @@ test.each(sweep(["uv pip"], ["pip"]))("%s: a version that was missing installs o
   expect((await repo.run(`${repo.install}; ${print("a.ID")}`)).stdout).toContain("a@2.0\n");
 });
 
-test.each(sweep(["uv pip"], ["uv", "Poetry"]))("%s: an address that serves new content gives that", async (tool) => {
+test.each(sweep(["uv", "uv pip"], ["Poetry"]))("%s: an address that serves new content gives that", async (tool) => {
   const repo = await pythonRepo(tool);
   const script = `${repo.install}; wc -c < .venv/lib/*/site-packages/a.py`;
   await repo.depend([`a @ ${repo.registry.publish("a", "1.0")}`]);
@@ -192,6 +210,16 @@ test.each(
 
   expect(warm.downloaded).toEqual([]);
   expect(readdirSync(join(warm.workspace, "../own cache"))).not.toEqual([]);
+});
+
+test("uv: a version that was uploaded again is fetched again", async () => {
+  const repo = await oneDependency("uv");
+  await repo.run(repo.install);
+
+  repo.registry.publish("a", "1.0");
+  await repo.depend(["a"]);
+
+  expect((await repo.run(repo.install)).downloaded).toEqual(["a-1.0"]);
 });
 
 test("the command has the preset", async () => {
