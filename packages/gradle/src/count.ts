@@ -5,7 +5,7 @@ import type { Count, CountFacts } from "@cache-presets/core";
 const START_BYTES = 2048;
 
 /** An entry is a `.tar.gz` that begins with the properties of the work that made it. Empty if it is damaged. */
-function startOf(path: string): string {
+export function startOf(path: string): string {
   const [start, file] = [Buffer.alloc(START_BYTES), openSync(path, "r")];
   try {
     const bytes = start.subarray(0, readSync(file, start));

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { type FoundFile, type Layer, type SaveFacts, type Unit, unitsByUse } from "@cache-presets/core";
-import { countTasks } from "./count.ts";
+import { countTasks, startOf } from "./count.ts";
 
 /** Folders of `caches` whose entries are named by a hash of their inputs. A number is a release of Gradle. */
 const PLACE =
@@ -44,6 +44,12 @@ export function compiledLayer(path: string): Layer {
   return { name: "compiled", kind: "build", pooled: true, times: "aged", roots, select: selectCompiled };
 }
 
+/** The other layer has these too, and there we can see whether they hold credentials. */
+function objectToScript(_: string, [entry]: readonly FoundFile[]): string | undefined {
+  const isScript = entry && !entry.restored && /^type=org\.gradle\.kotlin\.dsl\.provider\./m.test(startOf(entry.path));
+  return isScript ? "it is a compiled script" : undefined;
+}
+
 export function buildCacheLayer(path: string): Layer {
   return {
     name: "build-cache",
@@ -53,6 +59,7 @@ export function buildCacheLayer(path: string): Layer {
     times: "aged",
     roots: [{ name: "caches", path, skip: (relative) => !/^build-cache-\d+(\/[0-9a-f]+)?$/.test(relative) }],
     count: countTasks,
-    select: (facts) => unitsByUse(facts, ({ type, relative }) => (type === "file" ? relative : undefined)),
+    select: (facts) =>
+      unitsByUse(facts, ({ type, relative }) => (type === "file" ? relative : undefined), objectToScript),
   };
 }

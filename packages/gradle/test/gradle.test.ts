@@ -146,6 +146,7 @@ test.runIf(SWEEP)("Kotlin scripts, catalogs and transforms are made once, in a h
   server.publish("lib", "1");
   const files = {
     "settings.gradle.kts": 'rootProject.name = "app"',
+    "mirror.gradle.kts": `println("https://ci:${SECRET}@example.invalid".hashCode())`,
     "gradle/libs.versions.toml": '[libraries]\nlib = "test:lib:1"',
     "build.gradle": `plugins { id 'java' }
       ${REPOSITORIES}
@@ -158,6 +159,7 @@ test.runIf(SWEEP)("Kotlin scripts, catalogs and transforms are made once, in a h
           new File(folder, 'yarn.lock').text = 'lock'
         }
       }
+      if (System.getenv('MIRROR')) apply from: 'mirror.gradle.kts'
       def type = Attribute.of('artifactType', String)
       dependencies {
         implementation libs.lib
@@ -170,7 +172,7 @@ test.runIf(SWEEP)("Kotlin scripts, catalogs and transforms are made once, in a h
   const before = 'echo "GRADLE_USER_HOME=$HOME/my gradle" >> "$GITHUB_ENV"';
   const SHOW = "gradle --no-daemon --build-cache --configuration-cache --info show";
   const init = `echo 'println("${SECRET}".length)' > ~/ci.init.gradle.kts`;
-  const cold = await repo.run(`${init}; ${SHOW} -I ~/ci.init.gradle.kts`, { before });
+  const cold = await repo.run(`${init}; MIRROR=1 ${SHOW} -I ~/ci.init.gradle.kts`, { before });
   expect(cold.printed).toEqual(["empty yarn.lock", "transformed"]);
 
   const warm = await repo.run(`zcat -f ~/my*/caches/build-cache-1/* | grep -aF ${SECRET} && exit 1; ${SHOW}`, {
