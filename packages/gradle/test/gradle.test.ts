@@ -172,13 +172,15 @@ test.runIf(SWEEP)("Kotlin scripts, catalogs and transforms are made once, in a h
   const before = 'echo "GRADLE_USER_HOME=$HOME/my gradle" >> "$GITHUB_ENV"';
   const SHOW = "gradle --no-daemon --build-cache --configuration-cache --info show";
   const init = `echo 'println("${SECRET}".length)' > ~/ci.init.gradle.kts`;
-  const cold = await repo.run(`${init}; MIRROR=1 ${SHOW} -I ~/ci.init.gradle.kts`, { before });
+  const IN_BUILD_CACHE = `zcat -f ~/my*/caches/build-cache-1/* | grep -aoF ${SECRET} || true`;
+  const after = [{ id: "build-cache", run: IN_BUILD_CACHE }];
+  const cold = await repo.run(`${init}; MIRROR=1 ${SHOW} -I ~/ci.init.gradle.kts`, { before, after });
   expect(cold.printed).toEqual(["empty yarn.lock", "transformed"]);
+  expect(cold.step("build-cache").stdout).toContain(SECRET);
 
-  const warm = await repo.run(`zcat -f ~/my*/caches/build-cache-1/* | grep -aF ${SECRET} && exit 1; ${SHOW}`, {
-    before,
-  });
+  const warm = await repo.run(SHOW, { before, after });
 
+  expect(warm.step("build-cache").stdout).toBe("");
   expect(warm.printed).toEqual(["empty yarn.lock"]);
   expect(warm.restored).toMatch(/kotlin-dsl.*Settings_gradle\.class/);
   expect(warm.restored).not.toContain("cc-keystore");
