@@ -57,7 +57,7 @@ export function findStore({ folders }: Projects, context: Context): Store {
   const home = join(usual.data, "store");
   const stores = context.step === "explain" ? [] : [home, join(dirname(workspace), ".pnpm-store")];
   const store = stores.find((place) => canLink(workspace, place)) ?? home;
-  // An installer that is yet to run may set PNPM_HOME, which moves the store.
+  // An installer that is yet to run may set PNPM_HOME, which moves the store, even on a machine that has a pnpm.
   const isInstalled = (env.PATH ?? "").split(delimiter).some((folder) => existsSync(join(folder, "pnpm")));
-  return { store, cache, isUsual: isInstalled && store === home };
+  return { store, cache, isUsual: isInstalled && Boolean(env.PNPM_HOME) && store === home };
 }

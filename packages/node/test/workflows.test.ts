@@ -1,9 +1,10 @@
-import { existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
 import { expect, test } from "vitest";
 import { releasedCommand } from "../../../scripts/actions.ts";
 import { serveGit } from "../../../scripts/git-server.ts";
 import { SWEEP, sweep } from "../../../scripts/sweep.ts";
+import { sharedFolder } from "../../../scripts/test-run.ts";
 import { nodeRepo, print } from "./fixture.ts";
 
 async function oneDependency(tool, files) {
@@ -182,4 +183,12 @@ test("the command has the preset", async () => {
   await repo.plain(script);
 
   expect((await repo.plain(script)).requests).toEqual([]);
+});
+
+test("the machine has a pnpm, and an installer after the action moves its store", async () => {
+  const repo = await oneDependency("pnpm 12");
+  const machine = await sharedFolder("pnpm", (folder) => writeFileSync(join(folder, "pnpm"), ""));
+  const job = () => repo.run(repo.install, { env: { PATH: [machine, process.env.PATH].join(delimiter) } });
+
+  expect([(await job()).downloaded, (await job()).downloaded]).toEqual([["a-1.0.0"], []]);
 });

@@ -3,13 +3,17 @@ import { type Host, InputError, type Reply, StoreError, withHttp } from "@cache-
 import * as v from "valibot";
 
 const time = v.pipe(v.string(), v.isoTimestamp());
-const Entry = v.object({
+const ListedCache = v.object({
   ...{ id: v.number(), key: v.string(), ref: v.string() },
   ...{ size_in_bytes: v.number(), created_at: time },
 });
-const Page = v.pipe(v.string(), v.parseJson(), v.object({ total_count: v.number(), actions_caches: v.array(Entry) }));
+const Page = v.pipe(
+  v.string(),
+  v.parseJson(),
+  v.object({ total_count: v.number(), actions_caches: v.array(ListedCache) }),
+);
 
-export type CacheEntry = v.InferOutput<typeof Entry>;
+export type CacheEntry = v.InferOutput<typeof ListedCache>;
 
 export interface CachesApi {
   /** The newest first. Unless it `isWhole`, the cache changed between two pages, and some entry may be missing. */
