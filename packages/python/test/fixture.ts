@@ -8,7 +8,7 @@ import { ensureDebianPackages } from "../../../scripts/debian-packages.ts";
 import { startRegistry } from "./registry.ts";
 
 export const action = await releasedAction("python");
-const bin = join(ensureCondaPackages("python=3.12", "uv", "pip", "poetry"), "bin");
+export const bin = join(ensureCondaPackages("python=3.12", "uv", "pip", "poetry"), "bin");
 ensureDebianPackages("zip");
 
 export const TOOLS = {

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -5,7 +6,7 @@ import { releasedCommand } from "../../../scripts/actions.ts";
 import { ensureCondaPackages } from "../../../scripts/conda-packages.ts";
 import { serveGit } from "../../../scripts/git-server.ts";
 import { SWEEP, sweep } from "../../../scripts/sweep.ts";
-import { print, pythonRepo } from "./fixture.ts";
+import { bin, print, pythonRepo } from "./fixture.ts";
 import { sourceTree } from "./registry.ts";
 
 async function oneDependency(tool, options) {
@@ -67,7 +68,17 @@ test.runIf(SWEEP)(
   async () => {
     const repo = await pythonRepo("pip");
     repo.registry.publish("a", "1.0");
-    const pipenv = join(ensureCondaPackages("python=3.12", "pipenv"), "bin/pipenv");
+    const folder = join(repo.path, "..", "pipenv");
+    execFileSync(join(bin, "pip"), [
+      "install",
+      "--quiet",
+      "--no-compile",
+      "--no-cache-dir",
+      "--target",
+      folder,
+      "pipenv",
+    ]);
+    const pipenv = `PYTHONPATH="${folder}" python -m pipenv`;
     const source = `[[source]]\nname = "own"\nurl = "${repo.registry.url}/simple"\nverify_ssl = false`;
     await repo.commit({ Pipfile: `${source}\n[packages]\na = "*"\n` });
     const script = `\${{ steps.cache.outputs.cache-hit }} || ${pipenv} install; ${pipenv} run python -c 'import a; print(a.ID)'`;
