@@ -9,8 +9,8 @@ import type { Name } from "./ecosystems.ts";
 const SOMETIMES = "sometimes";
 
 /** An edited workflow may have other steps. */
-function workflowOf({ env, resolve }: Pick<PresetContext, "env" | "resolve">): string {
-  const path = /\.github\/workflows\/[^@]+/.exec(env.GITHUB_WORKFLOW_REF ?? "")?.[0] ?? env.CI_CONFIG_PATH;
+function workflowOf({ env, job, resolve }: Pick<PresetContext, "env" | "job" | "resolve">): string {
+  const path = /\.ya?ml$/.test(job.workflow) ? job.workflow : env.CI_CONFIG_PATH;
   return digest(path && readText(resolve(path)));
 }
 

@@ -59,7 +59,7 @@ export const python = definePreset({
         name: "built",
         kind: "build",
         ...layerOf(built, projects),
-        required: buildKey(projects, context),
+        required: await context.remember("build key", () => buildKey(projects, context)),
         borrow: false,
       },
     ];

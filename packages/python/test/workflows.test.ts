@@ -51,16 +51,17 @@ test("uv: a locked git dependency is cloned once, a branch is followed, and no p
 });
 
 test("a wheel that is built against the environment is built again when that changes", async () => {
-  const repo = await pythonRepo("uv", { "uv.toml": 'no-build-isolation-package = ["extension"]' });
+  const repo = await pythonRepo("uv", { "ci/install.sh": "uv sync --locked --no-build-isolation-package extension" });
+  const install = "sh ci/install.sh";
   repo.registry.publish("extension", "1.0", { sdist: true });
   const built = [];
   for (const version of ["1.0", "2.0"]) {
     repo.registry.publish("torch", version);
     await repo.depend(["extension", `torch==${version}`]);
-    built.push((await repo.run(repo.install)).built);
+    built.push((await repo.run(install)).built);
   }
 
-  expect([...built, (await repo.run(repo.install)).built]).toEqual([["extension"], ["extension"], []]);
+  expect([...built, (await repo.run(install)).built]).toEqual([["extension"], ["extension"], []]);
 });
 
 test.runIf(SWEEP)(
