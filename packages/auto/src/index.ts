@@ -50,8 +50,9 @@ async function main(host: Host): Promise<void> {
     findEcosystems(host.workspace, host.env),
     restorePreset(unused.preset, hostFor("cache", host)),
   ]);
-  const names = (picked.length > 0 ? picked : [...found.keys()]).filter((name) => !leftOut.includes(name));
-  const skipped = names.filter((name) => !picked.includes(name) && unused.has(name));
+  const chosen = (picked.length > 0 ? picked : [...found.keys()]).filter((name) => !leftOut.includes(name));
+  const skipped = chosen.filter((name) => !picked.includes(name) && unused.has(name));
+  const names = [...chosen.filter((name) => !skipped.includes(name)), ...skipped];
   host.setState(RAN, JSON.stringify({ names, skipped }));
   const list = [...found].map(([name, path]) => `${name} (${path})`).join(", ");
   if (list) host.log.info(`Found ${list}.`);
