@@ -84,7 +84,7 @@ describe.each(SWEEP ? VERSIONS : VERSIONS.slice(0, 1))("Bazel %s", (version) => 
       const cure = /"bazelrc: (.*)"/.exec(cold.warnings[0])[1];
       const cured = await repo.run("clean-bazel build //:app", { with: { bazelrc: cure } });
       expect(cured.ran).toEqual(["app", "assets"]);
-      expect(cured.log).toContain("had 1 of the 3 results that Bazel asked for, and took 2 new");
+      expect(cured.log).toContain("Reused 1 of 3 actions");
     },
   );
 

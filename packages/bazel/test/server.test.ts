@@ -39,46 +39,49 @@ test("the server refuses what is not Bazel's protocol, and stops with the job", 
   const hash = sha256("blob");
   let url = "";
 
-  const job = await repo.run([
-    async (job) => {
-      url = flagOf(job, "remote_cache");
-      expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/[0-9a-f]{48}$/);
-      expect(readFileSync(join(job.home, ".bazelrc"), "utf8")).not.toContain(url);
-      expect(flagsOf(job)).toContain("--experimental_remote_cache_eviction_retries=5");
-      const answer = async (path, options?, base = url) => {
-        const { status, body } = await ask(base, path, options);
-        return `${status} ${body}`.trim();
-      };
-      const put = (path, body, headers?) => answer(path, { method: "PUT", body, headers });
+  const job = await repo.run(
+    [
+      async (job) => {
+        url = flagOf(job, "remote_cache");
+        expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/[0-9a-f]{48}$/);
+        expect(readFileSync(join(job.home, ".bazelrc"), "utf8")).not.toContain(url);
+        expect(flagsOf(job)).toContain("--experimental_remote_cache_eviction_retries=5");
+        const answer = async (path, options?, base = url) => {
+          const { status, body } = await ask(base, path, options);
+          return `${status} ${body}`.trim();
+        };
+        const put = (path, body, headers?) => answer(path, { method: "PUT", body, headers });
 
-      expect(await answer(`cas/${hash}`, {}, url.slice(0, -1))).toMatch(/^403 /);
-      expect(await answer("", { method: "DELETE" }, new URL(url).origin)).toMatch(/^403 /);
-      for (const path of [
-        "cas/../../.bazelrc",
-        `cas/${hash}/x`,
-        `cas/${hash.toUpperCase()}`,
-        "cas/ab",
-        `tmp/${hash}`,
-      ]) {
-        expect(await answer(path)).toMatch(/^400 The path must end in/);
-      }
-      expect(await answer(`cas/${hash}`, { method: "POST" })).toMatch(/^405 /);
-      expect(await put(`cas/${hash}`, "blub")).toBe(`400 The body does not have the hash ${hash}.`);
-      expect(await answer(`cas/${hash}`)).toBe("404");
-      expect(await put(`ac/${hash}`, "text")).toBe("400 The body is not an ActionResult.");
-      expect(await put(`ac/${hash}`, "", { "content-length": 2 ** 30 })).toMatch(/^413 An action result may have/);
-      expect(await put(`ac/${hash}`, "x", { "transfer-encoding": "chunked" })).toMatch(/^411 /);
-      expect(await put(`cas/${Buffer.from(blake3("blob")).toString("hex")}`, "blob")).toBe("200");
+        expect(await answer(`cas/${hash}`, {}, url.slice(0, -1))).toMatch(/^403 /);
+        expect(await answer("", { method: "DELETE" }, new URL(url).origin)).toMatch(/^403 /);
+        for (const path of [
+          "cas/../../.bazelrc",
+          `cas/${hash}/x`,
+          `cas/${hash.toUpperCase()}`,
+          "cas/ab",
+          `tmp/${hash}`,
+        ]) {
+          expect(await answer(path)).toMatch(/^400 The path must end in/);
+        }
+        expect(await answer(`cas/${hash}`, { method: "POST" })).toMatch(/^405 /);
+        expect(await put(`cas/${hash}`, "blub")).toBe(`400 The body does not have the hash ${hash}.`);
+        expect(await answer(`cas/${hash}`)).toBe("404");
+        expect(await put(`ac/${hash}`, "text")).toBe("400 The body is not an ActionResult.");
+        expect(await put(`ac/${hash}`, "", { "content-length": 2 ** 30 })).toMatch(/^413 An action result may have/);
+        expect(await put(`ac/${hash}`, "x", { "transfer-encoding": "chunked" })).toMatch(/^411 /);
+        expect(await put(`cas/${Buffer.from(blake3("blob")).toString("hex")}`, "blob")).toBe("200");
 
-      const { key, entries } = action("early", { files: { out: "blob" } });
-      expect(await put(key, entries[key])).toBe("200");
-      expect(await answer(key)).toBe("404");
-      expect(await put(`cas/${hash}`, "blob")).toBe("200");
-      expect((await ask(url, key)).body).toEqual(entries[key]);
-      expect(await answer(`cas/${hash}`)).toBe("200 blob");
-      expect(filesIn(join(job.home, ".cache/bazel-disk")).filter((path) => path.includes("tmp"))).toEqual([]);
-    },
-  ]);
+        const { key, entries } = action("early", { files: { out: "blob" } });
+        expect(await put(key, entries[key])).toBe("200");
+        expect(await answer(key)).toBe("404");
+        expect(await put(`cas/${hash}`, "blob")).toBe("200");
+        expect((await ask(url, key)).body).toEqual(entries[key]);
+        expect(await answer(`cas/${hash}`)).toBe("200 blob");
+        expect(filesIn(join(job.home, ".cache/bazel-disk")).filter((path) => path.includes("tmp"))).toEqual([]);
+      },
+    ],
+    { debug: true },
+  );
 
   expect(job.masks).toContain(new URL(url).pathname.slice(1));
   expect(job.log).toContain("had 1 of the 2 results that Bazel asked for, and took 1 new");
