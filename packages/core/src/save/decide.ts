@@ -160,6 +160,11 @@ function holdsSame(base: Base, files: readonly Scanned[], kept: readonly Kept[])
   return kept.every(({ entry }) => sameEntry(entry, base.entries.get(entry.path))) && !lacksAny(files, base);
 }
 
+/** Old downloads under the new lock files' key would be a hit, on which the job that needs them may build offline. */
+export function keyToSave({ layer, key, unused }: LayerFacts, base: Base | undefined): LayerKey {
+  return layer.kind === "download" && unused && base ? { ...key, preferred: base.manifest.key.preferred } : key;
+}
+
 /** What a store gets that has `base`. */
 export function decideUpload(facts: LayerFacts, decision: Decision, kept: readonly Kept[], base?: Base): Upload {
   const { layer, key, job, jobFailed, repair } = facts;
@@ -167,9 +172,10 @@ export function decideUpload(facts: LayerFacts, decision: Decision, kept: readon
   const entries = kept.map(({ entry }) => entry);
   if (worth.leftOut.length === 0 && isEmpty(facts, entries)) return "empty";
   if (!base) return "snapshot";
-  // Old downloads under the new lock files' key would be a hit, on which the job that needs them may build offline.
-  const passesOn = layer.kind === "download" && facts.unused && !needsReplacing(facts, sizeOf(base.manifest.entries));
-  const mustWrite = layer.once || worth.leftOut.length > 0 || (isOutdated(facts, base) && !passesOn);
+  // A job that leaves the key as it is has something to say only if it no longer needs what it did.
+  const holdsAny = base.manifest.entries.some((entry) => entry.type === "file" && entry.usedBy?.includes(userOf(job)));
+  const differs = isOutdated(holdsAny ? facts : { ...facts, key: keyToSave(facts, base) }, base);
+  const mustWrite = layer.once || worth.leftOut.length > 0 || differs;
   if (!mustWrite && holdsSame(base, files, kept)) return "unchanged";
   const { manifest } = base;
   if (jobFailed && !base.isRestored && sizeOf(manifest.entries) > sizeOf(entries)) return "fuller in store";

@@ -8,7 +8,7 @@ import { FORMAT, type Pack, type Source, sizeOf } from "../snapshot/manifest.ts"
 import { uploadSnapshot } from "../snapshot/upload.ts";
 import { newest } from "../step/lookup.ts";
 import type { Latest, Store } from "../stores/store.ts";
-import { type Base, type Decision, decideUpload } from "./decide.ts";
+import { type Base, type Decision, decideUpload, keyToSave } from "./decide.ts";
 import type { Bases } from "./merge.ts";
 import { cameFrom, EMPTY, type LayerSave, type SaveOutcome, skipped, unchanged } from "./stages.ts";
 
@@ -40,7 +40,7 @@ async function defaultBranchPacks(save: LayerSave, store: Store): Promise<string
 }
 
 async function uploadTo(save: LayerSave, store: Store, draft: Draft, base: Base | undefined): Promise<SaveOutcome> {
-  const { layer, key, job } = save;
+  const { layer, job } = save;
   const { selection, drafted, sources, savedAt, worth } = draft;
   const what = decideUpload(save, draft, drafted, base);
   if (what === "empty") return EMPTY;
@@ -55,7 +55,7 @@ async function uploadTo(save: LayerSave, store: Store, draft: Draft, base: Base 
     layer,
     head: {
       format: FORMAT,
-      key,
+      key: keyToSave(save, base),
       origin: { ref: job.ref, commit: job.commit, job: job.name, runUrl: job.runUrl },
       savedAt,
       peaks: selection.peaks,
