@@ -31,13 +31,14 @@ export function passesOn(code: string, name: string): boolean {
     for (const word of imports.filter(reaches).flatMap((body) => body.match(/\w+/g) ?? []))
       if (!/^(crate|self|super|as)$/.test(word)) inside.add(word);
   }
-  const importsAll =
-    imports.some((body) => reaches(body) && body.includes("*")) ||
-    new RegExp(`macro_use[^;]*extern\\s+crate\\s+${name}\\b`).test(text);
+  const importsAll = imports.some((body) => reaches(body) && body.includes("*"));
+  // `macro_use` puts macros in no module, so only a bare name can mean one.
+  const hasBareNames = new RegExp(`macro_use[^;]*extern\\s+crate\\s+${name}\\b`).test(text);
+  const mayBeAny = (body: string): boolean => importsAll || (hasBareNames && !/^\s*\w+\s*::/.test(body));
   const isVariable = (body: string): boolean => /^\s*(::)?\$(?!crate\b)/.test(body) && text.includes(name);
   // A macro that is called outside any function may expand to a public import.
   const makesItems = Array.from(text.matchAll(/^(?:::)?(\w+)[\w:]*!/gm)).some(([, first = ""]) => inside.has(first));
-  return makesItems || exports.some((body) => importsAll || reaches(body) || isVariable(body));
+  return makesItems || exports.some((body) => mayBeAny(body) || reaches(body) || isVariable(body));
 }
 
 export class Macros {
