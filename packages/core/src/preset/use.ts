@@ -3,7 +3,7 @@ import { readPieces } from "../system/digest.ts";
 import type { Count, CountFacts, FileFilter, FoundFile, SaveFacts, Unit, UsedFile } from "./layer.ts";
 
 /** Under `relatime`, a file that was on disk before the job shows one read a day. */
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 
 function showsReads({ path, atimeMs }: FoundFile): boolean {
   readPieces(path, () => undefined);

@@ -1,15 +1,13 @@
 // What the job made of the layers. It comes before the save, whose reading would pass for the job's.
 import { lstatSync, type Stats } from "node:fs";
 import type { FileFilter, UsedFile } from "../preset/layer.ts";
+import { DAY_MS } from "../preset/use.ts";
 import type { Counts } from "../report/report.ts";
 import { segmentOf } from "../snapshot/roots.ts";
 import { walk } from "../snapshot/walk.ts";
 import { messageOf } from "../system/errors.ts";
 import { onDisk } from "../system/names.ts";
 import type { LayerSave } from "./stages.ts";
-
-/** Under `relatime`, a file that was on disk before the job shows one read a day. */
-const DAY_MS = 86_400_000;
 
 const statsAt = (path: string): Stats | undefined => lstatSync(onDisk(path), { throwIfNoEntry: false });
 
