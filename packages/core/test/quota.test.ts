@@ -220,7 +220,7 @@ test("a backlog that is too long for one job to list, or to ask about, still shr
   expect(await sweepOver(pulls, 9, { delay: 20, page: 5 })).toBeGreaterThan(0);
 });
 
-test("others' entries, those of release 1.0, and those that a running job may have found are never dead", () => {
+test("others' entries, those of format 1, and those that a running job may have found are never dead", () => {
   const HASH = "0123456789abcdef";
   const [key, pack] = [["cp-rust-target-main-linux-v2", HASH, HASH, HASH, HASH], `cp-pack-v2-${uniqueName()}`];
   const entry = (name, createdHoursAgo, usedHoursAgo = createdHoursAgo) => ({

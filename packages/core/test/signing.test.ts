@@ -221,7 +221,7 @@ describe("on a runner", async () => {
   }
   const BUILD = { run: "mkdir -p out disk/cas; echo built | tee out/app > disk/cas/blob" };
 
-  test("release 1.0's snapshots are passed over before anything is downloaded, or handed to tar", async () => {
+  test("snapshots of format 1 are passed over before anything is downloaded, or handed to tar", async () => {
     const repo = await newRepo();
     await SAMPLED_STORES["915fefd left in the Actions cache"](repo);
 

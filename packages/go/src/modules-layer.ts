@@ -89,7 +89,7 @@ function downloadLayer(project: Project, name: string, wanted: (relative: string
 export function moduleLayers(project: Project): Layer[] {
   const isOwnToolchain = (relative: string): boolean =>
     relative.startsWith(TOOLCHAINS) && relative.includes(`.${project.system}.`);
-  // Release 1.0 kept toolchains among the modules, so this system's is still restored from there.
+  // Snapshots of format 1 hold toolchains among the modules, so this system's is still restored from there.
   const takesToolchain = !project.downloadsToolchain || project.step !== "save";
   const isModule = (relative: string): boolean =>
     !relative.startsWith(TOOLCHAINS) || (takesToolchain && isOwnToolchain(relative));

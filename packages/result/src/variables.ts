@@ -49,7 +49,7 @@ export function variablesLedger({ env, log }: Host, inputs: LedgerInputs, origin
 
   async function get(key: ResultKey): Promise<Verdict | undefined> {
     const stored = valueIn(await within((http) => call(http, "GET", `/${nameOf(key)}`)));
-    // Release 1.0 had one variable for all of a job's steps.
+    // Stores from the time of format 1 have one variable for all of a job's steps.
     if (!stored && key.step) return get({ ...key, step: undefined });
     const objection = stored && signing.objection(placeOf(key), stored);
     if (objection) log.warn(`Passed over ${nameOf(key)} in variables: ${objection}.`);

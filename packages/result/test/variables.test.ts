@@ -56,7 +56,7 @@ test("steps that differ only in `key`, or in `probes`, have a variable each, als
   expect([(await gate({ key: "c" })).known.hit, api.variables.size]).toEqual(["true", 4]);
 });
 
-test("the one variable that release 1.0 gave all steps is still read, and a job keeps 20 at most", async () => {
+test("a variable that all of a job's steps share is still read, and a job keeps 20 at most", async () => {
   const { api, job } = await withVariables();
   const first = await job({ with: { key: "a" } });
   const [[name, value]] = api.variables;

@@ -58,7 +58,7 @@ function eachStore(flags: Flags, filters: Filters, work: Work): Promise<boolean>
   });
 }
 
-/** By the name that a job in this checkout has, or had under release 1.0. */
+/** By the name that a job in this checkout has, or had in format 1. */
 async function repositoryNames(host: Host, filters: Filters): Promise<string[]> {
   if (filters.repository?.trim() === "")
     throw new InputError("--repository is empty. Give it a name, or leave it out.");

@@ -1,4 +1,4 @@
-// In the Actions cache, release 1.0 stored all through `@actions/cache`: as a tar archive, compressed by zstd or gzip.
+// In the Actions cache, format 1 was stored through `@actions/cache`: as a tar archive, compressed by zstd or gzip.
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { Duplex, pipeline, Readable } from "node:stream";
@@ -20,7 +20,7 @@ export interface Piece {
 const MEMBER = /^cache-presets-entry(?:\/(\d+))?$/;
 const GZIP_MAGIC = 0x1f;
 
-/** The version of the entries that release 1.0 wrote on a machine like this. Without the zstd program, it used gzip. */
+/** The version of format 1's entries from a machine like this. Without the zstd program, they are in gzip. */
 export function archiveVersion(env: Environment): string {
   const program = process.platform === "win32" ? "zstd.exe" : "zstd";
   const folders = (env.PATH ?? env.Path ?? "").split(delimiter);

@@ -34,7 +34,7 @@ export interface Job extends JobIdentity {
   readonly expected?: Expected;
   /** Why it saves nothing, if no later job could read that. */
   readonly unknown?: string;
-  /** The job as release 1.0 knew it, which is how that filed its snapshots. */
+  /** The job as the keys of format 1 name it. */
   readonly formerly?: JobIdentity;
 }
 

@@ -19,7 +19,7 @@ export async function withToolkit(desk: Desk, env: Environment, script: string):
   return workspace;
 }
 
-/** Saves one entry as release 1.0 did. `make` is code that writes it at `PATHS[0]`. */
+/** Saves one entry in format 1. `make` is code that writes it at `PATHS[0]`. */
 export function saveArchive(desk: Desk, env: Environment, key: string, make: string): Promise<string> {
   const save = `if (await saveCache(PATHS, ${JSON.stringify(key)}, undefined, true) === -1) process.exit(1);`;
   return withToolkit(desk, env, `${make};\n${save}`);

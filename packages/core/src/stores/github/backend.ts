@@ -10,7 +10,7 @@ import { Client } from "./client.ts";
 import { asLabel, checkLabel, putLabel } from "./labels.ts";
 import { manifestName, PACK_KEY, packName, parseManifestName, prefixOf } from "./names.ts";
 
-/** A lookup has one version. Ours is the one that release 1.0 got from `@actions/cache`, so one lookup finds both. */
+/** A lookup has one version. Ours is the one that format 1 got from `@actions/cache`, so one lookup finds both. */
 const VERSION = sha256("cache-presets-entry|zstd-without-long|1.0");
 const ZSTD_MAGIC = "28b52ffd";
 

@@ -5,7 +5,7 @@ import type { Key } from "../store.ts";
 
 /** Of format 2. Earlier packs name no preset. */
 export const PACK_KEY = new RegExp(`^cp-(?:[a-z0-9-]+-)?pack-v2-${UNIQUE_NAME}$`);
-/** Of format 2 too. Release 1.0's name their packs where we cannot see, and a verdict has none. */
+/** Of format 2 too. Those of format 1 name their packs where we cannot see, and a verdict has none. */
 export const SNAPSHOT_KEY = /^cp-[a-z0-9_-]+-v2(\.[a-z0-9-]+)+\.[0-9a-z]{19}-[0-9a-f]{16,21}(-[0-9a-z]+)?$/;
 
 /** What the service's 512 characters leave for a manifest's list of packs. */
@@ -34,7 +34,7 @@ export function manifestName(key: Key, checksum: string, packs: readonly string[
 export interface ManifestName {
   readonly key: Key;
   readonly unique: string;
-  /** Absent if release 1.0 wrote it. */
+  /** Absent in format 1. */
   readonly checksum: string | undefined;
   /** The first character of its label's key, if it has a label. */
   readonly initial: string | undefined;

@@ -30,7 +30,7 @@ export async function openBucket(address: Address, context: StoreContext): Promi
   let foundAny = false;
 
   async function follow(prefix: Key, among: readonly Key[]): Promise<StoredManifest | undefined> {
-    // Release 1.0 had no such store, so its keys need no request.
+    // No bucket holds format 1, so its keys need no request.
     if (among.some(([head]) => head === `${prefix[0]}${FORMAT_MARK}`)) return undefined;
     const chunks = await getObject(client, pointerName(prefix));
     if (!chunks) return undefined;
