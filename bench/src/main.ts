@@ -8,6 +8,7 @@ import { type NodeModulesOptions, nodeModules } from "./node-modules.ts";
 import { mediansTable } from "./replay/medians.ts";
 import { type ReplayOptions, replay } from "./replay/replay.ts";
 import { readResults, report } from "./replay/results.ts";
+import { LINK } from "./rig.ts";
 import { oci, s3, scale } from "./scale/scale.ts";
 import type { Shape } from "./scale/tree.ts";
 import { type WeekOptions, week } from "./week/week.ts";
@@ -37,14 +38,16 @@ program
   .argument("<repository>", "the path of a git repository")
   .requiredOption("--run <command>", "what each job runs. Give go the flag -x, for its compiler runs to be counted")
   .option("--commits <n>", "how many commits follow the first, cold one", whole(1), 12)
-  .option("--runs <n>", "how often. Each run of an action starts from what its one cold job stored", whole(1), 1)
+  .option("--runs <n>", "how often. Each run starts from what a contender's one cold job left", whole(1), 1)
   .option("--rev <revision>", "the last commit", "HEAD")
   .option("--action <name=action>", "a contender: one of our presets, or the path of any action", collect, [])
   .option("--with <name:input=value>", "an input for a contender. It may hold ${{ }} expressions", collect, [])
   .option("--only <names>", "which of limit, no-cache and the actions run, with commas between", list)
   .option("--uncached-commits <n>", "run no-cache on only so many commits after the first", whole(0))
   .option("--env <name=value>", "a variable for every job. With NAME: before it, for one contender's", collect, [])
-  .option("--v1 <names>", "the contenders whose cache service speaks the older protocol", list)
+  .option("--link <size>", "what the link to the cache service carries in a second", size, LINK.bytesPerSecond)
+  .option("--cold <folder>", "keep what each cold job leaves, and start from that if it is there")
+  .option("--name <name>", "what tables call this replay, in place of the repository's name")
   .option("--out <file>", "write the results as JSON, after every job")
   .option("--floor", "at the end, time each action's restore beside the link alone and zstd with tar alone")
   .option("--logs <folder>", "keep each job's log")

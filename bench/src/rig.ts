@@ -2,7 +2,14 @@ import { mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:
 import { availableParallelism, cpus, loadavg, tmpdir, totalmem } from "node:os";
 import { dirname, join } from "node:path";
 import { formatBytes, osRelease } from "@cache-presets/core";
-import { createRepo, type JobResult, type Repo, type Step, startCacheService } from "@cache-presets/core/testing";
+import {
+  createRepo,
+  type JobResult,
+  type Repo,
+  type RepoOptions,
+  type Step,
+  startCacheService,
+} from "@cache-presets/core/testing";
 
 export const LINK = { bytesPerSecond: 100e6, latency: 50 };
 
@@ -14,10 +21,15 @@ export function describeMachine(): string {
   return `${hardware}, ${osRelease()}, Node ${process.version}, load ${loadavg()[0]?.toFixed(1)} at the start`;
 }
 
+export interface RigOptions extends Pick<RepoOptions, "env" | "folder"> {
+  /** Bytes a second. */
+  readonly link?: number;
+}
+
 /** A repository with an empty cache service of its own, at the far end of the slow link. */
-export async function linkedRepo(env: Record<string, string> = {}, protocol: "v1" | "v2" = "v2"): Promise<Repo> {
-  const service = await startCacheService({ link: LINK, protocol });
-  const repo = await createRepo({ service, env });
+export async function linkedRepo({ link = LINK.bytesPerSecond, ...options }: RigOptions = {}): Promise<Repo> {
+  const service = await startCacheService({ link: { ...LINK, bytesPerSecond: link } });
+  const repo = await createRepo({ service, ...options });
   return { ...repo, close: () => repo.close().then(() => service.close()) };
 }
 

@@ -58,13 +58,18 @@ test("each of several runs starts from the cold commit's cache", async () => {
   const [uses, out] = ["again", "runs.json"].map((name) => join(folder, name));
   await bundleAction({ action: tree, entry: join(SOURCE, "scale/tree-action.ts"), out: uses });
 
-  const flags = ["--commits", "1", "--runs", "2", "--only", "limit,ours", "--out", out];
+  const flags = ["--commits", "1", "--runs", "2", "--only", "limit,ours", "--out", out, "--cold", join(folder, "cold")];
   const run = bench(repo.path, "--run", BUILD, "--action", `ours=${uses}`, ...flags);
 
   const compiled = JSON.parse(readFileSync(out, "utf8")).map(({ jobs }) => jobs.map((job) => job.compiled));
   expect(compiled).toEqual(Array(2).fill([2, 2, 1, 1]));
-  expect(run.stderr.match(/^0\/1 \w+ \w+/gm).map((line) => line.split(" ")[2])).toEqual(["limit", "ours", "limit"]);
+  expect(run.stderr.match(/^0\/1 \w+ \w+/gm).map((line) => line.split(" ")[2])).toEqual(["limit", "ours"]);
   expect(bench("medians", out).stdout).toMatch(/ ours \|[^|]+\| +\d+–\d+ \|/);
+
+  const later = bench(repo.path, "--run", BUILD, "--action", `ours=${uses}`, ...flags, "--runs", "1", "--link", "20MB");
+
+  expect(later.stderr.match(/^\d\/1|\d compiled/gm)).toEqual(["1/1", "1 compiled", "1/1", "1 compiled"]);
+  expect(later.stdout).toContain("at 20 MB/s");
 });
 
 test("a command that fails, or too short a history, gives no figures", () => {

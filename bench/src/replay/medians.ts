@@ -24,10 +24,11 @@ export function medians(replays: readonly Results[]): Map<string, Median[]> {
   return new Map(replays.map(({ name }) => [name, ofRepository(name)]));
 }
 
-const HEAD = "Repository,Contender,Job time,Spread,Cache steps,Compiled,Up,Down,Requests".split(",");
+const HEAD = "Repository,Contender,Job time,Spread,Cache steps,Compiled,Up,Down,Requests,Helper".split(",");
 
 function row({ contender, jobs, times }: Median): (string | number)[] {
   const seconds = (of: (job: Measured) => number): string => `${sum(jobs, of).toFixed(0)} s`;
+  const helper = Math.max(...jobs.map((job) => job.helperBytes));
   return [
     contender,
     seconds(jobTime),
@@ -37,6 +38,7 @@ function row({ contender, jobs, times }: Median): (string | number)[] {
     formatBytes(sum(jobs, (job) => job.bytesUp)),
     formatBytes(sum(jobs, (job) => job.bytesDown)),
     sum(jobs, (job) => job.requests),
+    helper > 0 ? formatBytes(helper) : "",
   ];
 }
 

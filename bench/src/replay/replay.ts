@@ -3,10 +3,12 @@ import { homedir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { runTool } from "@cache-presets/core";
 import type { JobResult, Repo } from "@cache-presets/core/testing";
-import { describeMachine, linkedRepo, requireSuccess, SETTLE, secondsOf, writeResults } from "../rig.ts";
+import { peakOfProgramsIn } from "../memory.ts";
+import { describeMachine, requireSuccess, SETTLE, secondsOf, temporaryFolder, writeResults } from "../rig.ts";
 import { sum } from "../table.ts";
 import { assignment, type Contender, type ContenderOptions, readContenders } from "./contenders.ts";
 import { measureFloor } from "./floor.ts";
+import { type Lane, openLane } from "./lane.ts";
 import { jobTime, LIMIT, type Measured, NO_CACHE, type Results } from "./results.ts";
 import { workIn } from "./units.ts";
 
@@ -18,8 +20,10 @@ export interface ReplayOptions extends ContenderOptions {
   readonly rev: string;
   /** Each `VARIABLE=VALUE`, or `NAME:VARIABLE=VALUE` for one contender. */
   readonly env: readonly string[];
-  /** The contenders whose service speaks the older protocol. */
-  readonly v1?: readonly string[];
+  readonly name?: string;
+  /** Bytes a second. */
+  readonly link: number;
+  readonly cold?: string;
   readonly out?: string;
   readonly logs?: string;
   readonly floor?: boolean;
@@ -48,7 +52,7 @@ async function lastCommits(path: string, rev: string, count: number): Promise<st
   throw new Error(`${path} has ${commits.length} commits, and this replay takes ${count}. Lower --commits.`);
 }
 
-function measure(job: JobResult, repo: Repo): Omit<Measured, "contender" | "index"> {
+function measure(job: JobResult, repo: Repo): Omit<Measured, "contender" | "index" | "helperBytes"> {
   const entries = repo.service.entries();
   return {
     commit: job.commit,
@@ -65,47 +69,38 @@ function measure(job: JobResult, repo: Repo): Omit<Measured, "contender" | "inde
   };
 }
 
-async function runJob(
-  repo: Repo,
-  { name, action }: Contender,
-  commit: string,
-  path: string,
-  run: string,
-): Promise<JobResult> {
-  await repo.git("fetch", "--quiet", "--no-tags", "--depth=1", path, commit);
-  await repo.git("update-ref", "HEAD", commit);
-  const cache = action ? [{ id: "cache", ...action }] : [];
-  return repo.job({ steps: [SETTLE, ...cache, { id: "build", run }], keepDisk: name === LIMIT });
-}
-
 function logOf({ log, requests }: JobResult): string {
   return [log, ...requests.map(({ kind, key, bytes }) => `Request: ${kind} ${key} ${bytes}`)].join("\n");
 }
 
-/** A contender with its own repository and service. */
-interface Lane {
-  readonly contender: Contender;
-  repo: Repo;
-  /** The job that filled its service, and the entries that it left there. */
-  cold?: { readonly job: Measured; readonly entries: ReadonlySet<string> };
+/** One commit of the repository at `path`. */
+interface Turn {
+  readonly path: string;
+  readonly commit: string;
+  readonly index: number;
 }
 
-const entriesOf = ({ service }: Repo): Set<string> => new Set(service.entries().map(({ path }) => path));
-
-function repoOf({ name }: Contender, options: ReplayOptions): Promise<Repo> {
-  return linkedRepo(environment(options.env, name), options.v1?.includes(name) ? "v1" : "v2");
-}
-
-/**
- * Takes a service back to how the cold job left it.
- * A contender that keeps a disk, or has lost some of that, starts anew.
- */
-async function rewind(lane: Lane, options: ReplayOptions): Promise<void> {
-  const { cold, contender, repo } = lane;
-  repo.service.evict(({ path }) => !cold?.entries.has(path));
-  if (cold?.entries.size && entriesOf(repo).size === cold.entries.size) return;
-  await repo.close();
-  Object.assign(lane, { repo: await repoOf(contender, options), cold: undefined });
+async function runJob(
+  { repo, contender }: Lane,
+  { path, commit, index }: Turn,
+  options: ReplayOptions,
+): Promise<Measured> {
+  const { name, action } = contender;
+  await repo.git("fetch", "--quiet", "--no-tags", "--depth=1", path, commit);
+  await repo.git("update-ref", "HEAD", commit);
+  let helperBytes = 0;
+  const weighHelper = (): void => {
+    if (action) helperBytes = peakOfProgramsIn(action.uses);
+  };
+  const job = await repo.job({
+    steps: [SETTLE, ...(action ? [{ id: "cache", ...action }] : []), { id: "build", run: options.run }, weighHelper],
+    keepDisk: name === LIMIT,
+    // A lane that starts from a kept cold job would count from 1 again.
+    env: { GITHUB_RUN_ID: `${1001 + index}`, GITHUB_RUN_NUMBER: `${1 + index}` },
+  });
+  if (options.logs) writeFileSync(join(options.logs, `${index}-${encodeURIComponent(name)}.log`), logOf(job));
+  requireSuccess(job, `${name} at ${commit.slice(0, 7)}`);
+  return { contender: name, index, helperBytes, ...measure(job, repo) };
 }
 
 /** Runs each commit for each contender. They take turns at going first, so that drift hits all alike. */
@@ -118,20 +113,17 @@ async function* jobsOf(
   for (const [index, commit] of commits.entries()) {
     const turn = index % lanes.length;
     for (const lane of [...lanes.slice(turn), ...lanes.slice(0, turn)]) {
-      const { contender, repo, cold } = lane;
+      const { contender, cold } = lane;
       const { name } = contender;
       // On the cold commit, the limit has no cache either.
       if (name === NO_CACHE && (index === 0 || index > (options.uncachedCommits ?? index))) continue;
       if (index === 0 && cold) {
-        yield cold.job;
+        yield cold;
         continue;
       }
-      const job = await runJob(repo, contender, commit, path, options.run);
-      if (options.logs) writeFileSync(join(options.logs, `${index}-${encodeURIComponent(name)}.log`), logOf(job));
+      const measured = await runJob(lane, { path, commit, index }, options);
+      if (index === 0 && (options.cold || options.runs > 1)) lane.keep(measured);
       const title = `${index}/${options.commits} ${commit.slice(0, 7)} ${name}`;
-      requireSuccess(job, title);
-      const measured = { contender: name, index, ...measure(job, repo) };
-      if (index === 0) lane.cold = { job: measured, entries: entriesOf(repo) };
       const parts = [measured.restore, measured.build, measured.save].map((seconds) => seconds.toFixed(1));
       say(`${title}: ${jobTime(measured).toFixed(1)} s (${parts.join(" + ")}), ${measured.compiled} compiled`);
       yield measured;
@@ -144,30 +136,34 @@ export async function replay(source: string, options: ReplayOptions, say: (line:
   const path = resolve(source);
   const commits = await lastCommits(path, options.rev, options.commits + 1);
   const contenders = await readContenders(options);
-  const head = { name: basename(path), command: options.run, contenders: contenders.map(({ name }) => name) };
+  const { name = basename(path), run: command, link } = options;
+  const head = { name, command, link, contenders: contenders.map((contender) => contender.name) };
   const runs: Results[] = [];
   const write = (): void => writeResults(options.out, options.runs === 1 ? runs[0] : runs);
-  const lanes: Lane[] = await Promise.all(
-    contenders.map(async (contender) => ({ contender, repo: await repoOf(contender, options) })),
-  );
+  const root = resolve(options.cold ?? temporaryFolder());
+  const open = (contender: Contender): Promise<Lane> => {
+    const folder = join(root, `${commits[0]?.slice(0, 7)}-${contender.name.replace(/[^\w-]/g, "_")}`);
+    return openLane(contender, folder, { env: environment(options.env, contender.name), link });
+  };
   if (options.logs) mkdirSync(options.logs, { recursive: true });
-  try {
-    while (runs.length < options.runs) {
-      for (const lane of runs.length > 0 ? lanes : []) await rewind(lane, options);
-      const results: Results = { ...head, machine: describeMachine(), jobs: [] };
-      runs.push(results);
+  while (runs.length < options.runs) {
+    const lanes = await Promise.all(contenders.map(open));
+    const results: Results = { ...head, machine: describeMachine(), jobs: [] };
+    runs.push(results);
+    try {
       for await (const measured of jobsOf(lanes, { path, commits }, options, say)) {
         results.jobs.push(measured);
         write();
       }
       for (const { contender, repo } of options.floor ? lanes : []) {
         if (!contender.action) continue;
-        results.floors = [...(results.floors ?? []), await measureFloor(repo, contender.name, contender.action)];
+        const floor = await measureFloor(repo, contender.name, contender.action, link);
+        results.floors = [...(results.floors ?? []), floor];
         write();
       }
+    } finally {
+      for (const { repo } of lanes) await repo.close();
     }
-  } finally {
-    for (const { repo } of lanes) await repo.close();
   }
   return runs;
 }

@@ -6,7 +6,7 @@ import { sum, table } from "../table.ts";
 export const NO_CACHE = "no-cache";
 export const LIMIT = "limit";
 
-const Measured = v.object({
+export const Measured = v.object({
   contender: v.string(),
   /** 0 is the cold commit. */
   index: v.number(),
@@ -24,6 +24,8 @@ const Measured = v.object({
   /** What the store held after the job. */
   storeBytes: v.number(),
   storeEntries: v.number(),
+  /** The peak resident size, up to the end of the command, of what the action left running. */
+  helperBytes: v.number(),
   warnings: v.array(v.string()),
 });
 
@@ -34,6 +36,8 @@ const Results = v.object({
   name: v.string(),
   command: v.string(),
   machine: v.string(),
+  /** Bytes a second. */
+  link: v.number(),
   contenders: v.array(v.string()),
   jobs: v.array(Measured),
   floors: v.optional(v.array(Floor)),
@@ -105,7 +109,7 @@ function reportOf(results: Results): string {
   );
   return [
     `## ${results.name}: \`${results.command}\``,
-    `${results.machine}. The cache service is a local stand-in, at 100 MB/s and 50 ms a request.`,
+    `${results.machine}. The cache service is a local stand-in, at ${formatBytes(results.link)}/s and 50 ms a request.`,
     "The first commit, cold:",
     table(HEAD, standings(results, "cold").map(row)),
     `The ${most} that follow, in all:`,

@@ -6,6 +6,7 @@ import type { ActionStep, JobContext, Repo, RunStep, Step } from "@cache-presets
 import { startMinio } from "../../../packages/core/test/stores/minio.ts";
 import { startRegistry } from "../../../packages/core/test/stores/registry.ts";
 import { ensureDebianPackages } from "../../../scripts/debian-packages.ts";
+import { MemoryWatch } from "../memory.ts";
 import {
   describeMachine,
   linkedRepo,
@@ -16,7 +17,6 @@ import {
   writeResults,
 } from "../rig.ts";
 import { table } from "../table.ts";
-import { MemoryWatch } from "./memory.ts";
 import { editTree, requireTree, type Shape, writeTree } from "./tree.ts";
 import { tree } from "./tree-preset.ts";
 

@@ -1,6 +1,6 @@
 import { chmodSync, cpSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { scratchFolder } from "../scratch.ts";
+import { removeTree, scratchFolder } from "../scratch.ts";
 import { startCacheService } from "../service/service.ts";
 import { git } from "./git.ts";
 import { JobRun } from "./job.ts";
@@ -11,7 +11,8 @@ import type { Files, JobOptions, JobResult, Repo, RepoOptions } from "./types.ts
 export async function createRepo(options: RepoOptions = {}): Promise<Repo> {
   const { name = "octo/app", defaultBranch = "main", node = ownNode() } = options;
   const service = options.service ?? (await startCacheService({ defaultBranch }));
-  const root = scratchFolder("test-repo-");
+  const { folder } = options;
+  const root = folder ? { path: folder, remove: () => removeTree(folder) } : scratchFolder("test-repo-");
   const path = join(root.path, "origin");
   const busy = new Set<string>();
   let runs = 0;
@@ -50,7 +51,7 @@ export async function createRepo(options: RepoOptions = {}): Promise<Repo> {
     },
   };
 
-  mkdirSync(path);
+  mkdirSync(path, { recursive: true });
   if (options.from) {
     cpSync(options.from, path, {
       recursive: true,

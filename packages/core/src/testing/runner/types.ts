@@ -8,6 +8,8 @@ export type Files = Readonly<
 >;
 
 export interface RepoOptions {
+  /** A new folder for the repository and its runners, in place of a temporary one. It goes when the repository closes. */
+  folder?: string;
   /** The first commit. */
   files?: Files;
   /** A folder to copy into the first commit, under `files`. */

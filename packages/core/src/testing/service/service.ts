@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
+import { copyFileSync, statSync } from "node:fs";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { messageOf } from "../../system/errors.ts";
@@ -72,6 +73,13 @@ class Service implements CacheService {
 
   entries(): CacheEntry[] {
     return this.#table.all().map(toEntry);
+  }
+
+  add({ key, version, ref, path }: Parameters<CacheService["add"]>[0]): void {
+    const slot = this.#table.reserve(ref, key, version);
+    if (!slot) throw new Error(`The service has "${key}" already.`);
+    copyFileSync(path, slot.path);
+    this.#table.finalize(slot, statSync(path).size);
   }
 
   evict(which: (entry: CacheEntry) => boolean = () => true): CacheEntry[] {

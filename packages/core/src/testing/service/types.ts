@@ -99,6 +99,8 @@ export interface CacheService {
   counts(requests?: readonly LoggedRequest[]): Counts;
   /** The oldest first. */
   entries(): CacheEntry[];
+  /** Stores a copy of the file at `path`, as if a job had saved it. */
+  add(entry: Pick<CacheEntry, "key" | "version" | "ref" | "path">): void;
   /** Removes the entries that match, or all, and returns them. */
   evict(which?: (entry: CacheEntry) => boolean): CacheEntry[];
   /** Halves or garbles the stored bodies of the entries that match, and returns those. */
