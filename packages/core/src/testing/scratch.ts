@@ -13,8 +13,8 @@ process.on("exit", () => {
 });
 
 /** A temporary folder that goes, at the latest, when the process exits. */
-export function scratchFolder(prefix: string): ScratchFolder {
-  const path = realpathSync.native(mkdtempSync(join(tmpdir(), prefix)));
+export function scratchFolder(prefix: string, parent = tmpdir()): ScratchFolder {
+  const path = realpathSync.native(mkdtempSync(join(parent, prefix)));
   open.add(path);
   return {
     path,

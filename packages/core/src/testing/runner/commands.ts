@@ -53,9 +53,9 @@ export class StepLog {
 }
 
 /** Reads `NAME=value` lines and `NAME<<END` blocks, as in `GITHUB_OUTPUT`. `undefined` if there is anything else. */
-export function parseAssignments(text: string): Record<string, string> | undefined {
+export function parseAssignments(text: string, windows: boolean): Record<string, string> | undefined {
   const values: Record<string, string> = {};
-  const lines = text.split(process.platform === "win32" ? /\r?\n/ : "\n");
+  const lines = text.split(windows ? /\r?\n/ : "\n");
   for (let line = lines.shift(); line !== undefined; line = lines.shift()) {
     if (line === "") continue;
     const [, name, sign, rest = ""] = /^(.+?)(=|<<)(.*)$/s.exec(line) ?? [];

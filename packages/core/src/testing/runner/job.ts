@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { chownSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { delimiter, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import type { JobStatus } from "../../job/host.ts";
 import type { Environment } from "../../system/environment.ts";
 import type { CacheService } from "../service/types.ts";
@@ -108,9 +108,9 @@ export class JobRun {
     if (warning) log.obey("warning", warning);
     const phase = kind === "post" ? "post" : "main";
     const started = performance.now();
-    const { leftRunning, ...finished } = await runProcess(command, args, {
-      cwd: resolve(this.#machine.workspace, cwd),
-      env: this.#env({ GITHUB_ACTION: id, ...files, ...env }, step.env),
+    const variables = this.#env({ GITHUB_ACTION: id, ...files, ...env }, step.env);
+    const own = { command, args, cwd: resolve(this.#machine.workspace, cwd), env: variables };
+    const { leftRunning, ...finished } = await runProcess(this.#options.emulator?.wrap(own, kind) ?? own, {
       uid: this.#options.uid,
       onLine: (line) => log.read(line),
       onStart: (pid) => step.onStart?.({ phase, pid, kill: (signal = "SIGKILL") => void signalGroup(pid, signal) }),
@@ -121,7 +121,7 @@ export class JobRun {
     let failed = finished.code !== 0;
     const read = (name: string): string => readFileSync(files[name] ?? "", "utf8");
     const assignments = (name: string): Record<string, string> => {
-      const values = parseAssignments(read(name));
+      const values = parseAssignments(read(name), this.#machine.env.RUNNER_OS === "Windows");
       if (!values) log.obey("error", `Unable to process ${name}: invalid format.`);
       failed ||= !values;
       return values ?? {};
@@ -149,6 +149,7 @@ export class JobRun {
 
   #env(fromRunner: Environment = {}, fromStep: Environment = {}): Record<string, string> {
     const env = defined({ ...this.#machine.env, ...fromRunner, ...this.#options.env, ...this.#exported, ...fromStep });
+    const delimiter = this.#machine.env.RUNNER_OS === "Windows" ? ";" : ":";
     return { ...env, PATH: [...this.#paths, env.PATH].filter(Boolean).join(delimiter) };
   }
 

@@ -33,12 +33,13 @@ export interface Machine {
 }
 
 export async function prepareMachine(source: Source, disk: string, run: number, options: JobOptions): Promise<Machine> {
-  const workspace = join(disk, "work", basename(source.name), basename(source.name));
-  const temp = join(disk, "work", "_temp");
-  const home = join(disk, options.home ?? "home");
-  const tools = join(disk, "tools");
+  const drives = options.emulator?.drives(disk) ?? { work: disk, home: disk };
+  const workspace = join(drives.work, "work", basename(source.name), basename(source.name));
+  const temp = join(drives.work, "work", "_temp");
+  const home = join(drives.home, options.home ?? "home");
+  const tools = join(drives.home, "tools");
   const eventPath = join(temp, "_github_workflow", "event.json");
-  removeTree(options.keepDisk ? temp : disk);
+  for (const folder of options.keepDisk ? [temp] : Object.values(drives)) removeTree(folder);
   for (const folder of [workspace, home, tools, dirname(eventPath)]) mkdirSync(folder, { recursive: true });
 
   const revision = await resolveRevision(source.path, source.defaultBranch, options);
@@ -89,7 +90,8 @@ export async function prepareMachine(source: Source, disk: string, run: number, 
     RUNNER_WORKSPACE: dirname(workspace),
   };
   const runUrl = `${env.GITHUB_SERVER_URL}/${source.name}/actions/runs/${env.GITHUB_RUN_ID}`;
-  return { workspace, home, temp, commit, runUrl, payload, env, serviceEnv: source.service.env(ref, pull?.base.ref) };
+  const serviceEnv = source.service.env(ref, pull?.base.ref);
+  return { workspace, home, temp, commit, runUrl, payload, env: options.emulator?.variables(env) ?? env, serviceEnv };
 }
 
 function payloadOf(source: Source, { ref, commit, pull }: Revision): object {

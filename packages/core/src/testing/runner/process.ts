@@ -1,14 +1,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
-import type { Environment } from "../../system/environment.ts";
+import type { Command } from "./types.ts";
 
 /** How long the runner waits for a background process to let go of a finished step's output. */
 const OUTPUT_GRACE = 5000;
 
 export interface ProcessOptions {
-  readonly cwd: string;
-  readonly env: Environment;
   readonly uid: number | undefined;
   onStart(pid: number): void;
   onLine(line: string): void;
@@ -23,8 +21,8 @@ export interface Finished {
 }
 
 /** Runs a step's process, in a process group of its own. */
-export async function runProcess(command: string, args: string[], options: ProcessOptions): Promise<Finished> {
-  const { cwd, env, uid } = options;
+export async function runProcess({ command, args, cwd, env }: Command, options: ProcessOptions): Promise<Finished> {
+  const { uid } = options;
   const detached = process.platform !== "win32";
   const child = spawn(command, args, { cwd, env, uid, gid: uid, detached, stdio: ["ignore", "pipe", "pipe"] });
   const output = { stdout: "", stderr: "" };

@@ -79,6 +79,24 @@ export interface JobOptions {
   keepDisk?: boolean;
   /** Runs steps as this user, who is given the disk. This process must be root, and the user able to read the actions. */
   uid?: number;
+  /** Runs the steps under an emulator of another system. Function steps and results still get this system's paths. */
+  emulator?: Emulator;
+}
+
+export interface Command {
+  readonly command: string;
+  readonly args: string[];
+  readonly cwd: string;
+  readonly env: Environment;
+}
+
+export interface Emulator {
+  /** The folders that hold the runner's work folder and the home, in place of this disk. */
+  drives(disk: string): { work: string; home: string };
+  /** The runner's own variables, as that system has them. */
+  variables(env: Environment): Environment;
+  /** What to start in place of a step's process. Its last argument is the action's file, or the script. */
+  wrap(step: Command, kind: "action" | "run" | "post"): Command;
 }
 
 export interface JobContext {
