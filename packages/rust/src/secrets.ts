@@ -4,7 +4,7 @@ import { delimiter, isAbsolute, join, resolve } from "node:path";
 import { type Build, readDepInfo, readScriptOutput } from "@cache-presets/cargo-cleaner";
 import { type Environment, isCi, isWithin, readText, runGit, statTarget, unlessUnreadable } from "@cache-presets/core";
 import * as v from "valibot";
-import { listingOf, textsIn } from "./disk.ts";
+import { textsIn } from "./disk.ts";
 import { realPath, shortPath, upwards } from "./paths.ts";
 import { anyOf } from "./patterns.ts";
 
@@ -44,7 +44,6 @@ type Compiled = Pick<Build, "depInfo" | "workspace" | "outDirectory" | "packageD
 
 const STATUS = ["--literal-pathspecs", "status", "--porcelain", "-z", "--no-renames", "--ignored", "-unormal"];
 const IN_GIT = /[\\/]\.git($|[\\/])/;
-const NO_SECRET = /Cargo\.(lock|toml)$|\.git$/;
 
 const sourcesOf = ({ depInfo = "", workspace }: Compiled): string[] =>
   readDepInfo(depInfo, workspace).files.filter((path) => statTarget(path)?.isFile());
@@ -54,7 +53,6 @@ const holding = (name: string): string => `it holds the value of ${name}. If tha
 export class Secrets {
   /** Each with its variable's name. */
   readonly values: Map<string, string>;
-  readonly #names = new Set<string>();
   readonly #settings: SecretSettings;
   readonly #env: Environment;
   readonly #committed = new Map<string, Promise<string | undefined>>();
@@ -90,8 +88,7 @@ export class Secrets {
   }
 
   learn(name: string, value: string): void {
-    if ((this.values.has(value) && this.#names.has(name)) || this.isHarmless(name, value)) return;
-    this.#names.add(name);
+    if (this.values.has(value) || this.isHarmless(name, value)) return;
     // Line ends are escaped in many ways, and an address may be taken apart.
     const longest = value.split(/\r?\n/).reduce((a, b) => (b.length > a.length ? b : a));
     const password = /:\/\/[^/:@]*:([^/@]{6,})@/.exec(value)?.[1];
@@ -129,33 +126,10 @@ export class Secrets {
     return this.inVariables(crate) ?? (await this.inFiles(sources)) ?? this.#uncommitted(own);
   }
 
-  /**
-   * The same, for the variables and files that are named by code which ran in a crate's build. It may have encoded them,
-   * so that no search finds them.
-   */
-  async namedBy(code: readonly Compiled[], crate: Compiled): Promise<string | undefined> {
-    const { workspace, outDirectory, packageDirectory = workspace } = crate;
-    const text = code.flatMap(sourcesOf).map(readText).join("\n");
-    const words = new Set([...(text.match(/\w+/g) ?? []), ...readScriptOutput(outDirectory).watchedVariables]);
-    const name = [...this.#names].find((each) => words.has(each));
-    if (name) return `its script or macro may read ${name}. If that is public, name it in "not-secret"`;
-    const quoted = [...new Set(text.match(/(?<=")[\w./-]+(?=")/g))];
-    const paths = this.#settings.writable
-      .concat(packageDirectory, workspace)
-      .flatMap((top) => this.#writable(quoted, top));
-    return this.#uncommitted(paths.filter((path) => statTarget(path)?.isFile() && !NO_SECRET.test(path)));
-  }
-
   /** Those of these paths where a step may have written. */
   #writable(paths: readonly string[], base: string): string[] {
     const isWritable = (path: string): boolean => this.#settings.writable.some((top) => isWithin(path, top));
     return paths.map((path) => realPath(resolve(base, path))).filter((path) => isWritable(path) && !IN_GIT.test(path));
-  }
-
-  /** The same, for a crate whose macro may have read any file at the top of its package or workspace. */
-  async besideCrate({ workspace, packageDirectory = workspace }: Compiled): Promise<string | undefined> {
-    const paths = [workspace, packageDirectory].flatMap((top) => [...listingOf(top)].map((name) => join(top, name)));
-    return this.#uncommitted(paths.filter((path) => statTarget(path)?.isFile() && !NO_SECRET.test(path)));
   }
 
   /** A step may have written a file from variables that were its alone. */

@@ -139,28 +139,53 @@ test.each([
 });
 
 const backwards = (text) => `${text}.map(|text| text.chars().rev().collect::<String>())`;
-const setting = (text) => passing(`println!("cargo:rustc-env=KEY={}", ${backwards(text)}.unwrap());`);
+const ASK =
+  'std::process::Command::new("sh").arg("tools/key.sh").output().map(|it| String::from_utf8(it.stdout).unwrap())';
+const constant = { "app/src/main.rs": printing("mid::S"), "mid/src/lib.rs": "pub const S: &str = base::S;" };
 
 test.each([
-  ["a script, from a variable", setting('env::var("WORD")'), `WORD=${PASSWORD} cargo run`],
   [
-    "a script, from a file that it does not watch",
-    setting('fs::read_to_string("settings/word")'),
-    `mkdir settings; printf ${PASSWORD} > settings/word; cargo run`,
-  ],
-  [
-    "a macro of a lower crate",
+    "a variable of a script",
     {
-      "Cargo.toml": manifest("app", 'mid = { path = "mid" }'),
-      "src/main.rs": printing("mid::S"),
-      ...library("mid", "pub const S: &str = m::read!();", beside("m")),
-      ...library("m", quoting(backwards('std::env::var("WORD")')), MACRO),
+      "base/build.rs": script(`println!("cargo:rustc-env=KEY={}", ${backwards(ASK)}.unwrap());`),
+      "base/src/lib.rs": 'pub const S: &str = env!("KEY");',
+      "base/tools/key.sh": 'printf %s "$WORD"',
     },
-    `WORD=${PASSWORD} cargo run`,
+    [],
   ],
-])("a secret that is encoded by %s is saved nowhere", async (_, files, run) => {
+  [
+    "a file of a script",
+    {
+      "base/build.rs": script(`fs::write(env::var("OUT_DIR").unwrap() + "/key", ${backwards(ASK)}.unwrap());`),
+      "base/src/lib.rs": 'pub const S: &str = include_str!(concat!(env!("OUT_DIR"), "/key"));',
+      "base/tools/key.sh": "cat ~/word",
+    },
+    [],
+  ],
+  [
+    "a macro",
+    {
+      ...library("base", "pub const S: &str = m::read!();", beside("m")),
+      ...library("m", quoting(backwards(ASK)), MACRO),
+      "tools/key.sh": "cat ~/word",
+    },
+    ["base"],
+  ],
+])("a secret that a program encodes into %s can be read only by a job that has it", async (_, files, compiled) => {
   const encoded = [...PASSWORD].reverse().join("");
-  const repo = await appRepo(files);
+  const repo = await appRepo({ ...threeCrates, ...constant, ...files });
+  const job = (word, options) => repo.job(`printf ${word} > ~/word; WORD=${word} cargo run`, options);
 
-  expect([(await repo.job(run)).stdout, holds(repo, encoded)]).toEqual([`${encoded}\n`, false]);
+  expect([(await job(PASSWORD)).stdout, holds(repo, encoded)]).toEqual([`${encoded}\n`, false]);
+  expect(await job(PASSWORD)).toMatchObject({ stdout: `${encoded}\n`, compiled });
+  expect((await job("other-1234")).stdout).toBe("4321-rehto\n");
+});
+
+test("a sealed crate repeats its warnings, and passes verify", async () => {
+  const repo = await appRepo({ "build.rs": script(""), "src/main.rs": "fn main() { let spare = 1; }" });
+  await repo.job("cargo build");
+
+  const warm = await repo.job("cargo build 2>&1");
+  expect([warm.compiled, warm.stdout]).toEqual([[], expect.stringContaining("unused variable: `spare`")]);
+  expect((await repo.job("cargo build", { with: { verify: true } })).warnings).toEqual([]);
 });

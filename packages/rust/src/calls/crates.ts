@@ -1,8 +1,7 @@
 // The crates below a call. Its `--extern`s are only the first step down.
 import { basename, dirname, extname, join } from "node:path";
-import { type Build, type BuildOptions, readBuilds, readScriptOutput } from "@cache-presets/cargo-cleaner";
+import { type Build, type BuildOptions, readBuilds } from "@cache-presets/cargo-cleaner";
 import { statTarget } from "@cache-presets/core";
-import { listingOf } from "../disk.ts";
 import { realPath } from "../paths.ts";
 import type { Call } from "./arguments.ts";
 
@@ -79,13 +78,6 @@ export class Crates {
       packageDirectory: env.CARGO_MANIFEST_DIR,
       externs: below,
     });
-  }
-
-  /** The build script of a crate's package, if it has made a file or set a variable for the crate. */
-  feeding({ packageDirectory, outDirectory }: Crate): Crate[] {
-    if (!outDirectory || listingOf(outDirectory).size + readScriptOutput(outDirectory).sets.length === 0) return [];
-    const own = [...this.#known.values()].filter((each) => each.packageDirectory === packageDirectory);
-    return own.filter(({ depInfo }) => basename(depInfo).startsWith("build_script_"));
   }
 
   #note(crate: Crate): Crate {

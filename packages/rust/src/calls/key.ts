@@ -13,6 +13,7 @@ import { findLibraries, linkState, readLink } from "./link.ts";
 import type { Macros } from "./macros.ts";
 import { readPrograms, readToolchain } from "./programs.ts";
 import { MACROS_VARIABLES, READ_MANIFESTS } from "./pure-macros.ts";
+import { SEAL_FORMAT } from "./seal.ts";
 
 /** Goes up when a key or a record must hold more, so that no earlier call is found. */
 const VERSION = 2;
@@ -40,9 +41,11 @@ export interface Keyed {
   readonly call: Call;
   readonly key: string;
   readonly runsLinker: boolean;
+  /** Its record is stored under a `Seal`. */
+  readonly isSealed: boolean;
 }
 
-const hash = (value: unknown): string => sha256(JSON.stringify(value)).slice(0, 32);
+const hash = (value: unknown): string => sha256(JSON.stringify(value));
 
 /** Clippy takes the nearest of these, and its `cargo` lints read every manifest. */
 function clippyFiles({ cwd, env }: Call, manifests: readonly string[]): string[] {
@@ -83,8 +86,9 @@ export async function keyOf(given: Call, crate: Crate, macros: Macros, manifests
     ([name]) => ALWAYS_READ.test(name) || named.has(name) || (programs.runsClippy && READ_BY_CLIPPY.test(name)),
   );
   const contents = files.map((path) => [path, hashOf(path)]);
-  const key = hash([VERSION, toolchain.identity, programs.hashes, words, cwd, variables.sort(), contents.sort()]);
-  return { call, key, runsLinker };
+  const parts = [VERSION, toolchain.identity, programs.hashes, words, cwd, variables.sort(), contents.sort()];
+  const isSealed = macros.holdsGenerated(crate);
+  return { call, key: hash(isSealed ? [...parts, SEAL_FORMAT] : parts), runsLinker, isSealed };
 }
 
 /** With both `foo.rs` and `foo/mod.rs`, a module is an error. Dep-info names only the one that is there. */

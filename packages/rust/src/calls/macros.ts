@@ -44,6 +44,7 @@ export function passesOn(code: string, name: string): boolean {
 export class Macros {
   readonly #vouched: ReadonlySet<string>;
   readonly #offered = new WeakMap<Crate, Crate[]>();
+  readonly #generated = new WeakMap<Crate, boolean>();
 
   constructor(vouched: readonly string[]) {
     this.#vouched = new Set(vouched.map(plainName));
@@ -52,6 +53,18 @@ export class Macros {
   /** The macros that this crate can name, and that are not known to be pure. */
   handedTo({ externs }: Crate): Crate[] {
     return [...new Set([...externs.values()].flatMap((each) => this.#offeredBy(each)))];
+  }
+
+  /** Whether this crate, or a local one below it, has a build script or is handed such a macro. */
+  holdsGenerated(crate: Crate): boolean {
+    if (!crate.isLocal) return false;
+    const holds =
+      this.#generated.get(crate) ??
+      (crate.outDirectory !== undefined ||
+        this.handedTo(crate).length > 0 ||
+        [...crate.externs.values()].some((each) => this.holdsGenerated(each)));
+    this.#generated.set(crate, holds);
+    return holds;
   }
 
   #offeredBy(crate: Crate): Crate[] {

@@ -1,5 +1,6 @@
 // The layer of calls on disk: `KEY/STATE/call.json`, and beside it each output under its hash. Outputs are hard links,
 // so they take no room. A later step may change one in place, so none is trusted once it has been linked.
+import { randomUUID } from "node:crypto";
 import {
   chmodSync,
   constants,
@@ -19,6 +20,7 @@ import * as v from "valibot";
 import { hashOf, listingOf, TICK_MS } from "../disk.ts";
 import type { Call } from "./arguments.ts";
 import { type Keyed, Reads, stateOf } from "./key.ts";
+import { folderName, Seal } from "./seal.ts";
 
 export const RECORD = "call.json";
 /** Less than the wrapper waits for an answer. */
@@ -34,7 +36,8 @@ const CallRecord = v.object({
   buildMs: v.number(),
   /** Its outputs then differ from one compilation to the next. */
   incremental: v.boolean(),
-  reads: Reads,
+  /** In a sealed record this is text. It, `depInfo`, `messages` and the outputs are then encrypted. */
+  reads: v.union([Reads, v.string()]),
   /** Each name is a path below the output directory. */
   outputs: v.array(
     v.object({ name: v.string(), mode: v.number(), hash: v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/)) }),
@@ -111,16 +114,24 @@ export class Records {
   }
 
   /** Writes the outputs of a matching call, or says why not. They must arrive while the wrapper still waits. */
-  async replay({ call, key }: Keyed, isAwaited: () => boolean): Promise<CallRecord | string | undefined> {
-    const states = listingOf(join(this.#top, key));
-    for (const state of states) {
-      const folder = join(this.#top, key, state);
+  async replay({ call, key, isSealed }: Keyed, isAwaited: () => boolean): Promise<CallRecord | string | undefined> {
+    const states = listingOf(join(this.#top, folderName(key)));
+    for (const name of states) {
+      const folder = join(this.#top, folderName(key), name);
       const record = readRecord(folder);
-      if (!record || (await stateOf(record.reads, call)) !== state) continue;
-      if (!(await this.#fetch(folder, record)) || !isAwaited()) return "its outputs could not be fetched in time";
+      if (!record) continue;
+      const { reads } = record;
+      const state = await stateOf(
+        typeof reads === "string" ? v.parse(Reads, JSON.parse(new Seal(key).open(reads))) : reads,
+        call,
+      );
+      if (folderName(state) !== name) continue;
+      const seal = isSealed ? new Seal(key, state) : undefined;
+      const sources = (await this.#fetch(folder, record)) && (await this.#open(folder, record, seal));
+      if (!sources || !isAwaited()) return "its outputs could not be fetched in time";
       const now = new Date();
-      for (const { name, mode, hash } of record.outputs) {
-        const [stored, path] = [join(folder, hash), join(call.outDirectory, name)];
+      for (const { name, mode, hash, stored } of sources) {
+        const path = join(call.outDirectory, name);
         rmSync(path, { force: true });
         mkdirSync(dirname(path), { recursive: true });
         if (statTarget(stored)?.nlink === 1) linkOrCopy(stored, path);
@@ -129,12 +140,13 @@ export class Records {
         chmodSync(path, mode);
         // Cargo compares a unit's time with those of its dependencies.
         utimesSync(path, now, now);
-        hashOf(path, hash);
+        if (seal) rmSync(stored);
+        else hashOf(path, hash);
       }
-      writeFileSync(call.depInfo, record.depInfo);
+      writeFileSync(call.depInfo, seal?.open(record.depInfo) ?? record.depInfo);
       // The save tells use by this.
       utimesSync(join(folder, RECORD), now, now);
-      return record;
+      return { ...record, messages: seal?.open(record.messages) ?? record.messages };
     }
     return states.size > 0 ? "its sources changed, or a variable or library that it reads" : undefined;
   }
@@ -146,6 +158,16 @@ export class Records {
     });
     const late = sleep(Math.min(LONGEST_FETCH_MS, FETCH_GRACE_MS + buildMs), [false], { ref: false });
     return (await Promise.race([Promise.all(fetching), late])).every(Boolean);
+  }
+
+  /** A record's outputs, each with a file that holds it as rustc wrote it. */
+  #open(folder: string, { outputs }: CallRecord, seal: Seal | undefined) {
+    const opening = outputs.map(async (output) => {
+      const stored = join(folder, seal ? randomUUID() : output.hash);
+      await seal?.openFile(join(folder, output.hash), stored);
+      return { ...output, stored };
+    });
+    return Promise.all(opening);
   }
 
   /** Quick, since the build waits for it. */
@@ -165,17 +187,34 @@ export class Records {
     return { folder, depInfo: readFileSync(call.depInfo, "utf8"), outputs: held };
   }
 
-  keep(held: Held, key: string, state: string, record: Omit<CallRecord, "outputs" | "depInfo">): void {
-    const folder = join(this.#top, key, state);
-    const hashed = held.outputs.map((output) => ({ ...output, hash: hashFile(output.path) }));
+  async keep(
+    held: Held,
+    { key, isSealed }: Keyed,
+    state: string,
+    record: Omit<CallRecord, "outputs" | "depInfo">,
+  ): Promise<void> {
+    const folder = join(this.#top, folderName(key), folderName(state));
+    const seal = isSealed ? new Seal(key, state) : undefined;
+    const hashing = held.outputs.map(async (output) => {
+      const stored = seal ? `${output.path}.sealed` : output.path;
+      await seal?.closeFile(output.path, stored);
+      return { ...output, stored, hash: hashFile(stored) };
+    });
+    const hashed = await Promise.all(hashing);
     if (hashed.some(({ path, stamp }) => sizeAndTime(path) !== stamp))
       throw new Error("a later step changed its outputs");
     mkdirSync(folder, { recursive: true });
-    for (const { path, hash } of hashed) {
-      renameSync(path, join(folder, hash));
+    for (const { stored, hash } of hashed) {
+      renameSync(stored, join(folder, hash));
       this.#linked.add(join(folder, hash));
     }
     const outputs = hashed.map(({ name, mode, hash }) => ({ name, mode, hash }));
-    writeWhole(join(folder, RECORD), JSON.stringify({ ...record, outputs, depInfo: held.depInfo }));
+    // The state follows from the reads, so they have only the key to hide under.
+    const sealed = seal && {
+      reads: new Seal(key).close(JSON.stringify(record.reads)),
+      depInfo: seal.close(held.depInfo),
+      messages: seal.close(record.messages),
+    };
+    writeWhole(join(folder, RECORD), JSON.stringify({ ...record, outputs, depInfo: held.depInfo, ...sealed }));
   }
 }

@@ -143,18 +143,6 @@ export class CallService implements HelperService {
     return [];
   }
 
-  async #secretInInputs(crate: Crate): Promise<string | undefined> {
-    const macros = this.#macros.handedTo(crate);
-    const programs = [...macros, ...this.#crates.feeding(crate)].flatMap((each) => [each, ...cratesBelow(each)]);
-    const code = [...programs.filter(({ isLocal }) => isLocal), ...(macros.length > 0 ? [crate] : [])];
-    const found = await Promise.all([
-      this.#secrets.inCrate(crate),
-      macros.length > 0 ? this.#secrets.besideCrate(crate) : undefined,
-      code.length > 0 ? this.#secrets.namedBy(code, crate) : undefined,
-    ]);
-    return found.find(Boolean);
-  }
-
   /**
    * Gives the reason if the call is not recorded.
    * @param release lets the build go on, once all is noted that a later step could change
@@ -167,13 +155,13 @@ export class CallService implements HelperService {
     const reading = (async () => {
       if (typeof keyed === "string") throw new Error(keyed);
       const reads = readsOf(keyed, this.#linkFile(id), startedMs);
-      return { key: keyed.key, reads, state: await stateOf(reads, keyed.call) };
+      return { keyed, reads, state: await stateOf(reads, keyed.call) };
     })();
-    const [inInputs] = await Promise.all([this.#secretInInputs(crate), reading.catch(() => undefined)]);
+    const [inInputs] = await Promise.all([this.#secrets.inCrate(crate), reading.catch(() => undefined)]);
     release();
     const secret = inInputs ?? (await this.#secrets.inFiles(outputs, held.depInfo + messages));
     judge(secret);
-    const { key, reads, state } = await reading;
+    const { keyed: known, reads, state } = await reading;
     if (secret) return secret;
     // What is made of a crate may hold its constants and its code.
     const local = cratesBelow(crate).filter(({ isLocal }) => isLocal);
@@ -193,7 +181,7 @@ export class CallService implements HelperService {
     const guess = isScripted
       ? undefined
       : { files, hash: guessHash(files, this.#settings.locked), below: local.map(nameOf) };
-    this.#records.keep(held, key, state, { name, startedMs, buildMs, incremental, reads, guess, messages });
+    await this.#records.keep(held, known, state, { name, startedMs, buildMs, incremental, reads, guess, messages });
     return undefined;
   }
 }
