@@ -42,7 +42,7 @@ export async function isComplete(
   result: ActionResult,
   folder: string,
   lazy: LazyLayer | undefined,
-  how: "fetch" | "available",
+  how: "fetch" | "prefetch" | "available",
 ): Promise<boolean> {
   const has = async ({ hash, size }: Blob, way: typeof how): Promise<boolean> => {
     const path = entryPath(folder, "cas", hash);
@@ -51,4 +51,9 @@ export async function isComplete(
   };
   const blobs = await blobsOf(result, folder, (tree) => has(tree, "fetch"));
   return blobs !== undefined && (await Promise.all(blobs.map((blob) => has(blob, how)))).every(Boolean);
+}
+
+/** The blobs that the job used last time and are still in the store, in about the order in which Bazel made them. */
+export function likelyBlobs(lazy: LazyLayer | undefined): string[] {
+  return lazy?.usedBefore().filter((path) => sizeOnDisk(path) === undefined) ?? [];
 }

@@ -17,7 +17,7 @@ import { dirname, join } from "node:path";
 import { formatBytes, type HelperService, type LazyLayer } from "@cache-presets/core";
 import { HASH, MAX_RESULT_BYTES } from "./action-result.ts";
 import { hasHash } from "./blob-hash.ts";
-import { entryPath, isComplete, readResult, type Section, sizeOnDisk } from "./disk-cache.ts";
+import { entryPath, isComplete, likelyBlobs, readResult, type Section, sizeOnDisk } from "./disk-cache.ts";
 
 /** How many requests for an action result had each outcome. */
 export interface Counts {
@@ -31,6 +31,8 @@ const PIECE_BYTES = 512 * 1024;
 
 /** Bazel is taken to want every output once it has asked for this much, and for this share of what it was offered. */
 const WANTS_ALL = { bytes: 16e6, share: 0.75 };
+/** For each blob that it then asks for. A job that only seemed to want all wastes little. */
+const AHEAD_BYTES = 128e6;
 
 class Refusal extends Error {
   readonly status: number;
@@ -92,6 +94,8 @@ function replace(target: string, temp: string): void {
 export class HttpCache implements HelperService {
   readonly #counts: Counts = { hits: 0, misses: 0, stored: 0 };
   readonly #bytes = { offered: 0, asked: 0 };
+  /** Those that were not yet fetched ahead, the next one last. */
+  #likely: string[] | undefined;
   readonly #folder: string;
   readonly #lazy: LazyLayer | undefined;
 
@@ -148,13 +152,22 @@ export class HttpCache implements HelperService {
     const path = entryPath(folder, "cas", hash);
     const arriving = sizeOnDisk(path) === undefined && lazy?.fetch(path);
     this.#bytes.asked += lazy?.size(path) ?? 0;
-    if (this.#bytes.asked > Math.max(WANTS_ALL.bytes, WANTS_ALL.share * this.#bytes.offered)) lazy?.readAhead(path);
+    if (this.#bytes.asked > Math.max(WANTS_ALL.bytes, WANTS_ALL.share * this.#bytes.offered)) this.#fetchAhead();
     await arriving;
     const size = sizeOnDisk(path);
     if (size === undefined) return reply(response, 404);
     if (size <= PIECE_BYTES) return reply(response, 200, readFileSync(path));
     response.writeHead(200, { "content-type": "application/octet-stream", "content-length": size });
     await send(path, response);
+  }
+
+  #fetchAhead(): void {
+    this.#likely ??= likelyBlobs(this.#lazy).reverse();
+    for (let bytes = 0; bytes < AHEAD_BYTES && this.#likely.length > 0; ) {
+      const path = this.#likely.pop() ?? "";
+      bytes += this.#lazy?.size(path) ?? 0;
+      void this.#lazy?.prefetch(path);
+    }
   }
 
   async #put(request: IncomingMessage, section: Section, hash: string): Promise<void> {

@@ -174,6 +174,8 @@ test("large saves stay within the upload budget, with volatile content apart", (
   expect(later([...contents(100), ...contents(400, { volatile: true })])).toEqual([100, 400]);
   expect(planPacks(contents(320, { lazy: true }), facts).map((pack) => pack.length)).toEqual(Array(10).fill(32));
   expect(planPacks(contents(8000, { lazy: true }), facts)).toHaveLength(44);
+  const allFetched = (count) => planPacks(contents(count, { lazy: true }), { ...facts, fetchesAll: true });
+  expect([allFetched(320).length, allFetched(8000).length]).toEqual([2, 5]);
 });
 
 test("lazy files stay in the store until asked for, and are carried into the next snapshot unfetched", async () => {

@@ -36,13 +36,15 @@ const MAX_WARNINGS = 5;
 const ignore = (): void => undefined;
 const isSame = (a: string, b: string): boolean => timingSafeEqual(Buffer.from(sha256(a)), Buffer.from(sha256(b)));
 
-async function serve(order: Order, serviceOf: (helper: Helper) => HelperService): Promise<string> {
+type ServiceOf = (helper: Helper) => HelperService | Promise<HelperService>;
+
+async function serve(order: Order, serviceOf: ServiceOf): Promise<string> {
   const { settings, lazyHandle, leaseFile, handoverFile } = order;
   const warnings = new Set<string>();
   const warn = (message: string): void => void (warnings.size < MAX_WARNINGS && warnings.add(message));
   const log: Log = { warn, info: ignore, debug: ignore, mask: ignore, progress: ignore };
   const lazy = lazyHandle === undefined ? undefined : await openLazyLayer(lazyHandle, process.env, log);
-  const service = serviceOf({ settings, lazy, warn });
+  const service = await serviceOf({ settings, lazy, warn });
   const secret = randomBytes(24).toString("hex");
   const idle = setTimeout(end, IDLE_MS);
   let ending: Promise<void> | undefined;
@@ -91,7 +93,7 @@ async function serve(order: Order, serviceOf: (helper: Helper) => HelperService)
 }
 
 /** The whole of a module that `startHelper` starts. */
-export async function runHelper(serviceOf: (helper: Helper) => HelperService): Promise<void> {
+export async function runHelper(serviceOf: ServiceOf): Promise<void> {
   const [order] = await once(process, "message");
   const answer: Answer = await serve(v.parse(Order, order), serviceOf).then(
     (url) => ({ url }),

@@ -121,6 +121,8 @@ export interface RestoreFacts {
   readonly restored: boolean;
   /** For a lazy layer with a snapshot: what `openLazyLayer` takes, in this process or in another. */
   readonly lazyHandle?: string;
+  /** Whether all of the snapshot is known to be on disk, with no lazy file left in the store. */
+  readonly whole?: boolean;
 }
 
 /** A file that the job read or wrote. It `isNew` if the job made it. */
@@ -214,6 +216,8 @@ export interface Layer {
    * save, after `select`, is restored with the rest, whatever this says of it then.
    */
   lazy?(relative: string): boolean;
+  /** Every job fetches all of the lazy files, only later. So their packs are as large, and as few, as other files'. */
+  readonly fetchesAll?: boolean;
   /** Runs after every restore, hit or miss, but not for `lookup-only` or `explain`. */
   afterRestore?(facts: RestoreFacts): void | Promise<void>;
   /**

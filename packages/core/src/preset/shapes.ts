@@ -119,6 +119,7 @@ const layer = fields<Layer>("a layer", {
   occupied: optional(giving("occupied", answer, "waits")),
   sources: optional(sources),
   lazy: optional(giving("lazy", answer)),
+  fetchesAll: flag,
   afterRestore: optional(callback<undefined>()),
   needsInstall: optional(giving("needsInstall", answer)),
   beforeSave: optional(callback<undefined>()),

@@ -60,7 +60,11 @@ async function restoreOrLookUp(open: OpenStep, layer: Layer, sourcesReady?: Prom
   if (step.inputs["lookup-only"]) return lookUpLayer(step);
   const state = await restoreOnce(step, sourcesReady ?? Promise.resolve());
   const store = state.placed && state.report.store;
-  await layer.afterRestore?.({ restored: Boolean(store), lazyHandle: layer.lazy && store && lazyHandle(step, store) });
+  await layer.afterRestore?.({
+    restored: Boolean(store),
+    lazyHandle: layer.lazy && store && lazyHandle(step, store),
+    whole: state.placed?.entries !== undefined,
+  });
   return state;
 }
 

@@ -28,7 +28,7 @@ async function stillHas(save: LayerSave, store: Store, base: Base | undefined, p
   // A store that was seen to lose a pack may have lost more.
   if (lost.size > 0) return store.hasPack(pack.id);
   const isStale = Date.now() - save.state.restoredAtMs > LONG_BUILD_MS;
-  if (isStale && store.evictsByUse && !pack.lazy) return isReadable(store, pack);
+  if (isStale && store.evictsByUse && (!pack.lazy || layer.fetchesAll)) return isReadable(store, pack);
   // A lazy pack's lookup is left to the job that needs it.
   const trusted = base?.seen.has(pack.id) || (layer.lazy !== undefined && (base?.isRestored || layer.pooled));
   return trusted || (pack.lazy ? store.hasPack(pack.id) : isReadable(store, pack));

@@ -23,10 +23,10 @@ export interface LazyLayer {
   available(path: string): Promise<boolean>;
   /** Puts the file on disk, with the others of its frame. Each frame is fetched once, however many ask. */
   fetch(path: string): Promise<boolean>;
-  /** In a pooled layer: the files that this job used on its latest saving run. */
+  /** The same for a guess. Guesses take turns, and `fetch` waits for none of them. */
+  prefetch(path: string): Promise<boolean>;
+  /** The files that this job used on its latest saving run, in the order of their packs. */
   usedBefore(): string[];
-  /** Starts to fetch some of what was made after this file, for a tool that is asking for everything. */
-  readAhead(path: string): void;
   close(): Promise<void>;
 }
 
@@ -45,8 +45,8 @@ export interface LazyHandle {
 const LONGEST_JOB_MS = 7 * 86_400_000;
 /** Each holds a frame or two in memory, however many files the tool asks for at once. */
 const PARALLEL_BATCHES = 8;
-/** How many batches one call reads ahead, and how many of them at once: some room stays for what the tool waits for. */
-const AHEAD = { batches: 16, parallel: 4 };
+/** Some room stays for what the tool waits for. */
+const PARALLEL_GUESSES = 4;
 /** A job that has needed this many packs is likely to need the rest, and would wait for each lookup in turn. */
 const LOOKUPS_IN_TURN = 4;
 const MOST_OUTAGES = 2;
@@ -58,11 +58,10 @@ export function lostPacks(manifestFile: string): Set<string> {
 
 /** The files that one request brings: those that start in the same frame, or all of a pack that has no frames. */
 interface Batch {
-  /** Its place among all, in the order of the packs. */
-  readonly index: number;
   readonly pack: Pack;
   readonly files: readonly FileEntry[];
   fetched?: Promise<boolean>;
+  guessed?: Promise<boolean>;
 }
 
 function batchesOf({ entries, packs }: Manifest): Batch[] {
@@ -74,7 +73,7 @@ function batchesOf({ entries, packs }: Manifest): Batch[] {
       const files = starts[at] ?? [];
       return (pack.frames ? neededFrames(pack.frames, files) : [{ files }]).map(({ files }) => ({ pack, files }));
     })
-    .map(({ pack, files }, index) => ({ index, pack, files: files.map(({ entry }) => entry) }));
+    .map(({ pack, files }) => ({ pack, files: files.map(({ entry }) => entry) }));
 }
 
 function ancestorsOf(path: string): string[] {
@@ -82,15 +81,15 @@ function ancestorsOf(path: string): string[] {
   return parent ? [parent, ...ancestorsOf(parent)] : [];
 }
 
-type Requests = Record<"available" | "fetch", (batch: Batch) => Promise<boolean>> & { readAhead(batch: Batch): void };
+type Requests = Record<"available" | "fetch" | "prefetch", (batch: Batch) => Promise<boolean>>;
 
 /** One job's requests for the lazy files of one snapshot. After a few outages the store is left alone. */
 function requestsTo(store: Store, manifest: Manifest, batches: Batch[], handle: LazyHandle, log: Log): Requests {
   const directories = manifest.entries.filter((entry) => entry.type === "directory");
   /** Whether each pack is there, as far as any request has shown. */
   const present = new Map<Pack, Promise<boolean>>();
-  const [downloads, readsAhead] = [pLimit(PARALLEL_BATCHES), pLimit(AHEAD.parallel)];
-  /** The batches with a file that the saving job used, less those that were read ahead. */
+  const [downloads, guesses] = [pLimit(PARALLEL_BATCHES), pLimit(PARALLEL_GUESSES)];
+  /** The batches with a file that the saving job used. */
   const likely = batches.filter(({ pack, files }) => pack.lazy && files.some(({ usedAt }) => !usedAt));
   let outages = 0;
   /** What took one pack may have taken the others, and a tool starts its build again only a few times. */
@@ -140,10 +139,9 @@ function requestsTo(store: Store, manifest: Manifest, batches: Batch[], handle: 
       if (present.size === LOOKUPS_IN_TURN) for (const { pack } of likely) void lookUp(pack);
       return (await known) && (trustsLookups || fetch(batch));
     },
-    readAhead(batch) {
-      const start = likely.findIndex(({ index }) => index > batch.index);
-      for (const next of likely.splice(Math.max(0, start), AHEAD.batches))
-        void readsAhead(() => trustsLookups && fetch(next));
+    prefetch(batch) {
+      batch.guessed ??= guesses(fetch, batch);
+      return batch.guessed;
     },
   };
 }
@@ -159,11 +157,13 @@ export async function openLazyLayer(text: string, env: Environment, log: Log): P
   const batchOf = new Map<FileEntry | undefined, Batch>();
   for (const batch of batches) for (const file of batch.files) batchOf.set(file, batch);
   const locate = locator(handle.roots);
-  const files = new Map<string, FileEntry>();
-  for (const entry of manifest.entries) {
-    const place = locate(entry.path);
-    if (place && entry.type === "file") files.set(below(place.root.path, place.relative), entry);
+  function pathOf({ path }: FileEntry): string | undefined {
+    const place = locate(path);
+    return place && below(place.root.path, place.relative);
   }
+  const files = new Map<string | undefined, FileEntry>();
+  for (const entry of manifest.entries) if (entry.type === "file") files.set(pathOf(entry), entry);
+  const isPooled = Object.keys(manifest.users ?? {}).length > 0;
   function ask<T>(path: string, request: (batch: Batch) => T): T | boolean {
     const batch = batchOf.get(files.get(path));
     // An empty file is in no pack, and came with the restore.
@@ -173,8 +173,12 @@ export async function openLazyLayer(text: string, env: Environment, log: Log): P
     size: (path) => files.get(path)?.size,
     available: async (path) => ask(path, requests.available),
     fetch: async (path) => ask(path, requests.fetch),
-    readAhead: (path) => void ask(path, requests.readAhead),
-    usedBefore: () => [...files].flatMap(([path, { usedBy }]) => (usedBy?.includes(handle.user) ? path : [])),
+    prefetch: async (path) => ask(path, requests.prefetch),
+    usedBefore: () =>
+      batches
+        .flatMap((batch) => batch.files)
+        .filter(({ usedAt, usedBy }) => (isPooled ? usedBy?.includes(handle.user) : !usedAt))
+        .flatMap((entry) => pathOf(entry) ?? []),
     async close() {
       await close();
       // A download that has all of its bytes still moves its files in.

@@ -41,6 +41,8 @@ export interface PackingFacts {
   readonly budget: PackBudget;
   /** Whether there is no snapshot to build on. */
   readonly first: boolean;
+  /** Whether lazy files keep to `budget` too, rather than to their own larger one. */
+  readonly fetchesAll?: boolean;
   /** Packs that must stay as they are, such as those that a pull request inherited. */
   frozen(pack: Pack): boolean;
 }
@@ -145,7 +147,11 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
     const sparing = total(list) < SMALL_PACK ? 1 : Math.max(2, Math.ceil(total(list) / PACK));
     return Math.min(room, facts.budget.uploads, facts.first ? room : sparing);
   };
-  const lazySize = Math.max(LAZY_PACK, total(contents) / (LAZY_BUDGET.packs * 0.75));
+  // One upload is left for the other files.
+  const lazyBudget = facts.fetchesAll
+    ? { ...facts.budget, uploads: Math.max(1, facts.budget.uploads - 1) }
+    : LAZY_BUDGET;
+  const lazySize = facts.fetchesAll ? PACK : Math.max(LAZY_PACK, total(contents) / (LAZY_BUDGET.packs * 0.75));
 
   return [
     ...withinCount(
@@ -157,8 +163,8 @@ export function planPacks<C extends Content>(contents: readonly C[], facts: Pack
     ...withinCount(
       toWrite.filter((c) => c.lazy),
       staying.filter(isLazy),
-      { most: LAZY_BUDGET.packs, spare: 0 },
-      (list, room) => split(list, Math.min(room, LAZY_BUDGET.uploads, Math.ceil(total(list) / lazySize))),
+      { most: lazyBudget.packs, spare: 0 },
+      (list, room) => split(list, Math.min(room, lazyBudget.uploads, Math.ceil(total(list) / lazySize))),
     ),
   ];
 }

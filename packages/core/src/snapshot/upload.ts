@@ -146,7 +146,7 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   const held = [...contents.values()].filter(({ pack, onDisk }) => pack || onDisk);
 
   const frozen = (pack: Pack): boolean => ref.type === "pull" && pack.scope !== scopeOf(ref);
-  const planned = planPacks(held, { budget, first: !base, frozen });
+  const planned = planPacks(held, { budget, first: !base, fetchesAll: request.layer.fetchesAll, frozen });
   const reused = total(held) - sizeOfAll(planned);
   // A pack that cannot be read may still be there, and a registry would take the same bytes for it.
   const transferred = await duringTransfer(() => sendPacks(request, planned, request.repair || lost.size > 0));
