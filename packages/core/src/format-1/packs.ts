@@ -28,7 +28,7 @@ async function fill(stored: Chunks, pack: Pack, files: readonly FileToWrite[]): 
   for await (const { offset, bytes } of piecesOf(pack.id, counted())) {
     unpacked += bytes.length;
     if (unpacked > pack.size) throw new DamagedError("it unpacks to more than its stated size");
-    for (const file of files) writeOverlap(file, offset, bytes);
+    for (const file of files) await writeOverlap(file, offset, bytes);
   }
   if (unpacked < pack.size) throw new DamagedError("it is cut short");
   // No hash covers a pack, so each file is checked against its own.

@@ -8,18 +8,20 @@ import { duringTransfer, release } from "../system/memory.ts";
 import { CODEC_WIDTH, decode, isIntact } from "./codec.ts";
 import { type Pack, storedSizeOf, total } from "./manifest.ts";
 import { joinRanges, type NeededFrame, neededFrames } from "./ranges.ts";
-import { createEmpty, type FileToWrite, finishFile, liesWithin } from "./unpack.ts";
+import { createEmpty, type FileToWrite, finishFile, writeOverlap } from "./unpack.ts";
 import { startWriters } from "./writers.ts";
 
-/** Enough for a snapshot to be asked for at once. Each holds up to two compressed frames in memory. */
+/** Enough for a snapshot to be asked for at once. Each holds a few compressed frames in memory. */
 const PARALLEL_RANGES = 16;
+/** Copying so much into the page cache is worth the thread pool's while, and leaves this thread to the network. */
+const LARGE_FILE = 512 * 1024;
 
 /** Frames that one request brings. */
 type Run = readonly NeededFrame<FileToWrite>[];
 type Arrived = NeededFrame<FileToWrite> & { readonly bytes: Buffer };
 
 /** One for the process, as layers are restored side by side. */
-const unpacking = pLimit(CODEC_WIDTH);
+const unpacking = pLimit(CODEC_WIDTH + 1);
 
 /** Asks for the bytes from a run's start to its end, and cuts its frames out of them. */
 async function* fetchFrames(store: Store, id: string, run: Run): AsyncGenerator<Arrived> {
@@ -74,11 +76,12 @@ export async function download({ store, files, prepare, onProgress }: DownloadRe
   const runs = [...files].flatMap(([{ id, frames }, wanted]) =>
     frames ? joinRanges(neededFrames(frames, wanted)).map((run) => ({ id, run })) : [],
   );
-  const inParts = runs
-    .flatMap(({ run }) => run)
-    .flatMap(({ files, offset, frame }) =>
-      files.filter((f) => f.offset >= offset && !liesWithin(f, offset, frame.size)),
-    );
+  const frames = runs.flatMap(({ run }) => run);
+  const inParts = new Set(
+    frames.flatMap(({ files, offset, frame }) =>
+      files.filter((file) => file.size >= LARGE_FILE || file.offset + file.size > offset + frame.size),
+    ),
+  );
   const writers = startWriters(count);
   const faults: unknown[] = [];
   let transferred = 0;
@@ -93,23 +96,24 @@ export async function download({ store, files, prepare, onProgress }: DownloadRe
     const raw = await decode(arrived);
     release(arrived.bytes);
     await prepared;
-    writers.write(arrived.files, arrived.offset, raw);
+    for (const file of arrived.files) if (inParts.has(file)) await writeOverlap(file, arrived.offset, raw);
+    const whole = arrived.files.filter((file) => !inParts.has(file));
+    writers.write(whole, arrived.offset, raw);
     const begun = total(arrived.files.filter(({ offset }) => offset >= arrived.offset));
     if (begun > 0) onProgress?.(begun, size);
   }
 
   async function fetchRun(id: string, run: Run): Promise<void> {
-    let writing: Promise<void> | undefined;
+    const writing: Promise<void>[] = [];
     try {
       for await (const arrived of intactFrames(store, id, run)) {
-        const before = writing;
-        writing = unpacking(() => attempt(() => write(arrived)));
-        await before;
+        writing.push(unpacking(() => attempt(() => write(arrived))));
+        await writing.at(-1 - CODEC_WIDTH);
         if (faults.length > 0) break;
       }
       transferred += (run.at(-1)?.end ?? 0) - (run[0]?.start ?? 0);
     } finally {
-      await writing;
+      await Promise.all(writing);
     }
   }
 

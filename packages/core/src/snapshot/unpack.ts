@@ -1,5 +1,6 @@
-// From a pack's bytes to files. File calls here are synchronous, which is several times faster over many small files.
-import { chmodSync, closeSync, fchmodSync, fstatSync, futimesSync, openSync, utimesSync, writeSync } from "node:fs";
+// From a pack's bytes to files. Small files are written synchronously, which is several times faster.
+import { chmodSync, closeSync, fchmodSync, fstatSync, futimesSync, openSync, utimesSync, writeFileSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { onDisk } from "../system/names.ts";
 import { asSeconds } from "../system/times.ts";
 import { below } from "./roots.ts";
@@ -21,24 +22,20 @@ const ACCESSED_EARLIER = 1e6;
 
 export const pathOf = ({ tree, name }: FileToWrite): string => below(tree, name);
 
-function writeAll(fd: number, bytes: Uint8Array, start: number, end: number, position: number): void {
-  for (let at = start; at < end; ) at += writeSync(fd, bytes, at, end - at, position + at - start);
-}
-
 /** A file that comes in parts is made first, and finished last. Its parts may come in any order. */
 export function createEmpty(file: FileToWrite): void {
   closeSync(openSync(onDisk(pathOf(file)), "wx", 0o600));
 }
 
 /** Gives a file what it has, if anything, of `bytes`, which lie at `offset` of their pack. */
-export function writeOverlap(file: FileToWrite, offset: number, bytes: Uint8Array): void {
-  const [start, end] = [Math.max(0, file.offset - offset), Math.min(bytes.length, file.offset + file.size - offset)];
-  if (start >= end) return;
-  const fd = openSync(onDisk(pathOf(file)), "r+");
+export async function writeOverlap(file: FileToWrite, offset: number, bytes: Uint8Array): Promise<void> {
+  let [at, end] = [Math.max(0, file.offset - offset), Math.min(bytes.length, file.offset + file.size - offset)];
+  if (at >= end) return;
+  const handle = await open(onDisk(pathOf(file)), "r+");
   try {
-    writeAll(fd, bytes, start, end, offset + start - file.offset);
+    while (at < end) at += (await handle.write(bytes, at, end - at, offset + at - file.offset)).bytesWritten;
   } finally {
-    closeSync(fd);
+    await handle.close();
   }
 }
 
@@ -47,22 +44,14 @@ export function finishFile(file: FileToWrite): void {
   utimesSync(onDisk(pathOf(file)), asSeconds(file.time - ACCESSED_EARLIER), asSeconds(file.time));
 }
 
-export function liesWithin(file: FileToWrite, offset: number, size: number): boolean {
-  return file.offset >= offset && file.offset + file.size <= offset + size;
-}
-
-/** Writes the files that lie within a frame's bytes, and their parts of those that do not. */
+/** Writes files that lie within a frame's bytes. */
 export function writeFiles(files: readonly FileToWrite[], offset: number, bytes: Uint8Array): void {
   // The umask, or a folder's default ACL, may take bits from a new file. Most modes lose none, which saves a call.
   const keptWhole = new Set<number>();
   for (const file of files) {
-    if (!liesWithin(file, offset, bytes.length)) {
-      writeOverlap(file, offset, bytes);
-      continue;
-    }
     const fd = openSync(onDisk(pathOf(file)), "wx", file.mode);
     try {
-      writeAll(fd, bytes, file.offset - offset, file.offset - offset + file.size, 0);
+      writeFileSync(fd, bytes.subarray(file.offset - offset, file.offset - offset + file.size));
       if (keptWhole.has(file.mode) || (fstatSync(fd).mode & 0o777) === file.mode) keptWhole.add(file.mode);
       else fchmodSync(fd, file.mode);
       futimesSync(fd, asSeconds(file.time - ACCESSED_EARLIER), asSeconds(file.time));
