@@ -265,6 +265,33 @@ test("the Actions cache and a directory hold a pack in the same bytes, compresse
   expect(entry.size).toBeLessThan(10_000);
 });
 
+test("a preset is told the hashes of a snapshot's files only if all were put in place", async () => {
+  const { start, options } = await onActionsCache();
+  const told: Map<string, string>[] = [];
+  const afterRestore = ({ hashes }) => void told.push(hashes());
+  const presetWith = (prepare) =>
+    definePreset({
+      name: "told",
+      description: "",
+      layers({ resolve, step }) {
+        if (step === "restore") prepare(resolve("out"));
+        return [{ name: "out", kind: "download", roots: [{ name: "out", path: resolve("out") }], afterRestore }];
+      },
+    });
+  const plain = presetWith(() => undefined);
+  const cold = await start(plain, options);
+  write(join(cold.workspace, "out"), { "a/b": "saved" });
+  await cold.finish();
+
+  const { workspace } = await start(plain, options);
+  await start(
+    presetWith((out) => write(out, { "a/b": "there" })),
+    options,
+  );
+
+  expect(told).toEqual([new Map(), new Map([[join(workspace, "out/a/b"), hash("sha256", "saved")]]), new Map()]);
+});
+
 test("a lazy file costs its own frame, and its pack one lookup", async () => {
   const { start, service, since, options } = await onActionsCache();
   let handle = "";

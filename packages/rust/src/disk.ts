@@ -6,7 +6,7 @@ import { type Environment, hashFile, readPieces, statTarget, unlessUnreadable } 
 /** A file system's clock moves in steps. Within one, a second change would leave the times as they are. */
 export const TICK_MS = 20;
 
-function stampOf(stats: Stats | undefined): string {
+export function stampOf(stats: Stats | undefined): string {
   return `${stats?.ino} ${stats?.size} ${stats?.mtimeMs} ${stats?.ctimeMs}`;
 }
 

@@ -1,6 +1,8 @@
 // Whatever happens to the wrapper or the helper, the build is green.
 import { readdirSync, readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, expect, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { type CargoRepo, cargoRepo, manifest, oneCrate, printing, script } from "./cargo-repo.ts";
 
 let repo: CargoRepo;
@@ -48,6 +50,22 @@ test("a dead helper costs only speed, and what it had recorded is saved", async 
   expect(await repo.job("cargo run; cargo check", { steps })).toMatchObject({ stdout: "2\n2\n" });
   expect(await repo.job("cargo run")).toMatchObject({ stdout: "2\n", compiled: [] });
 });
+
+test.each(sweep([150], [0, 25, 50, 75, 100, 200, 250, 300, 400, 500, 700, 1000]))(
+  "a helper that is killed %i ms into the build leaves this job and the next right",
+  async (ms) => {
+    await repo.commit({ "src/main.rs": printing(`${ms}`) });
+    let killed: Promise<unknown> | undefined;
+    const kill = (job) => {
+      const helper = helperOf(job);
+      killed = sleep(ms).then(() => process.kill(helper, "SIGKILL"));
+    };
+    const build = { run: "cargo check; cargo run; cargo test --no-run" };
+
+    expect(await repo.job("true", { steps: [kill, build, () => killed] })).toMatchObject({ stdout: `${ms}\n` });
+    expect(await repo.job(build.run)).toMatchObject({ stdout: `${ms}\n` });
+  },
+);
 
 test("without a linker for our own program, the crates compile", async () => {
   const before = [{ run: 'mkdir ~/bin; ln -s /bin/false ~/bin/cc; echo ~/bin >> "$GITHUB_PATH"' }];

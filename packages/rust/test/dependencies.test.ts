@@ -24,6 +24,17 @@ test("a local script finds nothing of an earlier job's, and nor does a later ste
   expect([job.stdout, job.stderr]).toEqual(["CACHEDIR.TAG\ndebug\n", expect.stringContaining("Documenting app")]);
 });
 
+test("a restored library that a step changes behind cargo's back has its dependents compiled", async () => {
+  const repo = await appRepo(oneCrate);
+  await repo.job("cargo run");
+
+  const job = await repo.job(`library=$(echo target/debug/deps/libdep-*.rlib); touch -r $library ~/time
+    LC_ALL=C sed 's/rustc version/Rustc version/' $library > ~/changed; cat ~/changed > $library; touch -r ~/time $library
+    cargo run`);
+
+  expect(job).toMatchObject({ compiled: ["app"], stdout: "1.0.0\n" });
+});
+
 test("a program that was installed from the checkout stays behind", async () => {
   const repo = await appRepo(oneCrate);
   await repo.job("cargo install --debug --path .");

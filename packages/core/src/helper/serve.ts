@@ -16,6 +16,8 @@ export interface Helper {
   readonly settings: unknown;
   /** `undefined` if no snapshot was restored. */
   readonly lazy: LazyLayer | undefined;
+  /** The restore step has ended, or the tool has begun to ask. Until then the link belongs to the other layers. */
+  readonly restored: Promise<unknown>;
   /** Nobody reads this process's output, so the post step prints its warnings. */
   warn(message: string): void;
 }
@@ -44,7 +46,13 @@ async function serve(order: Order, serviceOf: ServiceOf): Promise<string> {
   const warn = (message: string): void => void (warnings.size < MAX_WARNINGS && warnings.add(message));
   const log: Log = { warn, info: ignore, debug: ignore, mask: ignore, progress: ignore };
   const lazy = lazyHandle === undefined ? undefined : await openLazyLayer(lazyHandle, process.env, log);
-  const service = await serviceOf({ settings, lazy, warn });
+  // A tool may keep idle connections in a pool, and a large upload may take any time.
+  const server = createServer({ keepAliveTimeout: 0, requestTimeout: 0 });
+  const restored = new Promise((resolve) => {
+    process.once("disconnect", resolve);
+    server.once("request", resolve);
+  });
+  const service = await serviceOf({ settings, lazy, restored, warn });
   const secret = randomBytes(24).toString("hex");
   const idle = setTimeout(end, IDLE_MS);
   let ending: Promise<void> | undefined;
@@ -59,8 +67,7 @@ async function serve(order: Order, serviceOf: ServiceOf): Promise<string> {
     response.end(JSON.stringify({ report, warnings: [...warnings] } satisfies StopReply));
   }
 
-  // A tool may keep idle connections in a pool, and a large upload may take any time.
-  const server = createServer({ keepAliveTimeout: 0, requestTimeout: 0 }, (request, response) => {
+  server.on("request", (request, response) => {
     route(request, response).catch((error: unknown) => {
       // Tools drop requests when a build is interrupted.
       if (request.socket.destroyed) return;

@@ -40,8 +40,9 @@ export async function startHelper(context: Context, { program, ...rest }: Helper
     cwd: parse(process.execPath).root,
     // With the job's environment comes the mark by which the runner ends what a job left running.
     env: context.env,
-    // On a machine with much memory, V8 would let garbage pile up to several times what is in use.
-    execArgv: ["--max-semi-space-size=4", "--heap-growing-percent=30"],
+    // On a machine with much memory, V8 would let garbage pile up to several times what is in use. But a heap that
+    // starts small is collected whole every few buffers, which took a third of the helper's time.
+    execArgv: ["--max-semi-space-size=4", "--heap-growing-percent=30", "--initial-old-space-size=64"],
   });
   try {
     const message = await new Promise((resolve, reject) => {

@@ -123,6 +123,8 @@ export interface RestoreFacts {
   readonly lazyHandle?: string;
   /** Whether all of the snapshot is known to be on disk, with no lazy file left in the store. */
   readonly whole?: boolean;
+  /** The SHA-256 of each file that was put in place, by its path. Empty unless that was the `whole` snapshot. */
+  hashes(): Map<string, string>;
 }
 
 /** A file that the job read or wrote. It `isNew` if the job made it. */

@@ -9,13 +9,14 @@ import type { Preset } from "../preset/preset.ts";
 import { keyLines, type RestoredReport } from "../report/report.ts";
 import { keepsTimes } from "../snapshot/draft.ts";
 import type { LazyHandle } from "../snapshot/lazy.ts";
+import { below, locator } from "../snapshot/roots.ts";
 import { removeOldStaging } from "../snapshot/staging.ts";
 import { noteCaches } from "../source-times/listing.ts";
 import { settle } from "../source-times/restore.ts";
 import { DIRECTORIES_LAYER } from "../step/directories.ts";
 import { hideOwnFolders } from "../step/own-folders.ts";
 import { planLayers } from "../step/plan.ts";
-import { type LayerState, manifestFile, writeState } from "../step/state.ts";
+import { type LayerState, manifestFile, restoredManifest, writeState } from "../step/state.ts";
 import { firstStep, type LayerStep, type OpenStep, withStores } from "../step/step.ts";
 import { digest } from "../system/digest.ts";
 import { messageOf } from "../system/errors.ts";
@@ -54,16 +55,26 @@ function lazyHandle(step: LayerStep, store: string): string {
   return JSON.stringify(handle);
 }
 
+function* hashesOf(step: LayerStep): Generator<[string, string]> {
+  const locate = locator(step.layer.roots);
+  for (const entry of restoredManifest(step).entries) {
+    const place = locate(entry.path);
+    if (place && entry.type === "file") yield [below(place.root.path, place.relative), entry.hash];
+  }
+}
+
 async function restoreOrLookUp(open: OpenStep, layer: Layer, sourcesReady?: Promise<unknown>): Promise<LayerState> {
   const step = { ...open, layer, key: layerKey(open.preset.name, layer, open.context) };
   for (const line of keyLines(step.key)) step.host.log.debug(line);
   if (step.inputs["lookup-only"]) return lookUpLayer(step);
   const state = await restoreOnce(step, sourcesReady ?? Promise.resolve());
   const store = state.placed && state.report.store;
+  const whole = state.placed?.entries !== undefined;
   await layer.afterRestore?.({
     restored: Boolean(store),
     lazyHandle: layer.lazy && store && lazyHandle(step, store),
-    whole: state.placed?.entries !== undefined,
+    whole,
+    hashes: () => new Map(whole ? hashesOf(step) : []),
   });
   return state;
 }

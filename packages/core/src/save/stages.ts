@@ -1,11 +1,9 @@
 // What the stages of one layer's save share.
-import { readFileSync } from "node:fs";
 import type { SaveReport } from "../report/report.ts";
-import { reopenManifest } from "../snapshot/envelope.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
 import type { Entry, Manifest, PastJob } from "../snapshot/manifest.ts";
 import type { PackBudget } from "../snapshot/pack-plan.ts";
-import { type LayerState, manifestFile } from "../step/state.ts";
+import { type LayerState, manifestFile, restoredManifest } from "../step/state.ts";
 import type { LayerStep } from "../step/step.ts";
 import type { Latest, Store } from "../stores/store.ts";
 import type { Base, LayerFacts } from "./decide.ts";
@@ -33,11 +31,6 @@ export function baseOf(manifest: Manifest, seen: Iterable<string> = [], isRestor
   const entries = new Map<string, Entry>();
   for (const entry of manifest.entries) entries.set(entry.path, entry);
   return { manifest, entries, seen: new Set(seen), isRestored };
-}
-
-/** It was checked when it was restored. */
-export function restoredManifest(step: LayerStep): Manifest {
-  return reopenManifest(readFileSync(manifestFile(step)));
 }
 
 export function beginSave(step: LayerStep, restore: LayerState, jobFailed: boolean, budget: PackBudget): LayerSave {

@@ -3,9 +3,10 @@ import type { Verification } from "../report/report.ts";
 import { below, locator } from "../snapshot/roots.ts";
 import { type Scanned, scanLayer } from "../snapshot/scan.ts";
 import { groupFiles } from "../snapshot/selection.ts";
+import { restoredManifest } from "../step/state.ts";
 import { messageOf } from "../system/errors.ts";
 import { saveFacts } from "./scan.ts";
-import { type LayerSave, restoredManifest } from "./stages.ts";
+import type { LayerSave } from "./stages.ts";
 
 async function compare(save: LayerSave): Promise<Verification> {
   const { layer, state, restore } = save;

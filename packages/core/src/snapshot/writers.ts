@@ -35,7 +35,8 @@ export function startWriters(fileCount: number): Writers {
   const threads = Array.from({ length }, startThread);
   return {
     write(files, offset, bytes) {
-      const thread = files.length > 0 && bytes.length > SMALL_FRAME && threads.find(({ room }) => Atomics.load(room, 0) > 0);
+      const thread =
+        files.length > 0 && bytes.length > SMALL_FRAME && threads.find(({ room }) => Atomics.load(room, 0) > 0);
       if (thread) {
         Atomics.sub(thread.room, 0, 1);
         thread.worker.postMessage([files, offset, bytes], [bytes.buffer as ArrayBuffer]);

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import type { Job } from "../job/job.ts";
 import type { LayerKey } from "../keys/keys.ts";
 import type { RestoreReport } from "../report/report.ts";
+import { reopenManifest } from "../snapshot/envelope.ts";
 import type { Manifest } from "../snapshot/manifest.ts";
 import type { TimedSource } from "../source-times/restore.ts";
 import { unlessMissing } from "../system/files.ts";
@@ -65,4 +66,9 @@ export function readState(scratch: string): PresetState | undefined {
 /** Holds the manifest that was restored, as the store had it. */
 export function manifestFile({ scratch, key }: { scratch: string; key: LayerKey }): string {
   return join(scratch, `${key.layer}.manifest`);
+}
+
+/** It was checked when it was restored. */
+export function restoredManifest(step: { scratch: string; key: LayerKey }): Manifest {
+  return reopenManifest(readFileSync(manifestFile(step)));
 }

@@ -3,4 +3,4 @@ import * as v from "valibot";
 import { Settings } from "./messages.ts";
 import { CallService } from "./service.ts";
 
-await runHelper(({ settings, lazy }) => new CallService(v.parse(Settings, settings), lazy));
+await runHelper(({ settings, ...helper }) => new CallService(v.parse(Settings, settings), helper));

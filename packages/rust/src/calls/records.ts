@@ -27,8 +27,6 @@ export const RECORD = "call.json";
 const LONGEST_FETCH_MS = 45_000;
 /** What a download may take beyond the time of the compilation that it spares. */
 const FETCH_GRACE_MS = 10_000;
-/** The lazy layer fetches eight at once. The rest of those stay free for what cargo waits for. */
-const FETCHES_AHEAD = 5;
 
 const CallRecord = v.object({
   name: v.string(),
@@ -102,15 +100,15 @@ export class Records {
     const unchanged = (this.#lazy?.usedBefore() ?? []).flatMap((path) => {
       const record = basename(path) === RECORD ? readRecord(dirname(path)) : undefined;
       if (!record?.guess || record.guess.hash !== guessHash(record.guess.files, salt)) return [];
-      return { ...record.guess, name: record.name, paths: record.outputs.map(({ hash }) => join(dirname(path), hash)) };
+      const paths = record.outputs.map(({ hash }) => join(dirname(path), hash));
+      const isEarly = record.outputs.some(({ name }) => /^build_script_|\.(rmeta|so|dylib|dll)$/.test(name));
+      return { ...record.guess, name: record.name, paths, isEarly };
     });
     const names = new Set(unchanged.map(({ name }) => name));
     const likely = unchanged.filter(({ below }) => below.every((name) => names.has(name)));
-    const paths = likely.sort((a, b) => a.below.length - b.below.length).flatMap((each) => each.paths);
-    const fetchInTurn = async (): Promise<void> => {
-      for (let path = paths.shift(); path; path = paths.shift()) await this.#lazy?.fetch(path);
-    };
-    await Promise.all(Array.from({ length: FETCHES_AHEAD }, fetchInTurn));
+    // Cargo asks for libraries and build scripts at once, and for programs and tests last.
+    likely.sort((a, b) => Number(b.isEarly) - Number(a.isEarly) || a.below.length - b.below.length);
+    await Promise.all(likely.flatMap(({ paths }) => paths).map((path) => this.#lazy?.prefetch(path)));
   }
 
   /** Writes the outputs of a matching call, or says why not. They must arrive while the wrapper still waits. */

@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { basename, dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { readScriptOutput } from "@cache-presets/cargo-cleaner";
-import { type HelperService, isWithin, type LazyLayer, messageOf, unlessUnreadable } from "@cache-presets/core";
+import { type Helper, type HelperService, isWithin, messageOf, unlessUnreadable } from "@cache-presets/core";
 import { stepVariables } from "../environment.ts";
 import { realPath } from "../paths.ts";
 import { Secrets } from "../secrets.ts";
@@ -15,6 +15,7 @@ import { Macros } from "./macros.ts";
 import type { Report, Settings } from "./messages.ts";
 import { hashCompiler } from "./programs.ts";
 import { guessHash, outputsOf, Records } from "./records.ts";
+import { hashesFile, learnHashes } from "./restored-hashes.ts";
 import { wrappersFor } from "./users-wrapper.ts";
 
 /** A compilation that is under way. */
@@ -55,14 +56,15 @@ export class CallService implements HelperService {
   readonly #isWarm: boolean;
   #started = 0;
 
-  constructor(settings: Settings, lazy: LazyLayer | undefined) {
+  constructor(settings: Settings, { lazy, restored }: Pick<Helper, "lazy" | "restored">) {
     this.#settings = settings;
     this.#isWarm = lazy !== undefined;
     this.#crates = new Crates({ directories: settings.outputs, workspaces: settings.roots.map((root) => ({ root })) });
     this.#macros = new Macros(settings.pureMacros);
     this.#records = new Records(settings.folder, lazy);
     this.#secrets = new Secrets(settings.secrets, process.env);
-    setTimeout(() => this.#records.fetchAhead(settings.locked).catch(() => undefined));
+    restored.then(() => learnHashes(hashesFile(dirname(settings.folder)))).catch(() => undefined);
+    restored.then(() => this.#records.fetchAhead(settings.locked)).catch(() => undefined);
     // The first call would wait for this.
     setTimeout(() => unlessUnreadable(() => hashCompiler(settings.sysroot)));
   }

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { type Build, holdsBuildOutputs, planTarget, readBuilds } from "@cache-presets/cargo-cleaner";
 import { type Layer, outermost, type Root } from "@cache-presets/core";
 import type { Report } from "../calls/messages.ts";
+import { hashesFile, noteHashes } from "../calls/restored-hashes.ts";
 import { type Context, isIncremental } from "../inputs.ts";
 import { compileParts, compilersOf, dependencyParts, ownerOf } from "../key-parts.ts";
 import type { Secrets } from "../secrets.ts";
@@ -74,7 +75,11 @@ export function targetLayers(context: Context, all: readonly Workspace[], secret
       preferred: { ...dependencyParts(context, all), ...(groups.length > 1 ? { compilers: compilersOf(all) } : {}) },
       ...ownerOf(context),
       occupied: () => outputs.some(holdsBuildOutputs),
-      afterRestore: ({ restored }) => void (restored && passOver(target)),
+      afterRestore({ restored, hashes }): void {
+        if (!restored) return;
+        passOver(target);
+        noteHashes(hashesFile(context.scratch), hashes());
+      },
       select: (facts) => selectUnits(target, facts),
       count: (facts) => countCrates(target, seen, facts),
     };
