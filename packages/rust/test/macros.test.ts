@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { passesOn } from "../src/calls/macros.ts";
+import { passesOn, writesExport } from "../src/calls/macros.ts";
 import { appRepo, beside, library, manifest, printing, threeCrates } from "./cargo-repo.ts";
 import { silentMacros } from "./silent-macros.ts";
 
@@ -53,6 +53,22 @@ test("a macro that comes through two dependencies reads its variable again", asy
   expect(await repo.job("N=3 cargo run")).toMatchObject({ stdout: "3\n", compiled: ["app"] });
 });
 
+test("a macro that an attribute hands on reads its variable again", async () => {
+  const attribute = `use proc_macro::TokenStream as T;
+    #[proc_macro_attribute] pub fn set_up(_: T, item: T) -> T { format!("pub use reader::variable; {item}").parse().unwrap() }`;
+  const crates = [
+    { name: "reader", more: MACRO, files: { "src/lib.rs": `${variable}\n${attribute}` } },
+    { name: "facade", dependencies: { reader: "1" }, files: { "src/lib.rs": "#[reader::set_up] pub struct S;" } },
+  ];
+  const repo = await appRepo(
+    { "Cargo.toml": manifest("app", 'facade = "1"'), "src/main.rs": printing("facade::variable!()") },
+    { crates },
+  );
+  await repo.job("N=1 cargo run");
+
+  expect((await repo.job("N=2 cargo run")).stdout).toBe("2\n");
+});
+
 test("a listed macro counts as pure only in the series that was read, and only from a registry", async () => {
   const published = (version) => ({ name: "serde_derive", version, more: MACRO, files: { "src/lib.rs": variable } });
   const app = (source) => ({ "Cargo.toml": manifest("app", `serde_derive = ${source}`) });
@@ -88,10 +104,25 @@ test.each([
   ["macro_rules! export { ($v:vis) => { $v use m::read; } } export!(pub);", true],
   ["fn f() {} // we use this\npub use m::read;", true],
   ["m::set_up!();", true],
+  ["#[visibility::make(pub)]\n#[allow(unused)]\nuse m::read;", true],
+  ['#[cfg(feature = "a")]\n#[allow(unused)]\nuse m::read;', false],
   ["use m::read; pub use other::Thing;", false],
   ["use m::Error; pub use crate::error::Error;", false],
   ["pub(crate) use m::read;", false],
   ["/// pub use m::read;\n#[derive(m::Read)] pub struct S;", false],
 ])("%j passes the crate m on: %s", (code, passes) => {
   expect(passesOn(code, "m")).toBe(passes);
+});
+
+test.each([
+  ["quote!(pub use ::m::read; #item)", true],
+  ["quote!(#vis use #path as #name;)", true],
+  ["quote!(#(pub use #paths;)*)", true],
+  ['format!("{item}\\npub use {};", path)', true],
+  ['Ident::new("use", span)', true],
+  ["if let Item::Use(it) = item { it.vis = public }", true],
+  ["quote!(use m::read; impl #name {})", false],
+  ["pub use crate::parser::Rule; quote!(pub use ::core::fmt::Debug;)", false],
+])("a macro with the code %j may hand the crate m on: %s", (code, writes) => {
+  expect(writesExport(code, "m")).toBe(writes);
 });

@@ -3,12 +3,17 @@
 import { basename } from "node:path";
 import { readDepInfo } from "@cache-presets/cargo-cleaner";
 import { readText } from "@cache-presets/core";
-import { type Crate, isMacro } from "./crates.ts";
+import { type Crate, cratesBelow, isMacro } from "./crates.ts";
 import { isListed } from "./pure-macros.ts";
 
 const IMPORT = /\b(?:use|extern\s+crate)\b([^;]*)/g;
-/** In a `macro_rules!`, the visibility may be a variable. */
-const EXPORT = /(?:\bpub|\$\w+)\s+(?:use|extern\s+crate)\b([^;]*)/g;
+/** In a `macro_rules!`, the visibility may be a variable. An attribute that is not rustc's own may add one. */
+const EXPORT =
+  /(?:\bpub\s|\$\w+\s|#\[(?!(?:cfg|allow|expect|doc|macro_use|rustfmt)\b)[^\]]*\](?:\s*#\[[^\]]*\])*)\s*(?:use|extern\s+crate)\b([^;]*)/g;
+/** A macro that puts an import together from tokens, or edits one. */
+const BUILDS_IMPORT = /\b(?:new|format_ident!|from_str)\(\s*"(?:use|extern)"|\bItem(?:::)?(?:Use|ExternCrate)\b/;
+/** Every macro is written with these, and they emit nothing of their own. */
+const TOKEN_LIBRARIES = ["syn", "quote", "proc-macro2"];
 
 const plainName = (name: string): string => name.toLowerCase().replaceAll("_", "-");
 
@@ -41,9 +46,24 @@ export function passesOn(code: string, name: string): boolean {
   return makesItems || exports.some((body) => mayBeAny(body) || reaches(body) || isVariable(body));
 }
 
+/** Whether a macro with this code may expand to a public import of the crate `name`. */
+export function writesExport(code: string, name: string): boolean {
+  // What `quote!` or `format!` fills in may be any path, that of `name` too.
+  const templates = code.replace(/\\n/g, " ").replace(/#\(?#?(?=\w)|\{\w*\}(?!\s*\n)/g, "$$_");
+  return BUILDS_IMPORT.test(code) || passesOn(`${name};${templates}`, name);
+}
+
+/** `undefined` if some of it cannot be read. */
+function codeOf(crates: readonly Crate[]): string | undefined {
+  const files = crates.map(({ depInfo, workspace }) => readDepInfo(depInfo, workspace).files);
+  const texts = files.flat().flatMap((path) => (/\.md$/.test(path) ? [] : [readText(path)]));
+  return files.some((each) => each.length === 0) || texts.includes(undefined) ? undefined : texts.join("\n;");
+}
+
 export class Macros {
   readonly #vouched: ReadonlySet<string>;
   readonly #offered = new WeakMap<Crate, Crate[]>();
+  readonly #writes = new Map<string, boolean>();
   readonly #generated = new WeakMap<Crate, boolean>();
 
   constructor(vouched: readonly string[]) {
@@ -73,6 +93,16 @@ export class Macros {
     return offered;
   }
 
+  #writesExport(macro: Crate, name: string): boolean {
+    const id = `${macro.depInfo} ${name}`;
+    if (macro.isLocal || !this.#writes.has(id)) {
+      const below = cratesBelow(macro).filter((each) => !(each.isPublished && TOKEN_LIBRARIES.includes(each.package)));
+      const code = codeOf([macro, ...below]);
+      this.#writes.set(id, code === undefined || writesExport(code, name));
+    }
+    return this.#writes.get(id) !== false;
+  }
+
   #find(crate: Crate): Crate[] {
     if (isMacro(crate)) {
       const names = [crate.package, basename(crate.depInfo).replace(/(-\w{16})?\.d$/, "")];
@@ -80,11 +110,13 @@ export class Macros {
     }
     const offering = [...crate.externs].filter(([, each]) => this.#offeredBy(each).length > 0);
     if (offering.length === 0) return [];
-    const texts = readDepInfo(crate.depInfo, crate.workspace).files.flatMap((path) =>
-      /\.md$/.test(path) ? [] : [readText(path)],
+    const code = codeOf([crate]);
+    const passed = offering.filter(
+      ([name]) =>
+        code === undefined ||
+        passesOn(code, name) ||
+        offering.some(([, other]) => this.#offeredBy(other).some((macro) => this.#writesExport(macro, name))),
     );
-    const isWhole = texts.length > 0 && !texts.includes(undefined);
-    const passed = offering.filter(([name]) => !isWhole || passesOn(texts.join("\n;"), name));
     return [...new Set(passed.flatMap(([, each]) => this.#offeredBy(each)))];
   }
 }
