@@ -39,7 +39,7 @@ inputs:
   bazelisk-version:
     description: "Not supported: nothing is installed. Gives a warning."
   google-credentials:
-    description: "Not supported: no key is written. Gives a warning."
+    description: A service account's key, as JSON, for `--google_credentials`. It is on disk for this job only.
   prefix-key:
     description: Part of every key. Change it to start afresh.
   shared-key:

@@ -115,5 +115,8 @@ export const inputs = {
     default: "true",
   }),
   "bazelisk-version": input.text({ description: "Not supported: nothing is installed. Gives a warning." }),
-  "google-credentials": input.text({ description: "Not supported: no key is written. Gives a warning.", secret: true }),
+  "google-credentials": input.text({
+    description: "A service account's key, as JSON, for `--google_credentials`. It is on disk for this job only.",
+    secret: true,
+  }),
 };

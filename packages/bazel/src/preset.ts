@@ -1,13 +1,13 @@
-import { rmSync } from "node:fs";
+import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { definePreset, type Layer } from "@cache-presets/core";
+import { definePreset, type Layer, readText } from "@cache-presets/core";
 import { bazeliskLayer } from "./bazelisk-layer.ts";
 import type { Context } from "./context.ts";
 import { countActions } from "./count.ts";
 import { diskRoot, isBlob, selectResults } from "./disk-layer.ts";
 import { externalLayer } from "./external-layer.ts";
 import { inputs } from "./inputs.ts";
-import { addBlock, removeBlock, writeRc } from "./rc-block.ts";
+import { addBlock, importLine, removeBlock, writeRc } from "./rc-block.ts";
 import { quoteWord } from "./rc-flags.ts";
 import { startRemoteCache, stopRemoteCache } from "./remote.ts";
 import { repositoryLayer } from "./repository-layer.ts";
@@ -45,12 +45,34 @@ function flagsFile({ scratch }: Context): string {
   return join(scratch, "bazelrc");
 }
 
-/** Where the user's rc files name a folder, ours is the same one, spelled in full. */
-function flagLines(context: Context, { diskCache, outputBase, remote, repositoryCache }: Setup): string[] {
+const privateFolder = ({ scratch }: Context): string => join(scratch, "private");
+
+/**
+ * The lines that the inputs ask for. One that stands in the workflow's text holds no secret, so it goes where Bazel
+ * finds it under any user. Each of the others is imported from a file that only this user may read.
+ */
+function usersLines(context: Context): string[] {
+  const { inputs, job, workspace } = context;
+  const workflow = /\.ya?ml$/.test(job.workflow) ? readText(join(workspace, job.workflow)) : undefined;
+  function hidden(name: string, text: string): string {
+    mkdirSync(privateFolder(context), { recursive: true });
+    writeRc(join(privateFolder(context), name), [text]);
+    return join(privateFolder(context), name);
+  }
+  // A backslash joins two lines.
+  const lines = inputs.bazelrc.join("\n").match(/(?:.*\\\n)*.+/g) ?? [];
+  const isPublic = (line: string): boolean =>
+    !/^#|\\$/.test(line) && line.split("\n").every((part) => workflow?.includes(part));
+  const key = inputs["google-credentials"] && hidden("google.json", inputs["google-credentials"]);
   return [
-    ...context.inputs.bazelrc,
-    // Ends the user's last line, should it close with a backslash.
-    "",
+    ...lines.map((line, index) => (isPublic(line) ? line : importLine(hidden(`${index}.bazelrc`, line)))),
+    ...(key ? [`build ${quoteWord(`--google_credentials=${key}`)}`] : []),
+  ];
+}
+
+/** Where the user's rc files name a folder, ours is the same one, spelled in full. */
+function flagLines({ diskCache, outputBase, remote, repositoryCache }: Setup): string[] {
+  return [
     ...(outputBase ? [`startup ${quoteWord(`--output_base=${outputBase}`)}`] : []),
     ...(repositoryCache ? [`common ${quoteWord(`--repository_cache=${repositoryCache}`)}`] : []),
     // Before Bazel 6.3, `common --disk_cache` fails every command that does not build.
@@ -62,11 +84,6 @@ function warnOfUnsupported({ inputs, log }: Context): void {
   if (inputs["bazelisk-version"]) {
     log.warn(
       '"bazelisk-version" is ignored: this action installs nothing. GitHub\'s runners come with Bazelisk. Elsewhere, or for a certain version, run "npm install --global @bazel/bazelisk@VERSION" first.',
-    );
-  }
-  if (inputs["google-credentials"]) {
-    log.warn(
-      '"google-credentials" is ignored: this action writes no keys. Run google-github-actions/auth first, and set "bazelrc" to "build --google_default_credentials".',
     );
   }
 }
@@ -113,13 +130,14 @@ export const bazel = definePreset({
     const setup = await setupOf(context);
     const folder = lazyHandles.has(context) && setup.diskCache;
     const remote = folder ? await startRemoteCache(context, setup, folder, lazyHandles.get(context)) : [];
-    writeRc(flagsFile(context), [...flagLines(context, setup), ...remote]);
-    for (const rcFile of setup.homeRcFiles) addBlock(rcFile, flagsFile(context));
+    writeRc(flagsFile(context), [...flagLines(setup), ...remote]);
+    const lines = usersLines(context);
+    for (const rcFile of setup.homeRcFiles) addBlock(rcFile, flagsFile(context), lines);
   },
 
   async tearDown(context) {
     await stopRemoteCache(context);
-    rmSync(flagsFile(context), { force: true });
+    for (const path of [flagsFile(context), privateFolder(context)]) rmSync(path, { recursive: true, force: true });
     for (const rcFile of (await setupOf(context)).homeRcFiles) removeBlock(rcFile, flagsFile(context));
   },
 });

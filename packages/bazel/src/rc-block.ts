@@ -5,13 +5,13 @@ import { quoteWord } from "./rc-flags.ts";
 const START = "# >>> cache-presets: removed when the job ends";
 const END = "# <<< cache-presets";
 /** The line break before the block is ours too. A block without one made the file. */
-const BLOCK = new RegExp(`(^|\\r?\\n)${START}\\r?\\n(.*)\\r?\\n${END}(?:\\r?\\n|$)`);
+const BLOCK = new RegExp(`(^|\\r?\\n)${START}\\r?\\n(?:.*\\r?\\n)*?(.*)\\r?\\n${END}(?:\\r?\\n|$)`);
 /** Keeps each of the user's bytes, whatever their encoding. */
 const BYTES = "latin1";
 
-function importLine(flagsFile: string): string {
-  return Buffer.from(`try-import ${quoteWord(flagsFile)}`).toString(BYTES);
-}
+const asBytes = (text: string): string => Buffer.from(text).toString(BYTES);
+
+export const importLine = (path: string): string => `try-import ${quoteWord(path)}`;
 
 export function withoutBlock(text: string): string {
   const match = BLOCK.exec(text);
@@ -22,11 +22,11 @@ export function withoutBlock(text: string): string {
 }
 
 /**
- * Has the rc file import `flagsFile`, in place of any earlier block. If the job is killed, the block stays, and does
- * nothing once the job's temporary files are gone.
+ * Gives the rc file these lines and then an import of `flagsFile`, in place of any earlier block. If the job is killed,
+ * the block stays until the next job, and its imports do nothing once the job's temporary files are gone.
  */
-export function addBlock(rcFile: string, flagsFile: string): void {
-  const block = `${START}\n${importLine(flagsFile)}\n${END}\n`;
+export function addBlock(rcFile: string, flagsFile: string, lines: readonly string[] = []): void {
+  const block = asBytes([START, ...lines, importLine(flagsFile), END, ""].join("\n"));
   const text = existsSync(rcFile) ? readFileSync(rcFile, BYTES) : undefined;
   mkdirSync(dirname(rcFile), { recursive: true });
   if (text === undefined) writeFileSync(rcFile, block, BYTES);
@@ -44,7 +44,7 @@ export function removeBlock(rcFile: string, flagsFile: string): void {
   if (!existsSync(rcFile)) return;
   const text = readFileSync(rcFile, BYTES);
   const [block, lead, line] = BLOCK.exec(text) ?? [];
-  if (line !== importLine(flagsFile)) return;
+  if (line !== asBytes(importLine(flagsFile))) return;
   if (block === text && lead === "") rmSync(rcFile);
   else writeFileSync(rcFile, withoutBlock(text), BYTES);
 }

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { readInputs } from "@cache-presets/core";
 import { expect, test } from "vitest";
@@ -53,14 +53,10 @@ test("setup-bazel's inputs keep their meanings", async () => {
   const hit = async (inputs) => (await repo.run([], { with: inputs })).outputs.cache["cache-matched-key"] !== "";
 
   const unsaved = await repo.attempt([build], {
-    with: { "cache-save": false, "bazelisk-version": "1.x", "google-credentials": '{"private_key": "hush"}' },
+    with: { "cache-save": false, "bazelisk-version": "1.x" },
   });
   expect(unsaved.counts.uploads).toBe(0);
-  expect(unsaved.warnings).toEqual([
-    expect.stringContaining("npm install"),
-    expect.stringContaining("google-github-actions/auth"),
-  ]);
-  expect(unsaved.log).not.toContain("hush");
+  expect(unsaved.warnings).toEqual([expect.stringContaining("npm install")]);
 
   repo.service.faults = ({ kind }) => (kind === "lookup" ? "hang" : undefined);
   const slow = await repo.attempt([(job) => expect(flagsOf(job)).toContain("--disk_cache")], {
@@ -76,7 +72,7 @@ test("setup-bazel's inputs keep their meanings", async () => {
   expect(await hit({ "disk-cache": "lint", "cache-version": 2 })).toBe(false);
 });
 
-test("running twice adds nothing to the rc file, and with every cache off only the user's lines get there", async () => {
+test("running twice adds no second block, and with every cache off only the user's lines get there", async () => {
   const repo = await bazelRepo();
   const off = {
     "disk-cache": false,
@@ -84,19 +80,34 @@ test("running twice adds nothing to the rc file, and with every cache off only t
     "bazelisk-cache": false,
     bazelrc: "build -k\r\ntest -t-",
   };
-  const rcLines = ({ home }) => readFileSync(join(home, ".bazelrc"), "utf8").split("\n").length;
-  let lines = 0;
+  const blocks = ({ home }) => readFileSync(join(home, ".bazelrc"), "utf8").match(/cache-presets: removed/g).length;
 
   const job = await repo.run([
-    (job) => {
-      lines = rcLines(job);
-    },
     { uses, with: off },
-    (job) => expect(rcLines(job)).toBe(lines),
+    (job) => expect(blocks(job)).toBe(1),
     (job) => expect(flagsOf(job).match(/^[^#\n].*/gm)).toEqual(["build -k", "test -t-"]),
   ]);
 
   expect(existsSync(join(job.home, ".bazelrc"))).toBe(false);
+});
+
+test("a Bazel that can read only ~/.bazelrc gets the workflow's lines, and no secret", async () => {
+  const lines = (token) => `build -c opt\nbuild \\\n--remote_header=key=${token}\ntest \\\n-t-`;
+  const repo = await bazelRepo({ WORKSPACE: "", ".github/workflows/ci.yml": lines("${{ secrets.KEY }}") });
+  const seen = {};
+  function look(job) {
+    const key = flagOf(job, "google_credentials");
+    const rc = readFileSync(join(job.home, ".bazelrc"), "utf8");
+    Object.assign(seen, { rc, flags: flagsOf(job), key, json: readFileSync(key, "utf8"), mode: statSync(key).mode });
+  }
+
+  const job = await repo.run([look], { with: { bazelrc: lines("hush"), "google-credentials": '{"key": "hush"}' } });
+
+  expect(seen.rc).toMatch(/^build -c opt\ntry-import .*\ntest \\\n-t-$/m);
+  expect(seen.flags.replace(/\n+/g, "\n")).toContain(lines("hush"));
+  expect(seen.rc + job.log).not.toContain("hush");
+  expect([seen.json, seen.mode & 0o777]).toEqual(['{"key": "hush"}\n', 0o600]);
+  expect([existsSync(seen.key), existsSync(join(job.home, ".bazelrc"))]).toEqual([false, false]);
 });
 
 test("a wrong module-root and inputs that contradict each other fail, and a missing checkout warns", async () => {
