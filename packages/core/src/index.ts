@@ -28,6 +28,8 @@ export { runAction, runStep } from "./run.ts";
 export { savePreset } from "./save/save.ts";
 export { type LazyLayer, openLazyLayer } from "./snapshot/lazy.ts";
 export { describeSnapshot, inspectSnapshot, type SnapshotSummary } from "./snapshot/summary.ts";
+export type { CacheEntry } from "./stores/github/dead-entries.ts";
+export { type CacheListing, listCacheEntries, REST_HEADERS } from "./stores/github/listing.ts";
 export { PACK_KEY, parseManifestName } from "./stores/github/names.ts";
 export { splitHead } from "./stores/ids.ts";
 export { type OpenStores, openStores } from "./stores/open.ts";

@@ -2,6 +2,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import {
+  type CacheEntry,
   describeRef,
   digest,
   PACK_KEY,
@@ -13,7 +14,7 @@ import {
   unlessUnreadable,
 } from "@cache-presets/core";
 import { PRESETS } from "../presets.ts";
-import type { CacheEntry, CachesApi } from "./caches-api.ts";
+import type { CachesApi } from "./caches-api.ts";
 import { ALL_JOBS, type Contents, type Held, type Names } from "./contents.ts";
 
 const OURS = [...Object.keys(PRESETS), "cache", "roster"];
@@ -64,19 +65,17 @@ export async function actionsCacheContents(api: CachesApi, repository: string, w
     const hash = key.length === 5 && layer !== "" && preset !== "cache" ? key[2] : undefined;
     const job = hash ? (jobs.get(hash) ?? `#${hash.slice(0, 7)}`) : preset === "cache" ? ALL_JOBS : "";
     const names = { preset, job, ref: refOf(manifest) };
-    const savedAt = new Date(manifest.created_at);
+    const savedAt = new Date(manifest.createdAt);
     const own = [manifest, ...packsOf(manifest)];
     const entry = { store: "github", id: manifest.key, savedAt: savedAt.toISOString(), repository, layer, ...names };
-    const parts = new Map(own.map(({ id, size_in_bytes }) => [`${id}`, size_in_bytes]));
+    const parts = new Map(own.map(({ id, size }) => [`${id}`, size]));
     sources.set({ key, savedAt, names, entry, parts }, own);
   }
 
   const named = new Set([...sources.values()].flat());
   return {
     snapshots: [...sources.keys()],
-    rest: entries
-      .filter((one) => !named.has(one))
-      .map((one) => ({ names: namesOfRest(one), bytes: one.size_in_bytes })),
+    rest: entries.filter((one) => !named.has(one)).map((one) => ({ names: namesOfRest(one), bytes: one.size })),
     now,
     async remove(going, dryRun) {
       if (!isWhole && going.length > 0) throw new StoreError("The cache changed while it was listed. Try again.");
@@ -86,7 +85,7 @@ export async function actionsCacheContents(api: CachesApi, repository: string, w
         (entry) => !staying.has(entry),
       );
       if (!dryRun) await api.remove(dead);
-      return dead.reduce((sum, entry) => sum + entry.size_in_bytes, 0);
+      return dead.reduce((sum, entry) => sum + entry.size, 0);
     },
   };
 }

@@ -1,23 +1,22 @@
 // GitHub's REST API for the Actions cache. It lists and deletes entries, and cannot read them.
-import { type Host, InputError, type Reply, StoreError, withHttp } from "@cache-presets/core";
-import * as v from "valibot";
+import {
+  type CacheEntry,
+  type CacheListing,
+  type Host,
+  REST_HEADERS as headers,
+  InputError,
+  listCacheEntries,
+  type Reply,
+  StoreError,
+  withHttp,
+} from "@cache-presets/core";
+import pLimit from "p-limit";
 
-const time = v.pipe(v.string(), v.isoTimestamp());
-const ListedCache = v.object({
-  ...{ id: v.number(), key: v.string(), ref: v.string() },
-  ...{ size_in_bytes: v.number(), created_at: time },
-});
-const Page = v.pipe(
-  v.string(),
-  v.parseJson(),
-  v.object({ total_count: v.number(), actions_caches: v.array(ListedCache) }),
-);
-
-export type CacheEntry = v.InferOutput<typeof ListedCache>;
+const PAGES_AT_ONCE = 4;
 
 export interface CachesApi {
-  /** The newest first. Unless it `isWhole`, the cache changed between two pages, and some entry may be missing. */
-  list(): Promise<{ entries: CacheEntry[]; isWhole: boolean; now: number }>;
+  /** `now` is by the server's clock. */
+  list(): Promise<CacheListing & { now: number }>;
   /** In their order, since a snapshot that has lost a pack costs a job more than none. */
   remove(entries: readonly CacheEntry[]): Promise<void>;
 }
@@ -35,25 +34,17 @@ export function cachesApi({ env, input, log }: Host, repository: string, timeout
   log.mask(token);
   const caches = `${(env.GITHUB_API_URL || "https://api.github.com").replace(/\/+$/, "")}/repos/${repository}/actions/caches`;
   const authorization = { origin: new URL(caches).origin, header: `Bearer ${token}` };
-  const headers = { accept: "application/vnd.github+json", "x-github-api-version": "2022-11-28" };
 
   return {
     list: () =>
       withHttp("GitHub's API", timeout, async (http) => {
-        const [entries, counts] = [new Map<number, CacheEntry>(), new Set<number>()];
-        for (let number = 1; ; number++) {
-          const url = new URL(`${caches}?sort=created_at&direction=desc&per_page=100&page=${number}`);
-          const page = await http.ask({ method: "GET", url, headers }, authorization, (reply) => {
-            const parsed = v.safeParse(Page, reply.body.toString());
-            if (reply.status !== 200 || !parsed.success) throw refusal(reply, repository, "read");
-            return parsed.output;
-          });
-          for (const entry of page.actions_caches) entries.set(entry.id, entry);
-          counts.add(page.total_count);
-          if (page.actions_caches.length > 0 && entries.size < page.total_count) continue;
-          const isWhole = counts.size === 1 && entries.size === page.total_count;
-          return { entries: [...entries.values()], isWhole, now: Date.now() + http.skew() };
-        }
+        const listing = await listCacheEntries({
+          get: (query) =>
+            http.ask({ method: "GET", url: new URL(`${caches}?${query}`), headers }, authorization, (reply) => reply),
+          refusal: (reply) => refusal(reply, repository, "read"),
+          readRest: (numbers, read) => pLimit(PAGES_AT_ONCE).map(numbers, read),
+        });
+        return { ...listing, now: Date.now() + http.skew() };
       }),
     remove: (entries) =>
       withHttp("GitHub's API", timeout, async (http) => {

@@ -7,6 +7,7 @@ import { jsonAs } from "../../system/json.ts";
 import { formatBytes } from "../../system/text.ts";
 import type { StoreContext } from "../store.ts";
 import { type CacheEntry, deadEntries, isAtRest } from "./dead-entries.ts";
+import { type CacheListing, listCacheEntries, REST_HEADERS } from "./listing.ts";
 
 /** The job waits for this, so a backlog is left to the next one. */
 const TIME_ALLOWED = 5000;
@@ -18,25 +19,19 @@ const [MOST_PAGES, MOST_PULLS] = [100, 50];
 const MOST_DELETIONS = 100;
 /** The repository's other steps share the token's hourly allowance, and fail without it. */
 const SPARED_SHARE = 0.75;
-const PAGE = 100;
 const AT_ONCE = 8;
 
-const time = v.pipe(v.string(), v.transform(Date.parse), v.finite());
-const sizeAndTimes = { size_in_bytes: v.number(), created_at: time, last_accessed_at: time };
-const Row = v.object({ id: v.number(), ref: v.string(), key: v.string(), ...sizeAndTimes });
-const Page = v.object({ total_count: v.number(), actions_caches: v.array(Row) });
 const Pull = v.object({ state: v.string() });
 
 type Call = (method: "GET" | "DELETE", path: string) => Promise<Reply>;
 
 function caller(http: Http, api: string, token: string): Call {
-  const headers = { accept: "application/vnd.github+json", "x-github-api-version": "2022-11-28" };
   let spent = false;
   return async (method, path) => {
     if (spent) throw new StoreError("the rest of the token's rate limit is for other steps");
     const url = new URL(`${api}/${path}`);
     const authorization = { origin: url.origin, header: `Bearer ${token}` };
-    const reply = await http.send({ method, url, headers }, TIME_ALLOWED, authorization);
+    const reply = await http.send({ method, url, headers: REST_HEADERS }, TIME_ALLOWED, authorization);
     spent = Number(reply.headers["x-ratelimit-remaining"]) < SPARED_SHARE * Number(reply.headers["x-ratelimit-limit"]);
     return reply;
   };
@@ -48,27 +43,14 @@ async function forSome<T>(items: readonly T[], time: number, work: (item: T) => 
   await pLimit(AT_ONCE).map(items, (item) => performance.now() < end && work(item).catch(() => undefined));
 }
 
-/** A manifest that slipped between two pages would make its packs look dead. The count shows whether any did. */
-async function listEntries(call: Call): Promise<{ entries: CacheEntry[]; isWhole: boolean }> {
-  const started = performance.now();
-  const entries = new Map<number, CacheEntry>();
-  const readPage = async (number: number): Promise<number> => {
-    const query = `key=cp-&sort=created_at&direction=desc&per_page=${PAGE}&page=${number}`;
-    const reply = await call("GET", `actions/caches?${query}`);
-    const page = jsonAs(Page, reply.body);
-    if (!page) throw new StoreError(`the entries cannot be listed (${reply.status})`);
-    for (const { id, ref, key, size_in_bytes: size, created_at, last_accessed_at } of page.actions_caches)
-      entries.set(id, { id, ref, key, size, createdAt: created_at, usedAt: last_accessed_at });
-    return page.total_count;
-  };
-  const count = await readPage(1);
-  const newest = Math.max(...Array.from(entries.values(), ({ createdAt }) => createdAt));
-  const pages = entries.size > 0 ? Math.ceil(count / entries.size) : 1;
-  // The oldest first, since the dead are among them.
-  const rest = Array.from({ length: Math.min(pages, MOST_PAGES) - 1 }, (_, index) => pages - index);
-  await forSome(rest, Math.max(1, started + LISTING_MS - performance.now()), readPage);
-  const all = [...entries.values()];
-  return { entries: all, isWhole: all.filter(({ createdAt }) => createdAt <= newest).length >= count };
+function listEntries(call: Call): Promise<CacheListing> {
+  const end = performance.now() + LISTING_MS;
+  return listCacheEntries({
+    get: (query) => call("GET", `actions/caches?key=cp-&${query}`),
+    refusal: ({ status }) => new StoreError(`the entries cannot be listed (${status})`),
+    // The dead are among the oldest.
+    readRest: (numbers, read) => forSome(numbers.slice(0, MOST_PAGES - 1), Math.max(1, end - performance.now()), read),
+  });
 }
 
 /** In a random order, or the same open pull requests could use up the time of every job. */
