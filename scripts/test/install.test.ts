@@ -3,6 +3,8 @@ import { delimiter, dirname, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { ROOT } from "../actions.ts";
 import { ensureDebianPackages } from "../debian-packages.ts";
+import { SWEEP } from "../sweep.ts";
+import { followManual } from "./links.ts";
 import { MANUALS_PRESET } from "./manuals-preset.ts";
 import { attempt, copyCheckout, gitIdentity, scratchFolder, sh, userEnv } from "./shell.ts";
 
@@ -42,6 +44,7 @@ async function expectWorkingCommands(source: string) {
   expect(warm).toMatchObject({ code: 0, stdout: "hello\n", stderr: expect.stringContaining("Reused 1 of 1") });
   expect(warm.stderr).not.toContain("warning");
   expect(await sh("cargo-cleaner --help", app, env)).toContain("Usage: cargo-cleaner");
+  expect(followManual(await sh("cache-presets --help", app, env)).broken).toEqual([]);
   for (const preset of ["go", "bazel", "cmake", "files", "result"]) {
     expect(await sh(`cache-presets run ${preset} --help`, app, env)).toContain("--store-token");
   }
@@ -65,7 +68,8 @@ test("npm installs working commands, and types for a preset file, from the tarba
   expect((await typeCheck(MANUALS_PRESET.replace('"download"', '"downloads"'))).stdout).toContain('"downloads"');
 });
 
-test("npm installs working commands from a git URL", async () => {
+// It runs the same `prepare`, after installing all dependencies once more.
+test.runIf(SWEEP)("npm installs working commands from a git URL", async () => {
   await sh("git clone -q --bare . ../repository.git", clone);
 
   await expectWorkingCommands(`git+file://${scratch}/repository.git`);

@@ -1,6 +1,8 @@
+import { existsSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import { Help, type HelpConfiguration } from "commander";
 
-export const EXAMPLES = `
+const EXAMPLES = `
 Examples:
   cache-presets run -- make test    finds the presets that apply
   cache-presets run rust -- cargo build
@@ -8,6 +10,12 @@ Examples:
   cache-presets run result --files 'src/**' -- make test
   cache-presets run ./my-preset.mjs -- make
   cache-presets run rust --help     lists every flag of that preset`;
+
+/** What ends the help. The package and the executable both have the manual beside `dist/`, and the source has not. */
+export function helpEnding(): string {
+  const manual = fileURLToPath(new URL("../README.md", import.meta.url));
+  return existsSync(manual) ? `${EXAMPLES}\n\nThe manual: ${manual}` : EXAMPLES;
+}
 
 const TERM_WIDTH = 26;
 

@@ -5,7 +5,7 @@ import { explainPreset, explainVerdict } from "./commands/explain.ts";
 import { parseStatus, restore, save } from "./commands/halves.ts";
 import { run } from "./commands/run.ts";
 import { addStoreVerbs } from "./commands/store-verbs.ts";
-import { EXAMPLES, HELP } from "./help.ts";
+import { HELP, helpEnding } from "./help.ts";
 import type { Ending } from "./job/child.ts";
 import { isPresetFile, loadPresetFile } from "./preset-file.ts";
 import { PRESETS } from "./presets.ts";
@@ -168,7 +168,7 @@ export async function runProgram(given: readonly string[]): Promise<Ending> {
     .configureHelp(HELP)
     .configureOutput({ outputError: (text, write) => write(withoutValues(text).split("\n").map(plain).join("\n")) })
     .showHelpAfterError("See: cache-presets --help")
-    .addHelpText("after", EXAMPLES)
+    .addHelpText("after", helpEnding)
     .hook("preSubcommand", (_, verb) => {
       const takesCommand = verb.name() === "run" || (verb.name() === "explain" && args[1] === "result");
       if (userCommand.length === 0 || takesCommand) return;

@@ -59,7 +59,8 @@ export async function buildWrapper(context: Context, { root, compiler }: Workspa
     }
     writeWhole(join(folder, "bin", "cargo.path"), cargo);
     const [tried, sysroot] = await Promise.all([
-      runTool(wrapper, [process.execPath, "-v"], { cwd: root, env }),
+      // Node knows this flag, and so does the command's own executable.
+      runTool(wrapper, [process.execPath, "--version"], { cwd: root, env }),
       ask(context, root, [compiler.program, "--print=sysroot"]),
     ]);
     if (tried?.code !== 0) throw new Error(`${wrapper} does not run`);
