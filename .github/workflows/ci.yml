@@ -56,15 +56,3 @@ jobs:
       # A test gives Bazel a network of its own, as a container would.
       - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: node scripts/bootstrap.js --filter @cache-presets/bazel test
-
-  first-build:
-    uses: ./.github/workflows/use-actions.yml
-    with:
-      systems: '["ubuntu-latest"]'
-
-  second-build:
-    needs: first-build
-    uses: ./.github/workflows/use-actions.yml
-    with:
-      systems: '["ubuntu-latest"]'
-      warm: true

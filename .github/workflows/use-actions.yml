@@ -1,18 +1,25 @@
-# Builds the examples with this commit's actions, on each system. CI calls it twice, so that the second
-# build must find on a fresh runner what the first one saved.
+# One stage of runners.yml: a job for each preset and system, which builds a tiny project and checks what was compiled.
 name: Use the actions
 
 on:
   workflow_call:
     inputs:
+      stage:
+        description: cold, warm or edited.
+        type: string
+        required: true
       systems:
         description: The runners' labels, as a JSON list.
         type: string
         required: true
-      warm:
-        description: Whether the same job has just run on this commit.
-        type: boolean
-        default: false
+      presets:
+        description: Names of scripts/runners/projects.ts, as a JSON list.
+        type: string
+        required: true
+      prefix:
+        description: Keeps this run's snapshots apart from all others.
+        type: string
+        required: true
 
 permissions:
   contents: read
@@ -24,55 +31,82 @@ defaults:
 jobs:
   build:
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 30
-    continue-on-error: ${{ matrix.os != 'ubuntu-latest' }}
+    timeout-minutes: 20
     strategy:
       fail-fast: false
       matrix:
         os: ${{ fromJSON(inputs.systems) }}
+        preset: ${{ fromJSON(inputs.presets) }}
+    env:
+      PREFIX_KEY: ${{ inputs.prefix }}-${{ matrix.preset }}
+      EDITION: ${{ inputs.stage == 'edited' && 2 || 1 }}
     steps:
-      - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
+      - uses: actions/download-artifact@37930b1c2abaa49bbe596cd826c3c89aef350131 # v7.0.0
         with:
-          persist-credentials: false
+          name: release
+          path: .release
+      # Under act, the tools are those on PATH. Hosted runners come with the rest.
+      - uses: actions/setup-node@820762786026740c76f36085b0efc47a31fe5020 # v7.0.0
+        if: ${{ !env.ACT }}
+        with:
+          node-version: 24
+          package-manager-cache: false
       - uses: actions/setup-go@b7ad1dad31e06c5925ef5d2fc7ad053ef454303e # v7.0.0
+        if: ${{ !env.ACT && matrix.preset == 'go' }}
         with:
           go-version: "1.26"
           cache: false
-      - run: npm run release -- --out .release
-      - name: Install the command
-        run: npm install --global "./$(npm pack --silent)"
+      - run: node .release/runners/job.ts write ${{ matrix.preset }} ${{ inputs.stage }}
 
-      - uses: ./.release/rust
+      # Without a shared key, each call of this workflow would have a cache of its own.
+      - if: matrix.preset == 'rust'
+        uses: ./.release/rust
+        with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
+      - if: matrix.preset == 'go'
+        uses: ./.release/go
+        with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
+      - if: matrix.preset == 'bazel'
+        uses: ./.release/bazel
+        with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
+      - if: matrix.preset == 'cmake'
+        uses: ./.release/cmake
+        with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
+      - if: matrix.preset == 'maven'
+        uses: ./.release/maven
+        with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
+      - if: matrix.preset == 'gradle'
+        uses: ./.release/gradle
+        with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
+      - if: matrix.preset == 'node'
+        uses: ./.release/node
+        with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
+      - if: matrix.preset == 'python'
+        uses: ./.release/python
+        with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
+      - if: matrix.preset == 'files'
+        uses: ./.release/files
+        with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages, path: out, sources: src }
+      - if: matrix.preset == 'auto'
+        uses: ./.release
+        with: { prefix-key: "${{ env.PREFIX_KEY }}" }
+      - if: matrix.preset == 'cache'
+        uses: ./.release
         with:
-          workspaces: examples/rust
-          # Each call of a workflow would otherwise have a cache of its own.
-          shared-key: examples
-      - uses: ./.release/go
+          path: out
+          key: ${{ env.PREFIX_KEY }}-${{ runner.os }}-${{ env.EDITION }}
+          restore-keys: ${{ env.PREFIX_KEY }}-${{ runner.os }}-
+      - if: matrix.preset == 'halves'
+        id: restored
+        uses: ./.release/restore
         with:
-          shared-key: examples
-      - uses: ./.release/bazel
+          path: out
+          key: ${{ env.PREFIX_KEY }}-${{ runner.os }}-${{ env.EDITION }}
+          restore-keys: ${{ env.PREFIX_KEY }}-${{ runner.os }}-
+
+      - run: node .release/runners/job.ts build ${{ matrix.preset }} ${{ inputs.stage }}
+
+      - if: matrix.preset == 'halves' && steps.restored.outputs.cache-hit != 'true'
+        uses: ./.release/save
         with:
-          module-root: examples/bazel
-          shared-key: examples
-
-      - run: cargo build --locked 2>&1 | tee "$RUNNER_TEMP/cargo.log"
-        working-directory: examples/rust
-      - run: go test ./... | tee "$RUNNER_TEMP/go.log"
-        working-directory: examples/go
-      - run: bazel build :site 2>&1 | tee "$RUNNER_TEMP/bazel.log"
-        working-directory: examples/bazel
-
-      - name: Nothing was built again
-        if: inputs.warm
-        working-directory: ${{ runner.temp }}
-        run: |
-          if grep -E 'Downloaded|Compiling serde' cargo.log; then exit 1; fi
-          grep -F '(cached)' go.log
-          grep -E '(disk|remote) cache hit' bazel.log
-
-      - name: The command skips what has passed
-        run: |
-          for _ in 1 2; do
-            cache-presets run result --files package.json -- node -p 42 >> "$RUNNER_TEMP/runs.log"
-          done
-          test "$(grep -c 42 "$RUNNER_TEMP/runs.log")" = 1
+          path: out
+          key: ${{ steps.restored.outputs.cache-primary-key }}

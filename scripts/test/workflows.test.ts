@@ -2,8 +2,9 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { parse } from "yaml";
-import { ACTIONS, ROOT } from "../actions.ts";
+import { ACTIONS, folderOf, ROOT, ROOT_ACTIONS } from "../actions.ts";
 import { ensureCondaPackages } from "../conda-packages.ts";
+import { PROJECTS } from "../runners/projects.ts";
 import { attempt, scratchFolder, sh } from "./shell.ts";
 
 const ACTIONLINT = join(ensureCondaPackages("actionlint=1.7.12"), "bin/actionlint");
@@ -30,7 +31,7 @@ function lint(workflows: Record<string, string>) {
 }
 
 beforeAll(async () => {
-  for (const name of ACTIONS) {
+  for (const name of [...ACTIONS, ...ROOT_ACTIONS].map(folderOf)) {
     write(`.release/${name}/action.yml`, read(`${name}/action.yml`));
     write(`.release/${name}/dist/index.js`, "");
   }
@@ -73,22 +74,14 @@ test("our workflows pin others' actions to commits, and only the release may wri
     for (const [, action] of read(file).matchAll(/uses: (\S+)/g)) expect(action).toMatch(/^\.\/|@[0-9a-f]{40}$/);
     writers.push(...Object.keys(jobs).filter((name) => jobs[name].permissions));
   }
-  expect(writers).toEqual(["release"]);
+  expect(writers).toEqual(["release", "executable", "announce"]);
 });
 
-test("a release waits for Linux alone, and the other systems report without blocking", () => {
-  /** The jobs that a workflow runs, through all that it calls: each one's system, and whether it may fail. */
-  const runs = (file, inputs = {}) =>
-    Object.values(parse(read(file)).jobs).flatMap((job) => {
-      if (job.uses) return runs(job.uses, job.with);
-      const systems = job.strategy?.matrix.os ? JSON.parse(inputs.systems) : [job["runs-on"]];
-      return systems.map((system) => ({ system, mayFail: job["continue-on-error"] }));
-    });
-  const others = runs(".github/workflows/other-systems.yml");
+test("the run before a release uses every action, and builds every project", () => {
+  const text = read(".github/workflows/runners.yml") + read(".github/workflows/use-actions.yml");
+  const { presets } = parse(read(".github/workflows/runners.yml")).jobs.bundle.outputs;
+  const used = Array.from(text.matchAll(/uses: \.\/\.release\/?(\w*)/g), ([, name]) => name || "cache");
 
-  expect(new Set(runs(".github/workflows/release.yml").map(({ system }) => system))).toEqual(
-    new Set(["ubuntu-latest"]),
-  );
-  expect(new Set(others.map(({ system }) => system))).toEqual(new Set(["macos-latest", "windows-latest"]));
-  for (const { mayFail } of others) expect(mayFail).toBe("${{ matrix.os != 'ubuntu-latest' }}");
+  expect(used.sort()).toEqual([...ACTIONS, ...ROOT_ACTIONS, "cache"].sort());
+  expect(JSON.parse(/\[.*?\]/.exec(presets)[0])).toEqual(Object.keys(PROJECTS));
 });
