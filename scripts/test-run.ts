@@ -1,10 +1,11 @@
-// What the test files of one run of vitest share. Nothing outlasts the run, so nothing can be stale.
+// What the test files of one run share. Nothing outlasts the run, so nothing can be stale.
 import { chmodSync, existsSync, mkdtempSync, renameSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-/** Vitest's global setup. */
-export default function setUp(): () => void {
+/** Vitest's global setup. `.ci/run` gives all packages of a suite one folder, and removes it itself. */
+export default function setUp(): (() => void) | undefined {
+  if (process.env.TEST_RUN_FOLDER) return undefined;
   const folder = mkdtempSync(join(tmpdir(), "cache-presets-run-"));
   // Some jobs run as another user.
   chmodSync(folder, 0o755);
@@ -14,7 +15,7 @@ export default function setUp(): () => void {
   return () => rmSync(folder, { recursive: true, force: true });
 }
 
-export function inRunFolder(name: string): string {
+function inRunFolder(name: string): string {
   const folder = process.env.TEST_RUN_FOLDER;
   if (!folder) throw new Error("This needs vitest, with a configuration from vitest.base.ts.");
   return join(folder, name);

@@ -2,13 +2,14 @@ import { lstatSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { createServer } from "node:http";
 import { delimiter, join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { bazelRepo, filesIn, folder, MODES, writeFiles } from "./fixtures/jobs.ts";
 import { workspaceFiles } from "./fixtures/workspace.ts";
 
 const files = workspaceFiles({ parts: 2, size: 50_000 });
 const BUILD = "clean-bazel build //:app //:part1";
 
-describe.each(MODES)("in $mode mode", ({ inputs }) => {
+describe.each(sweep(MODES.slice(0, 1), MODES.slice(1)))("in $mode mode", ({ inputs }) => {
   test("changes outside BUILD files are saved, and a job that fails early displaces nothing", async () => {
     const repo = await bazelRepo(files, inputs);
     // This job starts on an empty cache, and saves its one action after a good job has saved them all.

@@ -71,7 +71,7 @@ test("before Bazel 6, an rc file that turns uploads off leaves the disk cache em
   expect((await repo.run(isOld ? "clean-bazel build //:part0" : [], cured)).counts.uploads > 0).toBe(isOld);
 });
 
-describe.each(SWEEP ? VERSIONS : VERSIONS.slice(0, 1))("Bazel %s", (version) => {
+describe.each(VERSIONS)("Bazel %s", (version) => {
   test.skipIf(majorOf(version) < 6)(
     "is cached though its rc file turns uploads off, with a warning that has the cure",
     async () => {

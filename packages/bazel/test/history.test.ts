@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { SWEEP, sweep } from "../../../scripts/sweep.ts";
 import { bazelRepo, command, filesIn, folder, MODES, ranIn } from "./fixtures/jobs.ts";
 import { workspaceFiles } from "./fixtures/workspace.ts";
 
@@ -25,7 +26,7 @@ async function start(inputs) {
   return { repo, hosts: { action: repo.run, command: throughCommand } };
 }
 
-test.each(MODES)("in $mode mode, ten rounds of edits run and upload only what they change", async ({ inputs }) => {
+test.each(MODES)("in $mode mode, rounds of edits run and upload only what they change", async ({ inputs }) => {
   const { repo, hosts } = await start(inputs);
   const script = "clean-bazel test //... --remote_download_outputs=all && head -n1 bazel-bin/app.out";
 
@@ -43,7 +44,7 @@ test.each(MODES)("in $mode mode, ten rounds of edits run and upload only what th
     expect(existsSync(join(warm.home, ".bazelrc"))).toBe(false);
   }
 
-  for (let round = 1; round <= 10; round++) {
+  for (let round = 1; round <= (SWEEP ? 10 : 2); round++) {
     const part = `part${(round - 1) % 5}`;
     await repo.commit({ [`${part}.txt`]: `round${round}\n` });
 
@@ -62,7 +63,7 @@ test.each(MODES)("in $mode mode, ten rounds of edits run and upload only what th
   }
 });
 
-test.each(["action", "command"])(
+test.each(sweep(["action"], ["command"]))(
   "through the %s, a minimal build downloads under a tenth of the cache, and survives the loss of any one entry",
   async (host) => {
     const { repo, hosts } = await start({ "remote-cache": true });
@@ -91,13 +92,16 @@ test.each(["action", "command"])(
   },
 );
 
-test.each(MODES)("the example is warm in $mode mode, from a directory store", async ({ mode, inputs }) => {
-  const example = join(import.meta.dirname, "../../../examples/bazel");
-  const paths = filesIn(example).filter((path) => !path.startsWith("bazel-"));
-  const repo = await bazelRepo(Object.fromEntries(paths.map((path) => [path, readFileSync(join(example, path))])));
-  const flags = [`--store "dir:${join(folder, mode)}"`, ...Object.keys(inputs).map((name) => `--${name}`)];
-  const steps = [{ run: `${command} run bazel ${flags.join(" ")} -- clean-bazel test //...` }];
+test.each(sweep(MODES.slice(0, 1), MODES.slice(1)))(
+  "the example is warm in $mode mode, from a directory store",
+  async ({ mode, inputs }) => {
+    const example = join(import.meta.dirname, "../../../examples/bazel");
+    const paths = filesIn(example).filter((path) => !path.startsWith("bazel-"));
+    const repo = await bazelRepo(Object.fromEntries(paths.map((path) => [path, readFileSync(join(example, path))])));
+    const flags = [`--store "dir:${join(folder, mode)}"`, ...Object.keys(inputs).map((name) => `--${name}`)];
+    const steps = [{ run: `${command} run bazel ${flags.join(" ")} -- clean-bazel test //...` }];
 
-  expect((await repo.job({ steps })).log).toContain("Executed 1 out of 1 test: 1 test passes");
-  expect((await repo.job({ steps })).log).toContain("Executed 0 out of 1 test: 1 test passes");
-});
+    expect((await repo.job({ steps })).log).toContain("Executed 1 out of 1 test: 1 test passes");
+    expect((await repo.job({ steps })).log).toContain("Executed 0 out of 1 test: 1 test passes");
+  },
+);

@@ -65,7 +65,7 @@ describe.runIf(majorOf(VERSIONS[0]) >= 7).each(VERSIONS)("Bazel %s", (version) =
   });
 });
 
-describe.runIf(majorOf(VERSIONS[0]) >= 7).each(SWEEP ? VERSIONS : VERSIONS.slice(0, 1))("Bazel %s", (version) => {
+describe.runIf(majorOf(VERSIONS[0]) >= 7).each(VERSIONS)("Bazel %s", (version) => {
   test("refuses an executor on its command line beside the server, but not by default", async () => {
     const repo = await bazelRepo(chainFiles(1), {}, version);
     // With --nobuild, the executor need not answer.
@@ -110,11 +110,12 @@ describe.runIf(majorOf(VERSIONS[0]) >= 7).each(SWEEP ? VERSIONS : VERSIONS.slice
   );
 
   test("leaves the same files in bazel-bin in both modes", async () => {
-    const list = `clean-bazel build //:link3 && cd bazel-bin/ && sha256sum *.out`;
+    const length = SWEEP ? 3 : 1;
+    const list = `clean-bazel build //:link${length} && cd bazel-bin/ && sha256sum *.out`;
     const found = [];
-    for (const { inputs } of MODES) found.push((await (await savedChain(3, version, inputs)).run(list)).stdout);
+    for (const { inputs } of MODES) found.push((await (await savedChain(length, version, inputs)).run(list)).stdout);
 
-    expect(found[0]).toContain("link3.out");
+    expect(found[0]).toContain(`link${length}.out`);
     expect(found[1]).toBe(found[0]);
   });
 
@@ -134,8 +135,9 @@ describe.runIf(majorOf(VERSIONS[0]) >= 7).each(SWEEP ? VERSIONS : VERSIONS.slice
     expect(requests.length).toBeGreaterThanOrEqual(faults.length);
 
     for (let skipped = 0; skipped < requests.length; skipped++) {
-      // In a sample the faults take turns.
-      for (const [name, fault] of SWEEP ? faults : [faults[skipped % faults.length]]) {
+      // In a sample each fault strikes once, and they are spread over the job.
+      const sample = faults.filter((_, index) => skipped === Math.floor((index * requests.length) / faults.length));
+      for (const [name, fault] of SWEEP ? faults : sample) {
         const first = repo.service.requests.length + skipped;
         repo.service.faults = (request) => (request.index >= first ? fault(request) : undefined);
         const job = await repo.attempt(build(3), options);

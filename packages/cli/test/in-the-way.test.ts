@@ -4,6 +4,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { ALL_REUSED, crate, project } from "./project.ts";
 
 const FILES = "files --path out --store dir:~/store";
@@ -18,14 +19,20 @@ function isRunning(pid) {
   }
 }
 
-test.concurrent.for([
-  ["rustc", "rust"],
-  ["cargo", "rust"],
-  ["go", "go"],
-  ["git", "result"],
-  ["bazel", "bazel --remote-cache true"],
-  ["docker-credential-slow", "files --path out --store oci://$REGISTRY/cache"],
-])("when %s hangs, it is stopped with its children, and the command runs", async ([tool, preset], context) => {
+test.concurrent.for(
+  sweep(
+    [
+      ["rustc", "rust"],
+      ["git", "result"],
+      ["docker-credential-slow", "files --path out --store oci://$REGISTRY/cache"],
+    ],
+    [
+      ["cargo", "rust"],
+      ["go", "go"],
+      ["bazel", "bazel --remote-cache true"],
+    ],
+  ),
+)("when %s hangs, it is stopped with its children, and the command runs", async ([tool, preset], context) => {
   const { expect, onTestFinished } = context;
   const registry = createServer((_, reply) => reply.writeHead(401, { "www-authenticate": "Basic" }).end());
   await once(registry.listen(0, "127.0.0.1"), "listening");

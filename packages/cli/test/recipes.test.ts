@@ -6,6 +6,7 @@ import { createRepo } from "@cache-presets/core/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { ROOT, releasedAction } from "../../../scripts/actions.ts";
+import { sweep } from "../../../scripts/sweep.ts";
 import { newKeys } from "../../core/test/fixtures/keys.ts";
 import { startRegistry } from "../../core/test/stores/registry.ts";
 import { ALL_REUSED, crate, project } from "./project.ts";
@@ -23,7 +24,7 @@ const SHELL = {
   "A Dockerfile": ["rm -rf .git; REF=main", commandIn("A Dockerfile")],
 };
 
-test.each(Object.keys(SHELL))("%s: the second job compiles nothing", async (title) => {
+test.each(sweep(["Jenkins", "A Dockerfile"], ["Buildkite"]))("%s: the second job compiles nothing", async (title) => {
   const { sh } = project();
   const job = ["rm -rf target; touch Cargo.* src/*", ...SHELL[title]].join("\n");
 

@@ -1,13 +1,16 @@
 import { expect, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { PRESETS } from "../src/presets.ts";
 import { project } from "./project.ts";
 
 const { sh } = project();
 
-test.each(Object.entries(PRESETS))("--help shows every input of %s", async (name, preset) => {
+const [auto, rust, ...others] = Object.keys(PRESETS);
+
+test.each(sweep([auto, rust], others))("--help shows every input of %s", async (name) => {
   const { stdout } = await sh(`cache-presets run ${name} --help`);
 
-  for (const input of Object.keys((await preset.load()).inputs).filter((name) => name !== "save-now"))
+  for (const input of Object.keys((await PRESETS[name].load()).inputs).filter((name) => name !== "save-now"))
     expect(stdout).toMatch(new RegExp(`^  --${input} `, "m"));
   expect(stdout).toContain("CACHE_PRESETS_STORE_TOKEN");
   expect(stdout.split("\n").filter((line) => line.length > 80)).toEqual([]);

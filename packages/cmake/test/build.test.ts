@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { BUILD, cmakeRepo, GENERATORS, lists, printing } from "./fixture.ts";
 
+const [NINJA, MAKE] = GENERATORS;
 const executable = (text) => ({ text: `#!/bin/sh\n${text}\n`, mode: 0o755 });
 const script = (n) => `layout = ${n};\n`;
 
@@ -58,7 +60,7 @@ for name in embedded native clock included found installed generated; do build/$
 echo =$(grep -c Wunused-variable ~/log)
 echo signature >> build/signed; cmake --install build; echo =$(grep -ac signature ~/bin/signed)`;
 
-test.each(GENERATORS)("with %s, a warm build follows what no build file names", async (generator) => {
+test.each(sweep([NINJA], [MAKE]))("with %s, a warm build follows what no build file names", async (generator) => {
   const repo = await cmakeRepo(generator, { ...PROJECT, ...changing(1) });
   const cold = await repo.run(JOB, { env: { PROCESSOR: "x86-64", SOURCE_DATE_EPOCH: "1" } });
   await repo.commit(changing(2));
@@ -71,7 +73,7 @@ test.each(GENERATORS)("with %s, a warm build follows what no build file names", 
   expect(warm.log).toMatch(/Built 1 object .*: not cached for assembler that reads a file, or a preprocessor error/);
 });
 
-test.each(GENERATORS)("with %s, a stricter .clang-tidy fails the build", async (generator) => {
+test.each(sweep([MAKE], [NINJA]))("with %s, a stricter .clang-tidy fails the build", async (generator) => {
   const tidy = (check) => ({ ".clang-tidy": `Checks: "-*,${check}"\nWarningsAsErrors: "*"\n` });
   const repo = await cmakeRepo(generator, {
     "CMakeLists.txt": lists("set(CMAKE_C_CLANG_TIDY clang-tidy)", "add_library(app app.c)"),
@@ -86,7 +88,7 @@ test.each(GENERATORS)("with %s, a stricter .clang-tidy fails the build", async (
   expect(job).toMatchObject({ status: "failure", log: expect.stringContaining("should be inside braces") });
 });
 
-test.each(GENERATORS)("with %s, a new profile gives the code of a clean build", async (generator) => {
+test.each(sweep([NINJA], [MAKE]))("with %s, a new profile gives the code of a clean build", async (generator) => {
   const repo = await cmakeRepo(generator, {
     "CMakeLists.txt": lists("add_executable(app main.c)"),
     "main.c": `int puts(const char *);

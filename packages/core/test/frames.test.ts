@@ -3,6 +3,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { definePreset, openLazyLayer } from "../src/index.ts";
 import { download } from "../src/snapshot/download.ts";
 import { encodeFrames, FRAME } from "../src/snapshot/pack.ts";
@@ -60,7 +61,7 @@ async function packOf(specs, chunk = () => 65_536) {
   return { files, tree, ranges, store, stored, fetch };
 }
 
-test.for([0, 1, 2, 3, 4, 5])("any files come out of any pack, some twice (seed %i)", async (seed) => {
+test.for(sweep([0, 1, 2], [3, 4, 5]))("any files come out of any pack, some twice (seed %i)", async (seed) => {
   const next = random(seed);
   const sizes = [1, 900, LARGE, FRAME - 1, FRAME, 2 * FRAME + 1];
   const specs = Array.from({ length: 2 + next(8) }, () => ({

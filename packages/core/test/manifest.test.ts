@@ -1,6 +1,7 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { SWEEP } from "../../../scripts/sweep.ts";
 import { DamagedError } from "../src/index.ts";
 import { storeKey } from "../src/keys/keys.ts";
 import { encodeManifest, parseManifest, seal } from "../src/snapshot/envelope.ts";
@@ -135,7 +136,7 @@ test("whatever values a well-formed manifest holds, a restore stays inside its r
   ];
   const places = (value) =>
     Object.keys(value).flatMap((key) => [[value, key], ...(typeof value[key] === "object" ? places(value[key]) : [])]);
-  for (let round = 0; round < 60; round++) {
+  for (let round = 0; round < (SWEEP ? 60 : 20); round++) {
     const doctored = structuredClone(good);
     const all = places(next(3) === 0 ? doctored : doctored.entries);
     const [holder, key] = all[next(all.length)];

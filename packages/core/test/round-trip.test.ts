@@ -1,10 +1,11 @@
 import * as fs from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { expect, test, vi } from "vitest";
+import { SWEEP } from "../../../scripts/sweep.ts";
 import { machine, random, write } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
 
-const SEEDS = Number(process.env.CACHE_PRESETS_SEEDS ?? 6);
+const SEEDS = Number(process.env.CACHE_PRESETS_SEEDS ?? (SWEEP ? 6 : 2));
 const NAMES = [
   "a",
   "b",

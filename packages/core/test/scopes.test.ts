@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { objectionToSave, readJob, scopeOf, terminalHost } from "../src/index.ts";
 import { machine, read, scratch, write } from "./fixtures/disk.ts";
 import { folder } from "./fixtures/folder-preset.ts";
@@ -34,13 +35,21 @@ function repository() {
 const MERGE = "git merge -q --no-ff -m merge origin/change";
 const DETACH = "git checkout -q --detach origin/change";
 
-test.for([
-  ["an unknown system merges it into main", { CI: "true" }, MERGE],
-  ["an unknown system merges it and makes no commit", { CI: "true" }, "git merge -q --squash origin/change"],
-  ["an unknown system detaches it", { CI: "1" }, DETACH],
-  ["a system that sets no CI merges it", { TEAMCITY_VERSION: "2026.1" }, MERGE],
-  ["Woodpecker names only its target", { CI_PIPELINE_EVENT: "pull_request_closed", CI_COMMIT_BRANCH: "main" }, MERGE],
-])("main does not restore a change when %s", async ([, env, first]) => {
+test.for(
+  sweep(
+    [
+      ["an unknown system merges it into main", { CI: "true" }, MERGE],
+      ["an unknown system merges it and makes no commit", { CI: "true" }, "git merge -q --squash origin/change"],
+      ["a system that sets no CI merges it", { TEAMCITY_VERSION: "2026.1" }, MERGE],
+      [
+        "Woodpecker names only its target",
+        { CI_PIPELINE_EVENT: "pull_request_closed", CI_COMMIT_BRANCH: "main" },
+        MERGE,
+      ],
+    ],
+    [["an unknown system detaches it", { CI: "1" }, DETACH]],
+  ),
+)("main does not restore a change when %s", async ([, env, first]) => {
   const { job, push } = repository();
   await job("main", push);
 

@@ -2,6 +2,7 @@ import { chmodSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { ROOT } from "../../../scripts/actions.ts";
+import { sweep } from "../../../scripts/sweep.ts";
 import { action, filesRepo } from "./fixture.ts";
 
 test("of a cache, each job gets the latest state, uploads only what is new, and prefers its lock files", async () => {
@@ -61,11 +62,15 @@ describe("make", () => {
   const compiled = ({ stdout }) => stdout.match(/(?<=-c .*)\w+\.c/g) ?? [];
   const example = { from: join(ROOT, "examples/files") };
 
-  test.each([
-    ["out", "out"],
-    ["src/**/*.o", "src"],
-    ["src/out", "src/out"],
-  ])("compiles only what changed, with %s cached", async (path, out) => {
+  test.each(
+    sweep(
+      [
+        ["out", "out"],
+        ["src/**/*.o", "src"],
+      ],
+      [["src/out", "src/out"]],
+    ),
+  )("compiles only what changed, with %s cached", async (path, out) => {
     const repo = await filesRepo({ ".gitignore": "" }, example);
     const job = (options) => repo.run({ path, sources: "." }, `make OUT=${out} && ${out}/greet`, options);
 

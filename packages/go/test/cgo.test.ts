@@ -143,10 +143,9 @@ test("a downloaded package compiles again when go.mod changes, as its outside he
   expect([seen(changed.stderr), seen(next.stderr), next.compiled]).toEqual([{ bind: 2 }, { bind: 2 }, []]);
 });
 
-test.each([
-  [`CGO_CFLAGS=-I$PWD/include ${RUN}`, {}],
-  ["sh build.sh", { "build.sh": `CPATH=$PWD/include ${RUN}` }],
-])("with %s, a header that only the build step puts before the system's reaches the program", async (script, files) => {
+test.each(
+  sweep([["sh build.sh", { "build.sh": `CPATH=$PWD/include ${RUN}` }]], [[`CGO_CFLAGS=-I$PWD/include ${RUN}`, {}]]),
+)("with %s, a header that only the build step puts before the system's reaches the program", async (script, files) => {
   const repo = await goRepo({
     ...simple,
     ...files,

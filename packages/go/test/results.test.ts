@@ -277,6 +277,7 @@ test("the Rust and Go actions in one job, with snapshots from different commits,
   // From here on, one tool's snapshot knows the text, and the other's has an older one.
   await run("two", ["rust", "go"], ["go"]);
   await run("two", ["rust", "go"], []);
+  if (!SWEEP) return;
   await run("six", ["go", "rust"], ["rust"]);
   await run("six", ["go", "rust"], []);
   await run("two", ["rust", "go"], []);

@@ -161,11 +161,9 @@ const SETTINGS = `\uFEFF<settings>\r\n<!-- <localRepository>/path/to/local/repo<
 
 test.each(
   sweep(
+    [["settings that maven.config names", { ".mvn/maven.config": "-s\nci.xml\n", "ci.xml": SETTINGS }, {}]],
     [
-      ["settings that maven.config names", { ".mvn/maven.config": "-s\nci.xml\n", "ci.xml": SETTINGS }, {}],
       ["MAVEN_OPTS", {}, { env: { MAVEN_OPTS: "-Xmx1g -Dmaven.repo.local=jars" } }],
-    ],
-    [
       ["settings.xml", { "ci.xml": SETTINGS }, { before: "mkdir ~/.m2; cp ci.xml ~/.m2/settings.xml" }],
       ["jvm.config", { ".mvn/jvm.config": "-Dmaven.repo.local=jars\r\n" }, {}],
       ["maven.config", { ".mvn/maven.config": "-B\r\n-Dmaven.repo.local=my jars\r\n" }, {}],

@@ -106,7 +106,7 @@ test.each(sweep(["uv"], ["pip", "Poetry"]))(
   },
 );
 
-test.each(sweep(["uv", "Poetry"], ["pip"]))(
+test.each(sweep(["uv"], ["pip", "Poetry"]))(
   "%s: each Python of a matrix is warm, with its own wheels",
   async (tool) => {
     const repo = await pythonRepo(tool);

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { project } from "./project.ts";
 
 /** Jobs of main's commit that check out `topic` by a script, in which $ORIGIN is the repository. */
@@ -11,13 +12,19 @@ async function checkingOut(script, options = {}) {
   return { repo, steps, run };
 }
 
-test.for([
-  ["a subfolder", 'git clone -q "$ORIGIN" work/app', {}],
-  ["a folder inside the run's own checkout", 'git clone -q "$ORIGIN" other', { checkout: true }],
-  ["a worktree", "git fetch -q origin topic:t && git worktree add -q other t", { checkout: true }],
-  ["a folder that git refuses", 'git clone -q "$ORIGIN" . && echo "[broken" >> .git/config', {}],
-  ["a job without git", 'git clone -q "$ORIGIN" . && git pack-refs --all', { without: "git" }],
-])("another commit in %s is in the key", async ([, script, { without, ...options }]) => {
+test.for(
+  sweep(
+    [
+      ["a subfolder", 'git clone -q "$ORIGIN" work/app', {}],
+      ["a worktree", "git fetch -q origin topic:t && git worktree add -q other t", { checkout: true }],
+      ["a job without git", 'git clone -q "$ORIGIN" . && git pack-refs --all', { without: "git" }],
+    ],
+    [
+      ["a folder inside the run's own checkout", 'git clone -q "$ORIGIN" other', { checkout: true }],
+      ["a folder that git refuses", 'git clone -q "$ORIGIN" . && echo "[broken" >> .git/config', {}],
+    ],
+  ),
+)("another commit in %s is in the key", async ([, script, { without, ...options }]) => {
   // Only a script's own step may find programs, and the action's Node is started by its path.
   const hide = 'mkdir ~/bin && ln -s "$(command -v bash)" ~/bin && echo "PATH=$HOME/bin" >> "$GITHUB_ENV"';
   const { repo, run } = await checkingOut(without ? `${script} && ${hide}` : script, options);
@@ -67,14 +74,20 @@ test("a commit that is checked out after the action earns the run's own commit n
 
 const FETCH = "git fetch -q origin topic &&";
 
-test.for([
-  [`${FETCH} git checkout -q FETCH_HEAD`, { files: "src/**", key: "2" }, 'checked out in "."'],
-  [`${FETCH} git checkout -q FETCH_HEAD && git checkout -q main`, { files: "src/**" }, 'checked out in "."'],
-  [`${FETCH} git archive FETCH_HEAD | tar -x`, { files: "src/**" }, 'such as "src/a.c"'],
-  [`${FETCH} git restore --source FETCH_HEAD .`, {}, 'such as "src/a.c"'],
-  ['git clone -q "$ORIGIN" deps/lib', {}, 'checked out in "deps/lib"'],
-  ['git clone -q "$ORIGIN" "$RUNNER_TEMP/lib"', { probes: "echo 1" }, "_temp/lib"],
-])("a job that passes after `%s` records nothing", async ([script, inputs, why]) => {
+test.for(
+  sweep(
+    [
+      [`${FETCH} git checkout -q FETCH_HEAD`, { files: "src/**", key: "2" }, 'checked out in "."'],
+      [`${FETCH} git checkout -q FETCH_HEAD && git checkout -q main`, { files: "src/**" }, 'checked out in "."'],
+      [`${FETCH} git archive FETCH_HEAD | tar -x`, { files: "src/**" }, 'such as "src/a.c"'],
+      ['git clone -q "$ORIGIN" deps/lib', {}, 'checked out in "deps/lib"'],
+    ],
+    [
+      [`${FETCH} git restore --source FETCH_HEAD .`, {}, 'such as "src/a.c"'],
+      ['git clone -q "$ORIGIN" "$RUNNER_TEMP/lib"', { probes: "echo 1" }, "_temp/lib"],
+    ],
+  ),
+)("a job that passes after `%s` records nothing", async ([script, inputs, why]) => {
   const { steps, run } = await checkingOut(script);
 
   const { status, log } = await run({ before: [], after: steps, checkout: true, with: inputs });

@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { createRepo } from "@cache-presets/core/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { releasedCommand } from "../../../scripts/actions.ts";
+import { sweep } from "../../../scripts/sweep.ts";
 
 const command = await releasedCommand("cache-presets");
 
@@ -183,13 +184,19 @@ async function pipeline(variables, commitVariable) {
   };
 }
 
-test.for([
-  [".woodpecker/test.yaml", { CI: "woodpecker" }, "CI_COMMIT_SHA"],
-  [".circleci/config.yml", { CIRCLECI: "true" }, "CIRCLE_SHA1"],
-  [".buildkite/pipeline.yml", { BUILDKITE: "true" }, "BUILDKITE_COMMIT"],
-  ["azure-pipelines.yml", { TF_BUILD: "True" }, "BUILD_SOURCEVERSION"],
-  ["Jenkinsfile", { JENKINS_URL: "http://localhost/", BRANCH_NAME: "main" }, "GIT_COMMIT"],
-])("%s counts on its system, and so does any other file that may be the pipeline", async ([file, ...system]) => {
+test.for(
+  sweep(
+    [
+      [".woodpecker/test.yaml", { CI: "woodpecker" }, "CI_COMMIT_SHA"],
+      ["Jenkinsfile", { JENKINS_URL: "http://localhost/", BRANCH_NAME: "main" }, "GIT_COMMIT"],
+    ],
+    [
+      [".circleci/config.yml", { CIRCLECI: "true" }, "CIRCLE_SHA1"],
+      [".buildkite/pipeline.yml", { BUILDKITE: "true" }, "BUILDKITE_COMMIT"],
+      ["azure-pipelines.yml", { TF_BUILD: "True" }, "BUILD_SOURCEVERSION"],
+    ],
+  ),
+)("%s counts on its system, and so does any other file that may be the pipeline", async ([file, ...system]) => {
   const job = await pipeline(...system);
   await job({ [file]: "image: a" });
 
@@ -219,11 +226,15 @@ test("on GitLab the branch counts if a script reads it", async () => {
   expect((await job({}, [], { CI_COMMIT_BRANCH: "b" })).stderr).toContain("$CI_COMMIT_BRANCH changed");
 });
 
-test.for([
-  [{}, "does not say where it is"],
-  [{ JENKINS_URL: "http://localhost/" }, "need not keep it in git"],
-  [{ GITLAB_CI: "true", CI_CONFIG_PATH: "ci.yml@org/ci" }, "is not in the commit"],
-])("with %j there is no verdict until the pipeline's files are named", async ([variables, why]) => {
+test.for(
+  sweep(
+    [
+      [{}, "does not say where it is"],
+      [{ GITLAB_CI: "true", CI_CONFIG_PATH: "ci.yml@org/ci" }, "is not in the commit"],
+    ],
+    [[{ JENKINS_URL: "http://localhost/" }, "need not keep it in git"]],
+  ),
+)("with %j there is no verdict until the pipeline's files are named", async ([variables, why]) => {
   const job = await pipeline(variables, "GIT_COMMIT");
   const named = ["--pipeline-files", "Jenkinsfile", "--ignore-variables", "GIT_COMMIT"];
   await job({ Jenkinsfile: "a" });

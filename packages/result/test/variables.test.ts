@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { NO_API, project } from "./project.ts";
 import { startVariablesApi, TOKENS } from "./variables-api.ts";
 
@@ -107,7 +108,7 @@ test("a short rate limit and a server's error are tried again", async () => {
   expect(warnings).toEqual([]);
 });
 
-test.for([500, 429, "reset"] as const)("a passing %s at each request in turn is ridden out", async (fault) => {
+test.for(sweep([500], [429, "reset"]))("a passing %s at each request in turn is ridden out", async (fault) => {
   const { api, job } = await withVariables();
 
   for (const request of [1, 2, 3]) {

@@ -1,5 +1,6 @@
 import { startCacheService } from "@cache-presets/core/testing";
 import { expect, onTestFinished, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { startRegistry } from "../../core/test/stores/registry.ts";
 import { project } from "./project.ts";
 
@@ -59,7 +60,7 @@ test.each([
   expect((await job(bare)).known).toMatchObject({ status: "pass", "run-url": again.runUrl });
 });
 
-test.each(["github", "github v1", "oci"])(
+test.each(sweep(["github", "oci"], ["github v1"]))(
   "in %s, a re-run that fails voids the pass, until the next one",
   async (kind) => {
     const service = await startCacheService(kind === "github v1" ? { protocol: "v1", lowerCaseKeys: true } : {});

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { appRepo, manifest, oneCrate, printing, script } from "./cargo-repo.ts";
 
 test("a test finds CARGO_TARGET_TMPDIR, and nothing that an earlier job's test left in it", async () => {
@@ -84,11 +85,15 @@ describe("a dependency's script builds a library", () => {
     return jobs;
   }
 
-  test.each([
-    ["among its own sources, which are saved", AMONG_SOURCES, "app"],
-    ["beside its OUT_DIR, which is saved", 'Path::new(&env::var("OUT_DIR").unwrap()).join("../../../libs")', "app"],
-    ["in the home, and so runs again", 'Path::new(&env::var("HOME").unwrap()).join(".cache/seven")', "app seven"],
-  ])("%s", async (_, place, compiled) => {
+  test.each(
+    sweep(
+      [
+        ["among its own sources, which are saved", AMONG_SOURCES, "app"],
+        ["in the home, and so runs again", 'Path::new(&env::var("HOME").unwrap()).join(".cache/seven")', "app seven"],
+      ],
+      [["beside its OUT_DIR, which is saved", 'Path::new(&env::var("OUT_DIR").unwrap()).join("../../../libs")', "app"]],
+    ),
+  )("%s", async (_, place, compiled) => {
     const crates = [{ name: "seven", files: seven(place) }];
     const repo = await appRepo({ "Cargo.toml": manifest("app", 'seven = "1"'), ...app(0) }, { crates });
 

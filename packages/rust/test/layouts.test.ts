@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { expect, onTestFinished, test } from "vitest";
+import { SWEEP } from "../../../scripts/sweep.ts";
 import { cargoRepo, manifest } from "./cargo-repo.ts";
 
 const triple = /^host: (.*)$/m.exec(execFileSync("rustc", ["-vV"], { encoding: "utf8" }))?.[1];
@@ -78,7 +79,7 @@ test("incremental state that the user asked for, and what steps leave, are not s
   expect(job).toMatchObject({ stdout: "named\nkept\nalso\n", compiled: [], counts: { uploads: 0 } });
 });
 
-test("through 12 dependency bumps, no restore downloads twice what the cold job uploaded", async () => {
+test("through many dependency bumps, no restore downloads twice what the cold job uploaded", async () => {
   const heavy = (name: string, version: string) => ({
     name,
     version,
@@ -98,7 +99,7 @@ test("through 12 dependency bumps, no restore downloads twice what the cold job 
   onTestFinished(repo.close);
   const cold = await repo.job("cargo build");
 
-  for (let bump = 1; bump <= 12; bump++) {
+  for (let bump = 1; bump <= (SWEEP ? 12 : 6); bump++) {
     const name = (["a", "a", "b", "c"] as const)[bump % 4];
     versions[name] = `1.${bump}.0`;
     repo.registry.publish(heavy(name, versions[name]));

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { sweep } from "../../../scripts/sweep.ts";
 import { unpackedEntries } from "../../core/test/fixtures/stored.ts";
 import { appRepo, beside, library, manifest, printing, script, threeCrates } from "./cargo-repo.ts";
 import { silentMacros } from "./silent-macros.ts";
@@ -8,32 +9,32 @@ const holds = (repo, text) => unpackedEntries(repo.service).some((entry) => entr
 const WATCH = 'println!("cargo:rerun-if-env-changed=DATABASE_URL");';
 const NEXT_LAYOUT = "[unstable]\nbuild-dir-new-layout = true\n";
 
-test.each([
-  ["today's", ""],
-  ["the next", NEXT_LAYOUT],
-])("in %s layout a watched value is saved nowhere, and cargo still sees it change", async (_, config) => {
-  const crate = (name, build, code = "") => ({ name, files: { "build.rs": script(build), "src/lib.rs": code } });
-  const crates = [
-    crate("watching", WATCH),
-    crate("printing", `${WATCH} println!("{:?}", env::var("DATABASE_URL"));`),
-    crate("compiling", "", 'pub const S: &str = env!("DATABASE_URL");'),
-  ];
-  const repo = await appRepo(
-    {
-      "Cargo.toml": manifest("app", crates.map(({ name }) => `${name} = "1"`).join("\n")),
-      ".cargo/config.toml": config,
-      "build.rs": script(WATCH),
-      "src/lib.rs": "",
-    },
-    { crates, env: { RUSTC_BOOTSTRAP: "1" } },
-  );
-  const job = (password) => repo.job(`DATABASE_URL=postgres://ci:${password}@db cargo build`);
-  await job(PASSWORD);
+test.each(sweep([["today's", ""]], [["the next", NEXT_LAYOUT]]))(
+  "in %s layout a watched value is saved nowhere, and cargo still sees it change",
+  async (_, config) => {
+    const crate = (name, build, code = "") => ({ name, files: { "build.rs": script(build), "src/lib.rs": code } });
+    const crates = [
+      crate("watching", WATCH),
+      crate("printing", `${WATCH} println!("{:?}", env::var("DATABASE_URL"));`),
+      crate("compiling", "", 'pub const S: &str = env!("DATABASE_URL");'),
+    ];
+    const repo = await appRepo(
+      {
+        "Cargo.toml": manifest("app", crates.map(({ name }) => `${name} = "1"`).join("\n")),
+        ".cargo/config.toml": config,
+        "build.rs": script(WATCH),
+        "src/lib.rs": "",
+      },
+      { crates, env: { RUSTC_BOOTSTRAP: "1" } },
+    );
+    const job = (password) => repo.job(`DATABASE_URL=postgres://ci:${password}@db cargo build`);
+    await job(PASSWORD);
 
-  expect([holds(repo, "libwatching-"), holds(repo, PASSWORD)]).toEqual([true, false]);
-  expect((await job(PASSWORD)).compiled).toEqual(["compiling", "printing"]);
-  expect((await job("another")).compiled).toContain("watching");
-});
+    expect([holds(repo, "libwatching-"), holds(repo, PASSWORD)]).toEqual([true, false]);
+    expect((await job(PASSWORD)).compiled).toEqual(["compiling", "printing"]);
+    expect((await job("another")).compiled).toContain("watching");
+  },
+);
 
 test.each([
   ["a variable", { "base/src/lib.rs": 'pub const S: &str = env!("WORD");' }, "WORD"],

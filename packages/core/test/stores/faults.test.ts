@@ -107,8 +107,8 @@ const pick = random(SEED);
 const rehearsals = await Promise.all(stores.map(({ start }) => rehearse(start)));
 const cases = stores.flatMap(({ store, start, harms }, index) =>
   Object.entries(harms).flatMap(([name, harm], order) => {
-    // The two protocols share our code, so a sample gives each a third of the harms.
-    const skipped = store.startsWith("github") && (order + index + random(SEED)(3)) % 3 !== 0;
+    // The stores on the wire share most of our code, so a sample gives each a third of the harms.
+    const skipped = harms === onWire && (order + index + random(SEED)(3)) % 3 !== 0;
     const half = rehearsals[index][pick(2)];
     const chosen = SEED === "all" ? rehearsals[index].flat() : skipped ? [] : [half[pick(half.length)]];
     return chosen.map((place) => {

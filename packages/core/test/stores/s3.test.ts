@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { afterAll, expect, onTestFinished, vi } from "vitest";
+import { SWEEP } from "../../../../scripts/sweep.ts";
 import { parseManifest } from "../../src/snapshot/envelope.ts";
 import { restoreSnapshot } from "../../src/snapshot/restore.ts";
 import { parseAddress } from "../../src/stores/s3/address.ts";
@@ -118,9 +119,9 @@ test(`a lookup among ${SNAPSHOTS} snapshots is one request, and a listing has th
   expect(await reader.list()).toHaveLength(SNAPSHOTS);
 });
 
-test("fifty jobs that save on one key at once lose nothing", async ({ desk }) => {
+test("many jobs that save on one key at once lose nothing", async ({ desk }) => {
   const { store, start, job } = jobsIn();
-  const builds = Array.from({ length: 50 }, (_, index) => `build ${index}`);
+  const builds = Array.from({ length: SWEEP ? 50 : 12 }, (_, index) => `build ${index}`);
   const jobs = await Promise.all(builds.map((slot) => start({ slot })));
   for (const [index, { workspace }] of jobs.entries()) write(workspace, { "out/app": builds[index] });
 
