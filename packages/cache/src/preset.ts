@@ -48,7 +48,7 @@ function layerOf(context: Context, half: Half | undefined): Layer {
   return {
     name: "paths",
     kind: "build",
-    roots: [...paths.roots, owners.root],
+    roots: owners.roots,
     userKey: { ...keysOf(context), saveOnly: half === "save" },
     required: {
       path: path.join(", "),
@@ -62,7 +62,7 @@ function layerOf(context: Context, half: Half | undefined): Layer {
     afterRestore: owners.giveBack,
     beforeSave() {
       tellMissing(paths, context);
-      owners.note();
+      owners.prepare();
     },
   };
 }

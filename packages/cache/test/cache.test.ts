@@ -286,4 +286,20 @@ describe.skipIf(PEER)("beyond actions/cache", () => {
     context.expect(cold.warnings).toEqual([context.expect.stringContaining('list it in "exclude"')]);
     context.expect([bare.stdout, own.stdout]).toEqual(["origin\n", "1\n"]);
   });
+
+  it.for([undefined, 403])(
+    "a manifest travels beside its pack, and counts only if that ends well: %s",
+    async (fault, context) => {
+      const { run, service } = await repoFor(context);
+      const { promise: manifestSent, resolve } = Promise.withResolvers();
+      service.faults = ({ kind, key }) => {
+        if (kind === "upload" && key.includes("-v2.")) resolve();
+        return kind === "finalize" && key.includes("-pack-") ? manifestSent.then(() => fault) : undefined;
+      };
+
+      const job = await run([cache({ path: "out", key: "k" }), "echo 1 > out"]);
+
+      context.expect([job.warnings.length, service.entries().length]).toEqual(fault ? [1, 0] : [0, 3]);
+    },
+  );
 });

@@ -133,10 +133,10 @@ describe.concurrent("a bundled action on the Actions cache", () => {
   });
 
   test("a failed v1 upload, which the library reports as saved, gets no manifest", async (context) => {
-    const faults = ({ kind }) => (kind === "upload" ? 400 : undefined);
+    const faults = ({ kind, key }) => (kind === "upload" && key.includes("-pack-") ? 400 : undefined);
     const { service, job } = await setUp(context, { protocol: "v1", faults });
     expect((await job(BUILD)).warnings).toHaveLength(1);
-    expect(service.requests.filter(({ kind, key }) => kind === "reserve" && !key.includes("-pack-"))).toEqual([]);
+    expect(service.requests.filter(({ kind }) => kind === "finalize")).toEqual([]);
   });
 
   test("jobs that must not save make no request after the restore", async (context) => {

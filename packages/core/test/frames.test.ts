@@ -18,10 +18,10 @@ import { WITH_ZSTD } from "./fixtures/zstd.ts";
 const LARGE = 300_000;
 const hashOf = (path) => hash("sha256", fs.readFileSync(path));
 
-function contentsOf(specs) {
+async function contentsOf(specs) {
   const path = scratch();
   for (const [index, { size }] of specs.entries()) fs.writeFileSync(join(path, `${index + 10}`), randomBytes(size));
-  const files = scanLayer([{ name: "root", path }], { entries: new Map(), restoredAtMs: 0 });
+  const files = await scanLayer([{ name: "root", path }], { entries: new Map(), restoredAtMs: 0 });
   return files.map((file, index) => {
     const known = { name: file.relative, hash: hashOf(file.path), files: [file], volatile: false, lazy: false };
     return { ...known, ...specs[index] };
@@ -39,7 +39,7 @@ async function encoded(contents) {
 
 /** A pack in a store that hands it out in chunks of the sizes that `chunk` picks. */
 async function packOf(specs, chunk = () => 65_536) {
-  const contents = contentsOf(specs);
+  const contents = await contentsOf(specs);
   const { stored, ...pack } = await encoded(contents);
   const tree = scratch();
   const files = contents.map(({ name, size, hash, offset }) => {
@@ -90,12 +90,14 @@ test.for(sweep([0, 1, 2], [3, 4, 5]))("any files come out of any pack, some twic
 
 test("a file that fits in a frame lies in one, which it shares only with files that change as it does", async () => {
   const sizes = [10, FRAME - LARGE, LARGE, FRAME + 5, 40];
-  const { frames } = await encoded(contentsOf([...sizes.map((size) => ({ size })), { size: 50, volatile: true }]));
+  const { frames } = await encoded(
+    await contentsOf([...sizes.map((size) => ({ size })), { size: 50, volatile: true }]),
+  );
   expect(frames.map(({ size }) => size)).toEqual([FRAME - LARGE + 10, LARGE, FRAME, 5, 40, 50]);
 });
 
 test("small files end a frame sooner, unless they are lazy", async () => {
-  const framesOf = async (lazy) => (await encoded(contentsOf(Array(20).fill({ size: 2e5, lazy })))).frames;
+  const framesOf = async (lazy) => (await encoded(await contentsOf(Array(20).fill({ size: 2e5, lazy })))).frames;
   expect([(await framesOf(false)).length, (await framesOf(true)).length]).toEqual([2, 1]);
 });
 
@@ -181,7 +183,7 @@ test("a frame that was harmed on its way is asked for again, and one that is sto
 });
 
 test("a file may be touched before it is packed, but not rewritten or cut", async () => {
-  const contents = contentsOf([{ size: 10 }, { size: LARGE }]);
+  const contents = await contentsOf([{ size: 10 }, { size: LARGE }]);
   const { path } = contents[1].files[0];
   fs.utimesSync(path, 5, 5);
   expect((await encoded(contents)).frames).toHaveLength(1);
@@ -192,7 +194,7 @@ test("a file may be touched before it is packed, but not rewritten or cut", asyn
 });
 
 test.for([10, FRAME + 10])("a file of %i bytes that has changed gives way to its equal", async (size) => {
-  const [changed, steady] = contentsOf([{ size }, { size }]);
+  const [changed, steady] = await contentsOf([{ size }, { size }]);
   const content = { ...steady, files: [...changed.files, ...steady.files] };
 
   const pack = await encoded([content]);
@@ -201,7 +203,7 @@ test.for([10, FRAME + 10])("a file of %i bytes that has changed gives way to its
 });
 
 test("a file that is read only once gets its hash on the way, and must not have changed since it was listed", async () => {
-  const [content] = contentsOf([{ size: LARGE }]);
+  const [content] = await contentsOf([{ size: LARGE }]);
   const [steady, rewritten] = [1, 2].map(() => ({ ...content, hash: "" }));
 
   await encoded([steady]);

@@ -8,10 +8,10 @@ import { definePreset, userPaths } from "../src/index.ts";
 import { scanLayer } from "../src/snapshot/scan.ts";
 import { machine, random, read, scratch, write } from "./fixtures/disk.ts";
 
-function listed(workspace, lines, options) {
+async function listed(workspace, lines, options) {
   const log = { info() {}, warn() {} };
   const context = { workspace, step: "save", log, scratch: workspace, resolve: (path) => resolve(workspace, path) };
-  const found = scanLayer(userPaths(lines, context, [], options).roots, { entries: new Map(), restoredAtMs: 0 });
+  const found = await scanLayer(userPaths(lines, context, [], options).roots, { entries: new Map(), restoredAtMs: 0 });
   return [...new Set(found.filter(({ type }) => type === "file").map(({ path }) => relative(workspace, path)))].sort();
 }
 
@@ -40,13 +40,13 @@ test.for([false, true])("lines mean what @actions/glob says, with likeTar %s", a
     const expected = files.filter((path) => isTaken(join(workspace, path)));
     const texts = lines.map((line) => line.join(""));
 
-    expect(listed(workspace, texts, { likeTar }), texts.join(" ")).toEqual(expected);
+    expect(await listed(workspace, texts, { likeTar }), texts.join(" ")).toEqual(expected);
     matching += Math.sign(expected.length);
   }
   expect(matching).toBeGreaterThan(100);
 });
 
-test("credentials are left out unless they are listed by name, and mere settings stay", () => {
+test("credentials are left out unless they are listed by name, and mere settings stay", async () => {
   const workspace = scratch();
   const secret = {
     ".cargo/credentials.toml": "",
@@ -69,15 +69,15 @@ test("credentials are left out unless they are listed by name, and mere settings
   write(workspace, { ...secret, ...harmless });
   fs.writeFileSync(join(workspace, "nuget.config"), '\ufeff<add key="Password" value="hunter2" />', "utf16le");
 
-  expect(listed(workspace, ["."])).toEqual(Object.keys(harmless).sort());
-  expect(listed(workspace, [".cargo/credentials.toml", ".cargo", "**/.npmrc"])).toEqual([
+  expect(await listed(workspace, ["."])).toEqual(Object.keys(harmless).sort());
+  expect(await listed(workspace, [".cargo/credentials.toml", ".cargo", "**/.npmrc"])).toEqual([
     ".cargo/credentials.toml",
     ".npmrc",
     "app/.npmrc",
   ]);
 });
 
-test("a committed file is no credential until the job edits it", () => {
+test("a committed file is no credential until the job edits it", async () => {
   const workspace = scratch();
   write(workspace, { "app/.npmrc": "# A token goes here.\r\n", "app/.netrc": "", "app/a/.npmrc": "" });
   execSync("git init -q && git add . && git -c user.name=T -c user.email=t@example.com commit -qm all", {
@@ -85,7 +85,7 @@ test("a committed file is no credential until the job edits it", () => {
   });
   write(workspace, { "app/a/.npmrc": "_authToken=hunter2", "app/b/.netrc": "" });
 
-  expect(listed(workspace, ["app"])).toEqual(["app/.netrc", "app/.npmrc"]);
+  expect(await listed(workspace, ["app"])).toEqual(["app/.netrc", "app/.npmrc"]);
 });
 
 const paths = definePreset({

@@ -18,6 +18,8 @@ export interface Root {
   readonly only?: string;
   /** The path of a file whose content is saved in place of this one's. */
   standIn?(relative: string): string | undefined;
+  /** Is told of each file, link and folder that a scan finds. Roots are scanned in their order. */
+  onScanned?(relative: string, stats: Readonly<Record<"uid" | "gid" | "mode", bigint>>): void;
   /** Whether the root may be filled at this real path, when a link that the snapshot brings leads there. */
   mayLeadTo?(path: string): boolean;
   /** Files whose name fixes their content. They are not read again when only their time has changed. */

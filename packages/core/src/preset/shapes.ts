@@ -77,6 +77,7 @@ const root = fields<Root>("a root", {
   passes: optional(giving("passes", answer)),
   only: optional(text),
   standIn: optional(giving("standIn", optional(path))),
+  onScanned: optional(callback<undefined>()),
   mayLeadTo: optional(giving("mayLeadTo", answer)),
   namedByContent: optional(giving("namedByContent", answer)),
   partial: flag,

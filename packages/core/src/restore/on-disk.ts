@@ -18,7 +18,7 @@ export interface OnDisk {
 
 export async function listOnDisk({ host: { workspace, env }, layer }: LayerStep): Promise<OnDisk> {
   const roots = layer.exact ? layer.roots : [];
-  const all = scanLayer(roots, { entries: new Map(), restoredAtMs: 0 });
+  const all = await scanLayer(roots, { entries: new Map(), restoredAtMs: 0 });
   const files = all.filter(({ type, path }) => type !== "directory" && !isWithin(path, join(workspace, ".git")));
   const listed = files.some(({ path }) => isWithin(path, workspace))
     ? await runGit(["ls-files", "-z", "--recurse-submodules"], { cwd: workspace, env })

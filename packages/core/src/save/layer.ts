@@ -9,7 +9,7 @@ import { messageOf } from "../system/errors.ts";
 import { formatBytes } from "../system/text.ts";
 import { now } from "../system/times.ts";
 import { decide, objectionToLayer, WRITTEN_ONCE } from "./decide.ts";
-import { findBases, merge } from "./merge.ts";
+import { findBases, isShared, merge } from "./merge.ts";
 import { scan, scanSources, survey } from "./scan.ts";
 import { type LayerSave, type SaveOutcome, skipped } from "./stages.ts";
 import { upload } from "./upload.ts";
@@ -21,6 +21,12 @@ async function mayWrite(save: LayerSave, store: Store): Promise<boolean> {
   return !manifest || !sameKey(manifest.key, save.key) || !(await hasAllPacks(store, manifest));
 }
 
+/** Those that are up, and that may be written. */
+async function writableOf(save: LayerSave, stores: readonly Store[]): Promise<Store[]> {
+  const answers = await Promise.all(stores.map((store) => save.outages.attempt(store, () => mayWrite(save, store))));
+  return stores.filter((_, index) => answers[index]);
+}
+
 async function runStages(save: LayerSave): Promise<SaveOutcome> {
   const { layer, key, job, outages, host } = save;
   // By a key of the user's, the jobs of one run hand files to each other.
@@ -28,16 +34,25 @@ async function runStages(save: LayerSave): Promise<SaveOutcome> {
   const objection = stores.length === 0 ? MERGE_QUEUE : (objectionToLayer(save) ?? objectionToSigning(save));
   if (objection) return skipped(objection);
   const outage = (): SaveOutcome => skipped(Object.values(save.state.down).join("; "));
-  const answers = await Promise.all(stores.map((store) => outages.attempt(store, () => mayWrite(save, store))));
-  const writable = stores.filter((_, index) => answers[index]);
-  if (writable.length === 0) return answers.includes(false) ? skipped(WRITTEN_ONCE) : outage();
+  const up = (): Store[] => stores.filter((store) => !outages.of(store));
+  if (up().length === 0) return outage();
 
-  const scanned = await scan(save, writable);
-  if ("outcome" in scanned) return scanned;
-  // The lookups go on while sources and files are read.
-  const bases = findBases(save, scanned.lacking);
-  const lookups = bases.catch(() => undefined);
+  // A key that is written once, and was no hit, has files to save. So its lookups go on during the scan.
+  const writable = writableOf(save, stores);
+  let bases = layer.once && !isShared(layer) ? writable.then((some) => findBases(save, some)) : undefined;
+  const scanning = scan(save, up());
+  const settled = Promise.allSettled([scanning, bases]);
   try {
+    const open = await writable;
+    if (open.length === 0) return up().length > 0 ? skipped(WRITTEN_ONCE) : outage();
+    const scanned = await scanning;
+    if ("outcome" in scanned) return scanned;
+    // For other layers they go on while sources and files are read.
+    bases ??= findBases(
+      save,
+      scanned.lacking.filter((store) => open.includes(store)),
+    );
+    bases.catch(() => undefined);
     const sources = await scanSources(save, scanned.files);
     const merged = await merge(save, scanned.files, bases);
     const decision = decide(save, await survey(save, merged, sources), now() + 1000);
@@ -45,8 +60,8 @@ async function runStages(save: LayerSave): Promise<SaveOutcome> {
       host.log.debug(`${key.preset} ${key.layer}: dropped ${name} (${formatBytes(bytes)}): ${reason}`);
     return (await upload(save, decision, sources, await bases)) ?? outage();
   } finally {
-    // Closing the stores under them would pass for an outage.
-    await lookups;
+    // Closing the stores under the lookups would pass for an outage.
+    await Promise.allSettled([settled, bases]);
   }
 }
 

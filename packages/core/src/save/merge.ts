@@ -14,7 +14,7 @@ import { baseOf, cameFrom, type LayerSave } from "./stages.ts";
 
 export type Bases = ReadonlyMap<Store, Base | undefined>;
 
-const isShared = ({ kind, pooled }: Layer): boolean => kind === "download" || pooled === true;
+export const isShared = ({ kind, pooled }: Layer): boolean => kind === "download" || pooled === true;
 
 async function baseIn(save: LayerSave, store: Store): Promise<Base | undefined> {
   const { layer, restore } = save;
@@ -50,5 +50,5 @@ export async function merge(
   const { layer, restore } = save;
   const base = isShared(layer) ? [...(await bases).values()].find(Boolean) : undefined;
   if (!base || base.isRestored) return { files, base: save.restored(), history: restore.history };
-  return { files: listFiles(save, base), base, history: layer.pooled ? base.manifest : restore.history };
+  return { files: await listFiles(save, base), base, history: layer.pooled ? base.manifest : restore.history };
 }

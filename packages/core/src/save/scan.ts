@@ -37,7 +37,7 @@ function looksAsRestored(save: LayerSave, files: readonly Scanned[]): boolean {
 }
 
 /** Lists the layer, and marks what the job has left alone. The lazy files are those of `base`. */
-export function listFiles(save: LayerSave, base = save.restored()): Scanned[] {
+export async function listFiles(save: LayerSave, base = save.restored()): Promise<Scanned[]> {
   const { layer, state, restore, lost } = save;
   const baseline = {
     entries: save.restored()?.entries ?? new Map<string, Entry>(),
@@ -46,7 +46,7 @@ export function listFiles(save: LayerSave, base = save.restored()): Scanned[] {
     restoredAtMs: state.restoredAtMs,
   };
   // Pruning may bring a layer back within the limit.
-  const files = scanLayer(layer.roots, baseline, layer.select ? 2 * MAX_ENTRIES : MAX_ENTRIES);
+  const files = await scanLayer(layer.roots, baseline, layer.select ? 2 * MAX_ENTRIES : MAX_ENTRIES);
   if (!layer.lazy || !base) return files;
   const { entries, packs } = base.manifest;
   const stored = entries.filter((entry) => entry.type === "file" && !lost.has(packs[entry.pack ?? -1]?.id ?? ""));
@@ -64,7 +64,7 @@ export async function scan(
   const asRestored = unchanged(save.restore.report.from?.bytes ?? 0);
   if (others.length === 0 && isAsRestored(save)) return asRestored;
 
-  const [files, base] = [listFiles(save), save.restored()];
+  const [files, base] = [await listFiles(save), save.restored()];
   if (isEmpty(save, files)) return EMPTY;
   const lacking = looksAsRestored(save, files) ? others : stores;
   if (lacking.length === 0) return asRestored;

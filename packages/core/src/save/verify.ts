@@ -19,7 +19,7 @@ async function compare(save: LayerSave): Promise<Verification> {
   }
 
   await layer.beforeSave?.();
-  const files = scanLayer(layer.roots, { entries: new Map(), restoredAtMs: state.restoredAtMs });
+  const files = await scanLayer(layer.roots, { entries: new Map(), restoredAtMs: state.restoredAtMs });
   const facts = saveFacts(files, state.restoredAtMs, restore.sources);
   const isPlain = (file: Scanned): boolean => file.type !== "directory";
   const units: readonly Unit[] =

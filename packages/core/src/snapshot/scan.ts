@@ -3,6 +3,7 @@ import type { FoundFile, Layer, Root } from "../preset/layer.ts";
 import { hashFile, hashInTime } from "../system/digest.ts";
 import { statTarget, unlessMissing } from "../system/files.ts";
 import { decodeName, onDisk } from "../system/names.ts";
+import { pacer } from "../system/pacer.ts";
 import { setTime, toMicroseconds } from "../system/times.ts";
 import { type Entry, type FileEntry, LATEST_TIME, parentOf, tooMuch } from "./manifest.ts";
 import { below, locator, segmentOf } from "./roots.ts";
@@ -128,6 +129,7 @@ function* scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>)
     const stats = (followed ? statSync : lstatSync)(onDisk(path), { bigint: true, throwIfNoEntry: false });
     const type = TYPES.get(Number(stats?.mode) & 0o170000);
     if (!stats || !type) continue;
+    root.onScanned?.(relative, stats);
     const name = `${segment}/${relative}`;
     const entry = baseline.entries.get(name);
     const file = new Scanned(root, entry?.path ?? name, type, stats);
@@ -155,13 +157,18 @@ function* scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>)
 
 /**
  * Lists a layer, parents before children. It reads no file, so access times stay as the job left them.
- * Throws as soon as it has found more than `most`.
+ * Throws as soon as it has found more than `most`. Requests go on meanwhile.
  */
-export function scanLayer(roots: readonly Root[], baseline: Baseline, most = Number.POSITIVE_INFINITY): Scanned[] {
+export async function scanLayer(roots: readonly Root[], baseline: Baseline, most = Infinity): Promise<Scanned[]> {
   const files: Scanned[] = [];
   const inodes = new Map<string, Scanned>();
-  for (const root of roots)
-    for (const file of scanRoot(root, baseline, inodes)) if (files.push(file) > most) throw tooMuch();
+  const pace = pacer();
+  for (const root of roots) {
+    for (const file of scanRoot(root, baseline, inodes)) {
+      if (files.push(file) > most) throw tooMuch();
+      if (files.length % 100 === 0) await pace();
+    }
+  }
   return files;
 }
 

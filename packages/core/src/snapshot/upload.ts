@@ -17,6 +17,8 @@ const PARALLEL_LOOKUPS = 8;
 const PARALLEL_PACKS = 4;
 /** From this size on, a save waits seconds for its compression, and a restore only a moment for a few more bytes. */
 const BULK = 1e9;
+/** A manifest of more entries waits for its packs to arrive. To hold both would set the peak of the save's memory. */
+const MOST_BESIDE_PACKS = 50_000;
 
 export interface UploadRequest {
   readonly store: Store;
@@ -84,8 +86,16 @@ function contentsOf({ drafted, layer, base, selection: { volatile } }: UploadReq
   return contents;
 }
 
-/** Streams packs to the store, and notes in each content where it is now. Gives the bytes that crossed the wire. */
-async function sendPacks(request: UploadRequest, planned: readonly FileContent[][], repair: boolean): Promise<number> {
+/**
+ * Streams packs to the store, and notes in each content where it is now. Gives the bytes that crossed the wire.
+ * @param onPlaced is called once every place is known, if that is before all packs have arrived
+ */
+async function sendPacks(
+  request: UploadRequest,
+  planned: readonly FileContent[][],
+  repair: boolean,
+  onPlaced: () => void,
+): Promise<number> {
   const { store, head, layer, onProgress } = request;
   const size = sizeOfAll(planned);
   const usual = size >= BULK && !store.rationed ? "quick" : "thorough";
@@ -93,6 +103,9 @@ async function sendPacks(request: UploadRequest, planned: readonly FileContent[]
   const onChanged = ({ files: [file] }: FileContent): void => {
     if (!layer.skipsChanging) throw new Error(`${file?.source} changed while it was being saved`);
   };
+  /** Each pack is named, and encoded to its end, in either order. */
+  let stepsLeft = 2 * planned.length;
+  const stepDone = (): unknown => --stepsLeft === 0 && onPlaced();
 
   async function send(planned: readonly FileContent[], onEncoded: () => void): Promise<number> {
     const lazy = planned.every((content) => content.lazy) || undefined;
@@ -107,9 +120,13 @@ async function sendPacks(request: UploadRequest, planned: readonly FileContent[]
         onProgress?.(frame.size, size);
       }
       onEncoded();
+      stepDone();
       if (repair) yield randomBytes(16);
     }
-    const { id, transferred } = await store.writeBlob(stored(), storeKey(head.key, head.origin.ref));
+    const { id, transferred } = await store.writeBlob(stored(), storeKey(head.key, head.origin.ref), (name) => {
+      pack.id = name;
+      stepDone();
+    });
     pack.id = id;
     return transferred;
   }
@@ -131,7 +148,7 @@ async function sendPacks(request: UploadRequest, planned: readonly FileContent[]
   return (await Promise.all(sending)).reduce((sum, bytes) => sum + bytes, 0);
 }
 
-/** Sends the packs that the store lacks, and then the manifest: once all that it names has arrived. */
+/** Sends the packs that the store lacks, and the manifest. That counts only once all that it names has arrived. */
 export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> {
   const { store, head, drafted, base, budget } = request;
   const { ref } = head.origin;
@@ -149,7 +166,13 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   const planned = planPacks(held, { budget, first: !base, fetchesAll: request.layer.fetchesAll, frozen });
   const reused = total(held) - sizeOfAll(planned);
   // A pack that cannot be read may still be there, and a registry would take the same bytes for it.
-  const transferred = await duringTransfer(() => sendPacks(request, planned, request.repair || lost.size > 0));
+  const repair = request.repair || lost.size > 0;
+  let onPlaced = (): void => undefined;
+  const arrived = duringTransfer(() => sendPacks(request, planned, repair, () => onPlaced()));
+  await new Promise<unknown>((resolve, reject) => {
+    if (drafted.length <= MOST_BESIDE_PACKS) onPlaced = () => resolve(undefined);
+    arrived.then(resolve, reject);
+  });
 
   const packs = packsOf(held);
   const indexes = new Map<Pack, number>(packs.map((pack, index) => [pack, index]));
@@ -162,7 +185,8 @@ export async function uploadSnapshot(request: UploadRequest): Promise<Uploaded> 
   }
   const ids = packs.map((pack) => pack.id);
   const manifest = await encodeManifest({ ...head, packs, entries: entries() });
-  const stored = await store.putManifest(storeKey(head.key, ref), manifest, ids, head.key.userKey);
+  const putting = store.putManifest(storeKey(head.key, ref), manifest, ids, head.key.userKey, arrived);
+  const [transferred, stored] = await Promise.all([arrived, putting]);
   return {
     id: stored.id,
     packs: ids,

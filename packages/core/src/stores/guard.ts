@@ -82,7 +82,7 @@ export function guarded(
     ...properties,
     find: (prefixes) => call("read", (backend) => backend.find(prefixes)).then((found) => found && readable(found)),
     putManifest: (...args) => call("write to", (backend) => backend.putManifest(...args)),
-    writeBlob(bytes, key) {
+    writeBlob(bytes, ...rest) {
       /** What the caller's own bytes throw is no fault of the store, and goes back as it is. */
       let fault: unknown;
       async function* watched(): Chunks {
@@ -96,7 +96,7 @@ export function guarded(
           throw error;
         }
       }
-      const written = call("write to", (backend) => backend.writeBlob(watched(), key));
+      const written = call("write to", (backend) => backend.writeBlob(watched(), ...rest));
       return written.catch((error: unknown) => Promise.reject(fault ?? error));
     },
     readBlob: (id, range) => read(id, (backend) => backend.readBlob(id, range)).then((all) => all && chunksOf(id, all)),

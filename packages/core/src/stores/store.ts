@@ -50,13 +50,21 @@ export interface Backend {
   /**
    * Files a manifest as the newest under `key`. `packs` are the ids of all the packs that it names.
    * `label` is the user's own key. A store in which people delete entries by name lets them delete this one by that.
+   * `after` is for a store that calls `onNamed`: no lookup may find the manifest unless that has resolved.
    */
-  putManifest(key: Key, manifest: Buffer, packs: readonly string[], label?: string): Promise<Written>;
+  putManifest(
+    key: Key,
+    manifest: Buffer,
+    packs: readonly string[],
+    label?: string,
+    after?: Promise<unknown>,
+  ): Promise<Written>;
   /**
    * Stores a pack as it is, in bounded memory, and resolves once it is known to have arrived. What `bytes` throws is thrown
    * again as it is. A chunk is not read once the next is asked for. `key` is that of the manifest which is to name it.
+   * A store that can send a manifest and hold it back gives `onNamed` the pack's id as soon as it knows that.
    */
-  writeBlob(bytes: Chunks, key?: Key): Promise<Written>;
+  writeBlob(bytes: Chunks, key?: Key, onNamed?: (id: string) => void): Promise<Written>;
   /**
    * Exactly the bytes of `range`, which is not empty, or all. `undefined` if the pack is gone. A `DamagedError`, now or from
    * the iterable, if it ends before the range does. Whether they are the right bytes is for the caller to check.

@@ -46,12 +46,12 @@ export function openActionsCache(context: StoreContext): Backend {
       });
       return found.sort((a, b) => a.index - b.index || (a.rank < b.rank ? 1 : -1))[0];
     },
-    async putManifest(key, manifest, packs, wanted) {
+    async putManifest(key, manifest, packs, wanted, after) {
       const [checksum, label] = [checksumOf(manifest), asLabel(wanted)];
-      const writing = client.write(() => manifestName(key, checksum, packs, label), VERSION, [manifest]);
-      return (await Promise.all([writing, label && putLabel(client, label, checksum)]))[0];
+      const writing = client.write(() => manifestName(key, checksum, packs, label), VERSION, [manifest], { after });
+      return (await Promise.all([writing, label && putLabel(client, label, checksum, { after })]))[0];
     },
-    writeBlob: (bytes, key) => client.write(() => packName(key), VERSION, bytes),
+    writeBlob: (bytes, key, onNamed) => client.write(() => packName(key), VERSION, bytes, { onNamed }),
     readBlob: (id, range) => client.read(id, versionOf(id), range),
     hasPack: async (id) => (await client.locate(id, versionOf(id))) !== undefined,
     list: unlistable,

@@ -23,6 +23,13 @@ function protocolFor(env: Environment, http: Http): Protocol {
   return (second ? v2 : v1)({ url, authorization, http });
 }
 
+export interface Writing {
+  /** Is given the entry's key once that is reserved. */
+  readonly onNamed?: (key: string) => void;
+  /** The entry is sent at once, and finished only when this has resolved. */
+  readonly after?: Promise<unknown>;
+}
+
 /** Entries of the Actions cache, as bytes under a key and a version. */
 export class Client {
   private readonly http: Http;
@@ -72,11 +79,16 @@ export class Client {
   }
 
   /** Each try takes a new key, since a try whose reply was lost may have taken the last. */
-  async write(newKey: () => string, version: string, bytes: Bytes): Promise<Written> {
+  async write(newKey: () => string, version: string, bytes: Bytes, { onNamed, after }: Writing = {}): Promise<Written> {
     const { deadline } = this.http;
-    const [upload, size] = await this.blocks.send(bytes, ({ last, bytes: { length } }) =>
-      retrying(deadline, (patience) => this.protocol.reserve(newKey(), version, last ? length : undefined, patience)),
-    );
+    const [upload, size] = await this.blocks.send(bytes, async ({ last, bytes: { length } }) => {
+      const reserved = await retrying(deadline, (patience) =>
+        this.protocol.reserve(newKey(), version, last ? length : undefined, patience),
+      );
+      onNamed?.(reserved.key);
+      return reserved;
+    });
+    await after;
     // `act` takes no empty entry.
     await upload?.finish(size).catch((error: unknown) => {
       if (!(error instanceof RefusedError)) throw error;

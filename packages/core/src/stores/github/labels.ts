@@ -3,15 +3,15 @@
 import { buffer } from "node:stream/consumers";
 import { sha256 } from "../../system/digest.ts";
 import { DamagedError } from "../../system/errors.ts";
-import type { Client } from "./client.ts";
+import type { Client, Writing } from "./client.ts";
 import { parseManifestName } from "./names.ts";
 
 /** The key, if the service would take it. */
 export const asLabel = (key = ""): string | undefined => (/^[^,]{1,512}$/.test(key) ? key : undefined);
 
 /** Its version is its manifest's alone, so the key's first character is enough to find it. */
-export const putLabel = (client: Client, label: string, checksum: string): Promise<unknown> =>
-  client.write(() => label, sha256(checksum), [Buffer.from("\n")]);
+export const putLabel = (client: Client, label: string, checksum: string, writing: Writing): Promise<unknown> =>
+  client.write(() => label, sha256(checksum), [Buffer.from("\n")], writing);
 
 /** It reads the label too, since the service evicts what nobody reads. */
 export async function checkLabel(client: Client, id: string): Promise<void> {
