@@ -1,5 +1,5 @@
 // Reads a compiled package. The format is in Go's `cmd/internal/goobj`.
-import { type GoEntry, peek } from "./entries.ts";
+import { type GoEntry, peek, peekBytes } from "./entries.ts";
 
 /** A file in a compiled package: its export data, its Go object, and what the assembler and the C compiler made. */
 export interface Member {
@@ -21,8 +21,6 @@ export interface Archive {
   readonly files: readonly string[];
   /** All that cgo was given, from the environment, `#cgo` lines and pkg-config. */
   readonly linkerFlags: readonly string[];
-  /** Whether its code calls something that opens a connection. */
-  readonly connects: boolean;
 }
 
 const MEMBER_HEADER = 60;
@@ -52,8 +50,7 @@ function openObject(path: string, { start, size }: Member) {
   if (!text.startsWith("go object ")) return undefined;
   if (!text.includes(END)) text = peek(path, size, start);
   text = text.slice(0, text.indexOf(END));
-  const read = (from: number, to: number): Buffer =>
-    Buffer.from(peek(path, to - from, start + text.length + 3 + from), "latin1");
+  const read = (from: number, to: number): Buffer => peekBytes(path, to - from, start + text.length + 3 + from);
   const header = read(0, 96);
   const offset = (block: number): number => header.readUInt32LE(20 + 4 * block);
   const strings = read(0, offset(0));
@@ -68,10 +65,23 @@ function openObject(path: string, { start, size }: Member) {
   return { text: Buffer.from(text, "latin1").toString(), names, strings, flags: header.readUInt32LE(16) };
 }
 
+const objectsOf = (entry: GoEntry) =>
+  membersOf(entry).flatMap((member, index) => (index > 0 && openObject(entry.output, member)) || []);
+
+const connecting = new WeakMap<Archive, boolean>();
+
+/** Whether a package's code calls something that opens a connection. That takes a search of all its names. */
+export function connects(archive: Archive): boolean {
+  const names = (): string => objectsOf(archive.entry)[0]?.strings.toString("latin1") ?? "";
+  const found = connecting.get(archive) ?? CONNECTS.test(names());
+  connecting.set(archive, found);
+  return found;
+}
+
 /** `undefined` for a format that we do not know. */
 export function readArchive(entry: GoEntry): Archive | undefined {
   try {
-    const objects = membersOf(entry).flatMap((member, index) => (index > 0 && openObject(entry.output, member)) || []);
+    const objects = objectsOf(entry);
     const [object] = objects;
     for (const name of object?.names(BLOCKS.symbols) ?? []) {
       if (!object || !name.startsWith(NAME_SYMBOL)) continue;
@@ -86,7 +96,6 @@ export function readArchive(entry: GoEntry): Archive | undefined {
         marked: (object.flags & STANDARD_FLAG) !== 0,
         files: objects.flatMap(({ names }) => [...names(BLOCKS.files)].reverse()),
         linkerFlags: Array.from(flags, ([, flag = ""]) => flag),
-        connects: CONNECTS.test(object.strings.toString("latin1")),
       };
     }
   } catch (error) {

@@ -26,15 +26,19 @@ export const ENTRY = /^[0-9a-f]{2}\/[0-9a-f]{64}-a$/;
 /** An output is a file, or a directory with one executable in it. */
 export const OUTPUT = /^[0-9a-f]{2}\/[0-9a-f]{64}-d(?=$|\/)/;
 
-/** Part of a file, one character for each byte. Empty for a folder, or if another go has trimmed the file away. */
-export function peek(path: string, length: number, position = 0): string {
+/** Part of a file. Empty for a folder, or if another go has trimmed the file away. */
+export function peekBytes(path: string, length: number, position: number): Buffer {
   const fd = unlessUnreadable(() => openSync(path, "r"));
-  if (fd === undefined) return "";
+  if (fd === undefined) return Buffer.alloc(0);
   const buffer = Buffer.allocUnsafe(length);
   const size = unlessUnreadable(() => readSync(fd, buffer, 0, length, position));
   closeSync(fd);
-  return buffer.toString("latin1", 0, size ?? 0);
+  return buffer.subarray(0, size ?? 0);
 }
+
+/** The same, one character for each byte. */
+export const peek = (path: string, length: number, position = 0): string =>
+  peekBytes(path, length, position).toString("latin1");
 
 /** `undefined` if the file is cut short, or in a format that we do not know. */
 export function readEntry(path: string): ActionEntry | undefined {

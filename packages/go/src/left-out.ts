@@ -2,7 +2,7 @@
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { readText } from "@cache-presets/core";
-import { readArchive } from "./archive.ts";
+import { connects, readArchive } from "./archive.ts";
 import { isStandard, packagesToLeaveOut } from "./cgo.ts";
 import { type GoEntry, listEntries, testedPackage, writeBookkeeping } from "./entries.ts";
 import { byProductsOf, type LinkFinder } from "./packages.ts";
@@ -29,7 +29,7 @@ export async function entriesToLeaveOut(fresh: readonly GoEntry[], linkedInto: L
     if (!needsLog && inputs["cache-cgo"] === "true") return undefined;
     const linked = linkedInto(entry);
     const cause = linked
-      .filter((one) => (one.usesCgo || (needsLog && one.connects)) && !isStandard(one, project))
+      .filter((one) => !isStandard(one, project) && (one.usesCgo || (needsLog && connects(one))))
       .find((one) => needsLog || packages.has(one.entry) || one.linkerFlags.some((flag) => !/^-[Og]/.test(flag)));
     if (cause) return `it links ${cause.importPath}, which ${cause.usesCgo ? "has C code" : "may contact a service"}`;
     return linked.length === 0 ? "it links unknown code" : undefined;
