@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT } from "../actions.ts";
 import { attempt } from "./shell.ts";
@@ -18,4 +18,18 @@ test("each action.yml and each table of inputs says what the code declares", asy
   const checked = await attempt('"$NODE" scripts/generate.ts --check', ROOT, { NODE: process.execPath });
 
   expect(checked).toMatchObject({ code: 0, stderr: "" });
+});
+
+test("each link to a heading finds it", () => {
+  const docs = readdirSync(join(ROOT, "docs")).filter((name) => name.endsWith(".md"));
+  const anchorsOf = (page: string) =>
+    read(page)
+      .toLowerCase()
+      .match(/(?<=^#+ ).*/gm)
+      .map((heading) => heading.replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+
+  for (const page of ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", ...docs.map((name) => `docs/${name}`)]) {
+    for (const [link, file, anchor] of read(page).matchAll(/\]\(([\w./-]*)#([^)]+)\)/g))
+      expect(anchorsOf(file ? join(dirname(page), file) : page), `${page}: ${link}`).toContain(anchor);
+  }
 });
