@@ -53,7 +53,7 @@ export interface Build {
   readonly finished: boolean;
   /** Each under the name by which this unit's code knows it. */
   readonly dependencies: readonly { readonly name: string; readonly build: Build }[];
-  /** Whether those are all that its fingerprint names. */
+  /** Whether those are all that its fingerprint names, and no other target's: unhashed ones share a directory. */
   readonly complete: boolean;
   /** The files of its fingerprint. */
   readonly records: readonly string[];
@@ -132,7 +132,10 @@ function describeBuild(unit: BuiltUnit, graph: Graph, place: Place): Omit<Build,
     startedMs: statOf(join(kind === "run" ? run : records, "invoked.timestamp"))?.mtimeMs ?? 0,
     finishedMs: unit.builtMs,
     finished: fingerprints.some((each) => (kind === "doc" ? each.details : each.hash) !== undefined),
-    complete: details.length === fingerprints.length && graph.dependenciesOf(unit).every((found) => found.length > 0),
+    complete:
+      fingerprints.length === 1 &&
+      details.length === 1 &&
+      graph.dependenciesOf(unit).every((found) => found.length > 0),
     records: entriesOf(records).map(({ path }) => path),
     outputs: kind === "run" ? [] : outputs,
     outDirectory: kind === "run" ? join(home, "out") : undefined,

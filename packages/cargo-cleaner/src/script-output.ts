@@ -1,4 +1,5 @@
 import { join, resolve } from "node:path";
+import { withoutVerbatimPrefix } from "./dep-info.ts";
 import { textOf } from "./disk.ts";
 
 /** What a build script told cargo. */
@@ -15,7 +16,7 @@ export interface ScriptOutput {
 }
 
 /** A value, and a word in one: the first may have spaces. */
-const PATHS = [/=((?:[A-Z]:)?[\\/].+)/g, /(?:[=\s,:;"']|-[ILT])((?:[A-Z]:)?[\\/][^\s,:;"']+)/g];
+const PATHS = [/=((?:[A-Za-z]:)?[\\/].+)/g, /(?:[=\s,:;"']|-[ILT]|\?\\)((?:[A-Za-z]:)?[\\/][^\s,:;"']+)/g];
 
 /** Reads the output of the run whose OUT_DIR this is, in either layout. It is empty if there is none. */
 export function readScriptOutput(outDirectory: string | undefined): ScriptOutput {
@@ -29,7 +30,9 @@ export function readScriptOutput(outDirectory: string | undefined): ScriptOutput
     sets: after("rustc-env=", "[^=\\r\\n]+"),
     watchedVariables: after("rerun-if-env-changed=", ".+"),
     watchedFiles: after("rerun-if-changed=", ".+"),
-    paths: PATHS.flatMap((pattern) => Array.from(told.matchAll(pattern), ([, path = ""]) => resolve(path))),
+    paths: PATHS.flatMap((pattern) =>
+      Array.from(told.matchAll(pattern), ([, path = ""]) => resolve(withoutVerbatimPrefix(path))),
+    ),
     ranIn: read("root-output", "run/root-output"),
   };
 }

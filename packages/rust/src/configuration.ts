@@ -33,8 +33,8 @@ export function readConfiguration(directory: string, cargoHome: string): ConfigF
 /** A setting that names a program or a directory. A bare name is left for PATH to find. */
 export function pathSetting(files: readonly ConfigFile[], table: string, key: string): string | undefined {
   for (const { base, values } of files) {
-    const [value] = strings(tableAt(values, table)[key]);
-    if (value) return table === "build" && !/[\\/]/.test(value) ? value : resolve(base, value);
+    const [value] = strings(tableAt(values, ...table.split("."))[key]);
+    if (value) return table !== "install" && !/[\\/]/.test(value) ? value : resolve(base, value);
   }
   return undefined;
 }

@@ -19,6 +19,12 @@ const WITHOUT_EFFECT = [
   /^(CCACHE_|CC_TEST_REPORTER_)/,
 ];
 
+/** Windows ignores the case of a variable's name. */
+export function variableIn(env: Environment, name: string): string | undefined {
+  if (name in env || process.platform !== "win32") return env[name];
+  return Object.entries(env).find(([other]) => other.toUpperCase() === name.toUpperCase())?.[1];
+}
+
 /** Whether a variable can change what cargo builds. */
 export function changesCompilation(name: string): boolean {
   const upper = name.toUpperCase();

@@ -47,6 +47,9 @@ const IN_GIT = /[\\/]\.git($|[\\/])/;
 
 const sourcesOf = ({ depInfo = "", workspace }: Compiled): string[] =>
   readDepInfo(depInfo, workspace).files.filter((path) => statTarget(path)?.isFile());
+/** A command line has room for 32,767 characters on Windows, and a path has up to 260. */
+const inBatches = (paths: readonly string[], size = process.platform === "win32" ? 120 : 4000): string[][] =>
+  Array.from({ length: Math.ceil(paths.length / size) }, (_, at) => paths.slice(at * size, (at + 1) * size));
 const holding = (name: string): string => `it holds the value of ${name}. If that is public, name it in "not-secret"`;
 
 /** The values that the job's builds have seen, and the search for them. */
@@ -144,7 +147,9 @@ export class Secrets {
       // A checkout from an archive has nothing to compare with.
       if (top || !isWithin(path, workspace)) byRepository.set(top, [...(byRepository.get(top) ?? []), path]);
     }
-    for (const [top, own] of byRepository) {
+    for (const [top, own] of [...byRepository].flatMap(([top, all]) =>
+      inBatches(all).map((own) => [top, own] as const),
+    )) {
       const changes = top && (await runGit([...STATUS, "--", ...own], { cwd: top, env: this.#env }));
       const changed = changes?.match(/[^\0]+/g)?.map((line) => resolve(top ?? "", line.slice(3))) ?? [];
       const path = (changes === undefined ? own : changed).find(isUnknown);

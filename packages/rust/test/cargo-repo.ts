@@ -42,7 +42,7 @@ export interface CargoJobOptions extends Partial<JobOptions> {
 }
 
 export interface CargoJob extends JobResult {
-  /** The package of each real run of rustc or clippy, sorted. A build script's is `PACKAGE/build`. */
+  /** The package of each real run of rustc or clippy, sorted. A build script's is `PACKAGE/build`. Under Wine, the crate. */
   readonly compiled: string[];
   /** The crates that the registry served, as `name version`, sorted. */
   readonly downloaded: string[];

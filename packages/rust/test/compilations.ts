@@ -17,6 +17,12 @@ const COUNTER = `
 #include <string.h>
 __attribute__((constructor)) static void note(int count, char **words) {
   const char *name = program_invocation_short_name, *crate = getenv("CARGO_CRATE_NAME"), *path = getenv("COMPILATIONS");
+  // A program under Wine is Wine's first argument, and has its variables elsewhere.
+  if (path && count > 4 && !strncmp(name, "wine", 4) && strstr(words[1], "rustc") && !strcmp(words[2], "--crate-name")) {
+    FILE *log = fopen(path, "a");
+    if (strcmp(words[3], "___")) fprintf(log, "%s\\n", words[3]);
+    fclose(log);
+  }
   if (!crate || !path || count < 4 || (strcmp(name, "rustc") && strcmp(name, "clippy-driver"))) return;
   FILE *log = fopen(path, "a");
   fprintf(log, "%s%s\\n", getenv("CARGO_PKG_NAME"), strncmp(crate, "build_script_", 13) ? "" : "/build");

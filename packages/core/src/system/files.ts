@@ -74,11 +74,10 @@ export function outermost(paths: readonly string[]): string[] {
 
 /** Gives a file a second name, which must be free: by a hard link where that can be done, and otherwise by a copy. */
 export function linkOrCopy(existing: string, path: string): void {
-  try {
-    linkSync(onDisk(existing), onDisk(path));
-  } catch {
-    copyFileSync(onDisk(existing), onDisk(path), constants.COPYFILE_EXCL);
-  }
+  // Now and then macOS kills a program that is started by a fresh hard link.
+  const mayLink = process.platform !== "darwin" || ((statTarget(existing)?.mode ?? 0) & 0o111) === 0;
+  if (mayLink && unlessUnreadable(() => linkSync(onDisk(existing), onDisk(path)) ?? true)) return;
+  copyFileSync(onDisk(existing), onDisk(path), constants.COPYFILE_EXCL);
 }
 
 function walk(directory: string): string[] {

@@ -20,6 +20,8 @@ export interface Call extends Invocation {
   /** What the names of its outputs start with, after any `lib`. */
   readonly stem: string;
   readonly depInfo: string;
+  /** Its stem, with a hash even where cargo leaves that out. */
+  readonly unit: string;
   /** Crate types, or `test`. None if only metadata is made. */
   readonly products: readonly string[];
   readonly externs: readonly { readonly name: string; readonly path: string }[];
@@ -43,13 +45,22 @@ const SETTING = anyOf(`-Ccode-model -Ccodegen-units -Ccontrol-flow-guard -Cdebug
   -Ctarget-(cpu|feature) -Zunstable-options -Zmacro-backtrace -Zshare-generics -Zthreads -Zallow-features -Zsanitizer
   -Zrandomize-layout -Zlayout-seed -Zforce-unstable-if-unmarked -Zcoverage-options -Zembed-metadata`);
 /** A word with no dash is a file or an option's value. Options that write a file, such as `-Map`, are not among these. */
-const LINKER_WORD =
-  anyOf(`[^-@/].* /.*/.* /(DEF|STACK|DEBUG|WX|MANIFESTINPUT)(:.*)? /MANIFEST:EMBED -[lLT].* -[zsueS] -z.*
+const LINKER_WORD = anyOf(`[^-@/].* /.*/.* @(rpath|loader_path|executable_path)(/.*)? -[lLTF].* -[zsueS] -z.*
   -fuse-ld=\\w+ -B(static|dynamic|symbolic.*) -m(32|64) --?(static|shared|no-pie|pie|nostartfiles|nostdlib|rdynamic|pthread)
-  -static-(pie|libgcc|libstdc\\+\\+) -(undefined|framework|rpath|dead_strip|export_dynamic|install_name) -rpath=.*
+  -static-(pie|libgcc|libstdc\\+\\+) -(undefined|(weak_)?framework|rpath|dead_strip|export_dynamic|install_name) -rpath=.*
+  -(ObjC|(force|all)_load|headerpad_max_install_names|(un)?exported_symbols?(_list)?) -m\\w+-version-min=.*
   --(no-)?(as-needed|gc-sections|whole-archive|undefined|export-dynamic|rosegment) --(start|end)-group --nmagic
   --(script|version-script|dynamic-list|defsym|wrap|undefined|export|icf|threads|compress-debug-sections)(=.*)? --?soname(=.*)?
   --strip-(all|debug) --allow-(multiple-definition|undefined) --(en|dis)able-new-dtags --build-id(=(sha1|md5|none))?`);
+/** The same for MSVC's linker, which takes either sign and any letter case. */
+export const MSVC_OPTION = new RegExp(
+  anyOf(`[-/](DEF|NATVIS|MANIFESTINPUT|WHOLEARCHIVE|(NO)?DEFAULTLIB|LIBPATH|NOLOGO|NXCOMPAT|DLL|OPT|WX|IGNORE|BREPRO)(:.*)?
+  [-/](STACK|HEAP|BASE|ALIGN|ENTRY|NOENTRY|SUBSYSTEM|MACHINE|VERSION|EXPORT|INCLUDE|ALTERNATENAME|MERGE|SECTION|FORCE)(:.*)?
+  [-/](DELAYLOAD|DELAY|DEPENDENTLOADFLAG|LARGEADDRESSAWARE|SAFESEH|DYNAMICBASE|HIGHENTROPYVA|CETCOMPAT|GUARD|FIXED)(:.*)?
+  [-/](PDBALTPATH|MANIFEST|MANIFESTUAC|MANIFESTDEPENDENCY|RELEASE|TSAWARE|APPCONTAINER|INTEGRITYCHECK)(:.*)?
+  [-/]DEBUG(:(FULL|NONE))? [-/]INCREMENTAL:NO`),
+  "i",
+);
 
 /** `-Wl,-T,link.x` is two words. */
 export function linkerWords(argument: string): string[] {
@@ -80,12 +91,11 @@ function optionsOf(args: readonly string[]): [option: string, value: string][] {
 function isUnderstood([option, value]: [string, string]): boolean {
   if (option === "") return !value.startsWith("@");
   if (option === "--emit") return value.split(",").every((kind) => /^(dep-info|metadata|link)$/.test(kind));
-  if (option === "-L") return !value.startsWith("framework=");
   if (option === "-Clinker-plugin-lto") return value === "";
   if (option.startsWith("-Clink-arg"))
     return (option.endsWith("s") ? value.trim().split(/\s+/) : [value])
       .flatMap(linkerWords)
-      .every((w) => LINKER_WORD.test(w));
+      .every((w) => LINKER_WORD.test(w) || MSVC_OPTION.test(w));
   return TAKES_VALUE.test(option) || SETTING.test(option) || (FLAG.test(option) && value === "");
 }
 
@@ -113,6 +123,7 @@ export function readCall(invocation: Invocation, added: readonly string[] = []):
     source: resolve(cwd, source),
     outDirectory: resolve(cwd, out),
     stem,
+    unit: stem === crateName ? [stem, ...values("-Cmetadata")].join("-") : stem,
     depInfo: join(resolve(cwd, out), `${stem}.d`),
     products: values("--emit").some((kinds) => kinds.split(",").includes("link")) ? types : [],
     externs: values("--extern").flatMap((value) => {
@@ -120,7 +131,7 @@ export function readCall(invocation: Invocation, added: readonly string[] = []):
       return path ? [{ name: name.replace(/^.*:/, ""), path: resolve(cwd, path) }] : [];
     }),
     searched: values("-L").flatMap((value) =>
-      value.startsWith("dependency=") ? [] : [resolve(cwd, value.replace(/^(native|crate|all)=/, ""))],
+      value.startsWith("dependency=") ? [] : [resolve(cwd, value.replace(/^(native|crate|framework|all)=/, ""))],
     ),
     unknown:
       options

@@ -12,6 +12,8 @@ export interface Crate extends Pick<Build, "package" | "version" | "workspace" |
   readonly isLocal: boolean;
   /** Its outputs lie beside this, under the same stem. */
   readonly depInfo: string;
+  /** Tells it from every other build of its package. */
+  readonly unit: string;
   /** By the names that its code has for them. */
   readonly externs: ReadonlyMap<string, Crate>;
   /** Why no snapshot may hold what is made of it. Set for a crate that passes through the helper, once it is compiled. */
@@ -49,6 +51,10 @@ export function cratesBelow({ externs }: Crate): Crate[] {
   return [...found];
 }
 
+function withLocality(crate: Crate): Crate {
+  return { ...crate, isLocal: crate.isLocal || [...crate.externs.values()].some(({ isLocal }) => isLocal) };
+}
+
 /** Knows the crates that passed through the wrapper, and asks cargo's fingerprints about those that were fresh. */
 export class Crates {
   readonly #known = new Map<string, Crate>();
@@ -60,30 +66,29 @@ export class Crates {
   }
 
   /** Throws if something below the call is unknown. */
-  add({ depInfo, externs, source, cwd, env }: Call): Crate {
+  add({ depInfo, unit, products, externs, source, cwd, env }: Call): Crate {
     const place = (path: string, stem: string): string => join(realPath(dirname(path)), `${stem}.d`);
     const stemOf = (path: string): string => basename(path, extname(path)).slice(path.endsWith(".dll") ? 0 : 3);
     const own = place(depInfo, basename(depInfo, ".d"));
-    this.#known.delete(own);
+    // Nothing depends on a program, and under MSVC it may have the same dep-info as its package's library.
+    const isLibrary = !products.some((type) => type === "bin" || type === "test");
+    if (isLibrary) this.#known.delete(own);
     const below = new Map(externs.map(({ name, path }) => [name, this.#find(place(path, stemOf(path)))]));
     const isVendored = statTarget(join(env.CARGO_MANIFEST_DIR ?? cwd, ".cargo-checksum.json")) !== undefined;
-    return this.#note({
+    const crate = withLocality({
       package: env.CARGO_PKG_NAME ?? "",
       version: env.CARGO_PKG_VERSION,
       isPublished: IN_REGISTRY.test(source) || isVendored,
       isLocal: !DOWNLOAD.test(source),
       depInfo: own,
+      unit,
       workspace: cwd,
       outDirectory: env.OUT_DIR,
       packageDirectory: env.CARGO_MANIFEST_DIR,
       externs: below,
     });
-  }
-
-  #note(crate: Crate): Crate {
-    const noted = { ...crate, isLocal: crate.isLocal || [...crate.externs.values()].some(({ isLocal }) => isLocal) };
-    this.#known.set(crate.depInfo, noted);
-    return noted;
+    if (isLibrary) this.#known.set(own, crate);
+    return crate;
   }
 
   #find(depInfo: string): Crate {
@@ -94,12 +99,15 @@ export class Crates {
     const build = this.#builds.get(depInfo);
     if (!build?.complete) throw new Error(`cargo's record of ${basename(depInfo, ".d")} cannot be read`);
     const compiled = build.dependencies.filter((each) => each.build.kind === "compile");
-    return this.#note({
+    const crate = withLocality({
       ...build,
+      unit: basename(depInfo, ".d"),
       isPublished: build.origin === "registry" || build.origin === "vendored",
       isLocal: !DOWNLOAD.test(build.sources[0] ?? ""),
       depInfo,
       externs: new Map(compiled.map(({ name, build }) => [name, this.#find(build.depInfo ?? "")])),
     });
+    this.#known.set(depInfo, crate);
+    return crate;
   }
 }

@@ -6,7 +6,8 @@ import { readDepInfo } from "@cache-presets/cargo-cleaner";
 import { sha256, statTarget } from "@cache-presets/core";
 import * as v from "valibot";
 import { hashOf, listingOf, textsIn, whileUnchanged } from "../disk.ts";
-import { upwards } from "../paths.ts";
+import { variableIn } from "../environment.ts";
+import { realPath, upwards } from "../paths.ts";
 import { type Call, readCall } from "./arguments.ts";
 import { type Crate, cratesBelow, filesOf } from "./crates.ts";
 import { findLibraries, linkState, readLink } from "./link.ts";
@@ -41,6 +42,7 @@ export interface Keyed {
   readonly call: Call;
   readonly key: string;
   readonly runsLinker: boolean;
+  readonly rlibs: readonly string[];
   /** Its record is stored under a `Seal`. */
   readonly isSealed: boolean;
 }
@@ -59,11 +61,12 @@ function clippyFiles({ cwd, env }: Call, manifests: readonly string[]): string[]
  * @param manifests those of the workspaces' own packages
  */
 export async function keyOf(given: Call, crate: Crate, macros: Macros, manifests: readonly string[]): Promise<Keyed> {
+  // First, since it reads a library's dep-info, which a program of the same name is about to replace.
+  const impure = [...new Set(macros.handedTo(crate).map((each) => each.package))].join(", ");
   const programs = readPrograms(given);
   const call = readCall(given, programs.added) ?? given;
   const { cwd, env, words, products, searched, unknown } = call;
   if (unknown) throw new Error(`the argument "${unknown}" is not understood`);
-  const impure = [...new Set(macros.handedTo(crate).map((each) => each.package))].join(", ");
   if (impure) throw new Error(`a macro may read anything. If it does not, name it in "pure-macros": ${impure}`);
   if (searched.some((folder) => [...listingOf(folder)].some((name) => /\.(rlib|rmeta)$/.test(name))))
     throw new Error("a search path holds crates that cargo does not name");
@@ -88,7 +91,8 @@ export async function keyOf(given: Call, crate: Crate, macros: Macros, manifests
   const contents = files.map((path) => [path, hashOf(path)]);
   const parts = [VERSION, toolchain.identity, programs.hashes, words, cwd, variables.sort(), contents.sort()];
   const isSealed = macros.holdsGenerated(crate);
-  return { call, key: hash(isSealed ? [...parts, SEAL_FORMAT] : parts), runsLinker, isSealed };
+  const rlibs = files.filter((path) => path.endsWith(".rlib"));
+  return { call, key: hash(isSealed ? [...parts, SEAL_FORMAT] : parts), runsLinker, rlibs, isSealed };
 }
 
 /** With both `foo.rs` and `foo/mod.rs`, a module is an error. Dep-info names only the one that is there. */
@@ -103,9 +107,11 @@ const includesFiles = whileUnchanged((metadata): boolean => textsIn(metadata, ["
  * What a call that has just ended read. Throws if that cannot be told.
  * @param linkFile where it printed its link
  */
-export function readsOf({ call, runsLinker }: Keyed, linkFile: string, startedMs: number): Reads {
+export function readsOf({ call, runsLinker, rlibs }: Keyed, linkFile: string, startedMs: number): Reads {
   const { files, variables } = readDepInfo(call.depInfo, call.cwd);
   if (files.length === 0) throw new Error("it left no dep-info");
+  if (realPath(files[0] ?? "") !== realPath(call.source))
+    throw new Error("a call of the same name replaced its dep-info");
   const changed = files.find((path) => !statTarget(path)?.isFile() || (statTarget(path)?.ctimeMs ?? 0) > startedMs);
   if (changed) throw new Error(`"${basename(changed)}" changed during the call`);
   const code = files.filter((path) => /\.(rs|s|asm|inc?)$/i.test(path)).map((path) => readFileSync(path, "latin1"));
@@ -120,7 +126,7 @@ export function readsOf({ call, runsLinker }: Keyed, linkFile: string, startedMs
     files: [...files, ...files.flatMap(rivalOf)],
     variables: [...variables.keys()],
     libraries: libraries.map((name) => `-l${name}`),
-    link: runsLinker ? readLink(linkFile, call) : undefined,
+    link: runsLinker ? readLink(linkFile, call, [...files, ...rlibs]) : undefined,
   };
 }
 
@@ -128,7 +134,7 @@ export function readsOf({ call, runsLinker }: Keyed, linkFile: string, startedMs
 export async function stateOf({ files, variables, libraries, link }: Reads, call: Call): Promise<string> {
   return hash([
     files.map((path) => [path, hashOf(path)]),
-    variables.map((name) => [name, call.env[name] ?? null]),
+    variables.map((name) => [name, variableIn(call.env, name) ?? null]),
     libraries.length > 0 && findLibraries(libraries, call.searched, call.cwd),
     link && (await linkState(link, call)),
   ]);

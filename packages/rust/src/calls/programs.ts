@@ -4,10 +4,11 @@ import { cpus } from "node:os";
 import { basename, join } from "node:path";
 import { runTool } from "@cache-presets/core";
 import { findProgram, hashOf, listingOf, whileUnchanged } from "../disk.ts";
+import { variableIn } from "../environment.ts";
 import type { Call, Invocation } from "./arguments.ts";
 
 /** These read nothing but what a key holds. */
-const KNOWN = /(^|[\\/])(rustc|clippy-driver|sccache)(\.exe)?$/;
+const KNOWN = /(^|[\\/])(rustc|clippy-driver|sccache)(\.exe|\.EXE)?$/;
 const LARGEST_SCRIPT = 64 * 1024;
 const BEFORE_COMMAND = /^(if|then|elif|else|do|while|exec|!|\{|\w+=.*)$/;
 const BUILT_IN =
@@ -74,13 +75,14 @@ export function readPrograms({ programs, cwd, env }: Call): Programs {
   };
 }
 
+const CHOOSE_TOOLS = ["PATH", "RUSTUP_TOOLCHAIN", "LIBRARY_PATH", "COMPILER_PATH", "DEVELOPER_DIR", "SDKROOT"];
 const answers = new Map<string, Promise<string>>();
 
 /** What a compiler or linker says of itself. It is asked once. */
 export function askProgram(name: string, args: readonly string[], { cwd, env }: Invocation): Promise<string> {
   const path = findProgram(name, cwd, env) ?? name;
-  const variables = [...(effectOf(path)?.variables ?? []), "PATH", "RUSTUP_TOOLCHAIN", "LIBRARY_PATH", "COMPILER_PATH"];
-  const question = JSON.stringify([path, hashOf(path), args, cwd, variables.map((each) => env[each])]);
+  const values = [...(effectOf(path)?.variables ?? []), ...CHOOSE_TOOLS].map((each) => variableIn(env, each));
+  const question = JSON.stringify([path, hashOf(path), args, cwd, values]);
   const ask = async (): Promise<string> => {
     const result = await runTool(path, args, { cwd, env: { ...env, CARGO_MAKEFLAGS: undefined, LC_ALL: "C" } });
     if (result?.code !== 0) throw new Error(`"${basename(name)} ${args.join(" ")}" failed`);
@@ -104,10 +106,14 @@ export function hashCompiler(sysroot: string): string[] {
   return [...listingOf(folder)].flatMap((name) => (name.includes("rustc_driver") ? hashOf(join(folder, name)) : []));
 }
 
+export async function targetOf(call: Call): Promise<string> {
+  const hostIn = (version: string): string => /^host: (\S+)/m.exec(version)?.[1] ?? "";
+  return call.values("--target")[0] ?? hostIn(await askProgram(call.programs.at(-1) ?? "", ["-vV"], call));
+}
+
 export async function readToolchain(call: Call): Promise<Toolchain> {
   const ask = (...args: string[]): Promise<string> => askProgram(call.programs.at(-1) ?? "", args, call);
-  const [version, sysroot] = await Promise.all([ask("-vV"), ask("--print=sysroot")]);
-  const target = call.values("--target")[0] ?? /^host: (\S+)/m.exec(version)?.[1] ?? "";
+  const [version, sysroot, target] = await Promise.all([ask("-vV"), ask("--print=sysroot"), targetOf(call)]);
   // Their names hold hashes.
   const libraries = [...listingOf(join(sysroot, "lib", "rustlib", basename(target), "lib"))];
   if (libraries.length === 0 && !target.endsWith(".json")) throw new Error(`the target ${target} is not installed`);

@@ -6,7 +6,6 @@ import {
   constants,
   copyFileSync,
   mkdirSync,
-  readdirSync,
   readFileSync,
   renameSync,
   rmSync,
@@ -17,7 +16,7 @@ import { basename, dirname, join, relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { digest, hashFile, type LazyLayer, linkOrCopy, readText, statTarget, writeWhole } from "@cache-presets/core";
 import * as v from "valibot";
-import { hashOf, listingOf, TICK_MS } from "../disk.ts";
+import { hashOf, listingOf } from "../disk.ts";
 import type { Call } from "./arguments.ts";
 import { type Keyed, Reads, stateOf } from "./key.ts";
 import { folderName, Seal } from "./seal.ts";
@@ -55,16 +54,6 @@ export function guessHash(files: readonly string[], salt: string): string {
 export function readRecord(folder: string): CallRecord | undefined {
   const parsed = v.safeParse(v.pipe(v.string(), v.parseJson(), CallRecord), readText(join(folder, RECORD)));
   return parsed.success ? parsed.output : undefined;
-}
-
-/** What a call has just written. rustc announces most of it, but not split debug information or import libraries. */
-export function outputsOf({ outDirectory, stem, depInfo }: Call, startedMs: number): string[] {
-  const filesAt = (path: string): string[] =>
-    statTarget(path)?.isDirectory() ? readdirSync(path).flatMap((name) => filesAt(join(path, name))) : [path];
-  return readdirSync(outDirectory)
-    .filter((name) => [stem, `lib${stem}`].includes(name.split(".")[0] ?? ""))
-    .flatMap((name) => filesAt(join(outDirectory, name)))
-    .filter((path) => path !== depInfo && (statTarget(path)?.ctimeMs ?? 0) > startedMs - TICK_MS);
 }
 
 /** A call's outputs, held until it is known whether they may be kept. */

@@ -1,7 +1,7 @@
 // Answers `wrapper.rs`, in the helper.
 import { rmSync, writeFileSync } from "node:fs";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { basename, dirname, join } from "node:path";
+import { dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { readScriptOutput } from "@cache-presets/cargo-cleaner";
 import { type Helper, type HelperService, isWithin, messageOf, unlessUnreadable } from "@cache-presets/core";
@@ -13,8 +13,9 @@ import { type Crate, Crates, cratesBelow, filesOf } from "./crates.ts";
 import { type Keyed, keyOf, readsOf, stateOf } from "./key.ts";
 import { Macros } from "./macros.ts";
 import type { Report, Settings } from "./messages.ts";
+import { outputsOf } from "./outputs.ts";
 import { hashCompiler } from "./programs.ts";
-import { guessHash, outputsOf, Records } from "./records.ts";
+import { guessHash, Records } from "./records.ts";
 import { hashesFile, learnHashes } from "./restored-hashes.ts";
 import { wrappersFor } from "./users-wrapper.ts";
 
@@ -39,7 +40,7 @@ function invocationOf([cwd = "", count, ...rest]: readonly string[]): Invocation
 
 /** The same for a unit from one commit to the next, and never for two. */
 function nameOf(crate: Crate): string {
-  return `${crate.package} (${basename(crate.depInfo, ".d")})`;
+  return `${crate.package} (${crate.unit})`;
 }
 
 export class CallService implements HelperService {
@@ -138,7 +139,8 @@ export class CallService implements HelperService {
         this.#calls.push({ name, depInfo, ms, cause: reason ? `not kept: ${reason}` : running.cause });
         running.judge(UNFINISHED);
         release();
-        rmSync(join(this.#settings.folder, "new", id), { recursive: true, force: true });
+        // Windows refuses while one of them runs. The save leaves them out.
+        unlessUnreadable(() => rmSync(join(this.#settings.folder, "new", id), { recursive: true, force: true }));
       });
       this.#recording.push(noted);
     });

@@ -17,11 +17,13 @@ import {
   writeWhole,
 } from "@cache-presets/core";
 import * as v from "valibot";
+import { pathSetting, readConfiguration } from "../configuration.ts";
 import { findProgram } from "../disk.ts";
+import { variableIn } from "../environment.ts";
 import { type Context, reusesOwnCrates } from "../inputs.ts";
 import { realPath } from "../paths.ts";
 import { ask } from "../toolchain.ts";
-import { secretSettings, type Workspace } from "../workspaces.ts";
+import { cargoHomeOf, secretSettings, type Workspace } from "../workspaces.ts";
 import { callsFolder } from "./layer.ts";
 import { Report, type Settings } from "./messages.ts";
 
@@ -29,6 +31,12 @@ const HELPERS = "CACHE_PRESETS_RUST_HELPERS";
 const EXE = process.platform === "win32" ? ".exe" : "";
 
 type Tools = Pick<Settings, "wrapper" | "sysroot">;
+
+/** The linker that cargo is set to use for programs of this machine. */
+function hostsLinker(context: Context, root: string, host: string): string | undefined {
+  const variable = context.env[`CARGO_TARGET_${host.toUpperCase().replace(/\W/g, "_")}_LINKER`];
+  return variable || pathSetting(readConfiguration(root, cargoHomeOf(context)), `target.${host}`, "linker");
+}
 
 /**
  * `undefined` if the wrapper cannot be had. Its path is the same in every job, since a
@@ -40,7 +48,7 @@ export async function buildWrapper(context: Context, { root, compiler }: Workspa
   const top = join(userCacheFolder(env), "cache-presets-cargo");
   try {
     const folder = join(top, digest([readFileSync(source, "utf8"), osRelease(), process.arch]));
-    const others = (env.PATH ?? env.Path ?? "").split(delimiter).filter((path) => !isWithin(path, top));
+    const others = (variableIn(env, "PATH") ?? "").split(delimiter).filter((path) => !isWithin(path, top));
     const cargo = findProgram("cargo", root, { PATH: others.join(delimiter) });
     if (!cargo) throw new Error("cargo is not on PATH");
     const [wrapper, standIn] = [join(folder, `wrapper${EXE}`), join(folder, "bin", `cargo${EXE}`)];
@@ -49,7 +57,12 @@ export async function buildWrapper(context: Context, { root, compiler }: Workspa
       const draft = mkdtempSync(join(folder, "new-"));
       const built = join(draft, `wrapper${EXE}`);
       try {
-        await ask(context, root, [compiler.program, "--edition=2018", "--cap-lints=allow", "-o", built, source]);
+        const command = [compiler.program, "--edition=2018", "--cap-lints=allow", "-o", built, source];
+        await ask(context, root, command).catch((error: unknown) => {
+          // A machine need not have rustc's default linker.
+          const linker = hostsLinker(context, root, compiler.host);
+          return linker ? ask(context, root, [...command, `-Clinker=${linker}`]) : Promise.reject(error);
+        });
         linkOrCopy(built, join(draft, "cargo"));
         renameSync(built, wrapper);
         renameSync(join(draft, "cargo"), standIn);

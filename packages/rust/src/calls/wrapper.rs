@@ -15,6 +15,8 @@ use std::time::Duration;
 const HELPERS: &str = "CACHE_PRESETS_RUST_HELPERS";
 /// The wrapper whose place we took.
 const USERS_WRAPPER: &str = "CACHE_PRESETS_RUSTC_WRAPPER";
+/// Set when the helper has rustc take this for a linker, to learn where a real one would search.
+const LINK_PROBE: &str = "CACHE_PRESETS_RUST_LINK_PROBE";
 const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Requests and answers are lists of fields, with a NUL between them.
@@ -118,6 +120,10 @@ fn as_wrapper(args: &[OsString]) -> ! {
 }
 
 fn main() {
+    if let Some(file) = env::var_os(LINK_PROBE) {
+        let values: Vec<String> = ["LIB", "PATH"].iter().map(|name| env::var(name).unwrap_or_default()).collect();
+        exit(fs::write(file, values.join("\0")).map_or(1, |_| 0))
+    }
     let args: Vec<OsString> = env::args_os().collect();
     let called = Path::new(&args[0]);
     if called.file_stem().map_or(false, |name| name.to_string_lossy().to_lowercase() == "cargo") {

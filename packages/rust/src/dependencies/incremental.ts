@@ -38,13 +38,18 @@ function crateOf({ profile, depInfo = "" }: Build): string {
  */
 export async function incrementalUnits(
   { files }: SaveFacts,
-  local: readonly Build[],
+  builds: readonly Build[],
   secrets: Secrets,
 ): Promise<Unit[]> {
+  // Under MSVC a package's programs are one build, with a dep-info each.
+  const local = builds.flatMap((build) =>
+    build.outputs.filter((path) => path.endsWith(".d")).map((depInfo) => ({ ...build, depInfo })),
+  );
   const secret = new Set<Build>();
-  for (const build of local) if (build.depInfo && (await secrets.inCrate(build))) secret.add(build);
+  for (const build of local) if (await secrets.inCrate(build)) secret.add(build);
   for (const build of secret)
-    for (const user of local) if (user.dependencies.some((each) => each.build === build)) secret.add(user);
+    for (const user of local)
+      if (user.dependencies.some((each) => each.build.directory === build.directory)) secret.add(user);
 
   const units: Unit[] = [];
   const sessions = newestSessions(files);

@@ -4,12 +4,20 @@ import { readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type Build, readDepInfo, readScriptOutput } from "@cache-presets/cargo-cleaner";
 import { type FoundFile, isWithin, readText, statTarget } from "@cache-presets/core";
-import { listingOf, TICK_MS } from "../disk.ts";
+import { changedMs, listingOf, TICK_MS } from "../disk.ts";
 import { realPath } from "../paths.ts";
 import { COVERAGE, isAltered } from "./unpacked.ts";
 
-const SPEAKS_OF_HOME = /\b(XDG_\w+_)?HOME\b|~\/|\b(home|cache|data|data_local)_dir\b/;
-const IN_HOME = ["", ".cache", ".local/share", "Library/Caches"];
+const SPEAKS_OF_HOME = /\b((XDG_\w+_)?HOME|USERPROFILE|(LOCAL)?APPDATA)\b|~\/|\b(home|cache|data|data_local)_dir\b/;
+const IN_HOME = [
+  "",
+  ".cache",
+  ".local/share",
+  "Library/Caches",
+  "Library/Application Support",
+  "AppData/Local",
+  "AppData/Roaming",
+];
 /** Other programs make these at any moment of a build. */
 const OF_OTHERS = /^(\.cargo|\.rustup|\.?s?ccache|cache-presets.*)$/;
 
@@ -37,7 +45,7 @@ export function writtenOutside(
   if (checkout && isAltered(checkout)) return checkout;
   const during = (timeMs = 0): boolean => runs.some((each) => isDuring(timeMs, each));
   const named = pathsNamedBy(run).filter((path) => !carried.some((top) => isWithin(path, top) || isWithin(top, path)));
-  const made = [...named, ...named.flatMap(childrenOf)].find((path) => during(statTarget(path)?.ctimeMs));
+  const made = [...named, ...named.flatMap(childrenOf)].find((path) => during(changedMs(statTarget(path))));
   const inHome = IN_HOME.flatMap((folder) => childrenOf(join(home, folder)));
   const born = inHome.find((path) => !OF_OTHERS.test(basename(path)) && during(statTarget(path)?.birthtimeMs));
   return made ?? (born && SPEAKS_OF_HOME.test(codeOf(run)) ? born : undefined);
@@ -57,7 +65,7 @@ export function writersOf(
   for (const file of loose.filter(({ path }) => !COVERAGE.test(path))) {
     const { path, restored, mtimeMs } = file;
     // A copy may keep its original's time. Once restored, it then goes with every run.
-    const timeMs = restored || file.type === "link" ? mtimeMs : (statTarget(path)?.ctimeMs ?? 0);
+    const timeMs = restored || file.type === "link" ? mtimeMs : changedMs(statTarget(path));
     const writers = restored && timeMs < firstMs ? runs : runs.filter((run) => isDuring(timeMs, run));
     const isNamed = (run: Build): boolean =>
       pathsNamedBy(run).some((named) => [path, dirname(path)].includes(named)) || codeOf(run).includes(basename(path));

@@ -30,7 +30,7 @@ export function isDownloaded({ workspace }: Context, workspaces: readonly Worksp
   const { kind, origin, packageDirectory = workspace } = build;
   if (kind === "doc" || origin === "local" || origin === "unknown") return false;
   // A checkout makes the times of its vendored crates new.
-  if (origin === "vendored") return !isWithin(packageDirectory, realPath(workspace));
+  if (origin === "vendored") return !isWithin(realPath(packageDirectory), realPath(workspace));
   // `cargo package` serves the members to each other from a registry without a host.
   const isMember = workspaces.some(({ members }) => members.some(({ name }) => name === build.package));
   return !(isMember && /[\\/]registry[\\/]src[\\/]-/.test(packageDirectory));

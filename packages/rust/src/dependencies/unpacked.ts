@@ -4,6 +4,7 @@ import { existsSync, lstatSync, readdirSync } from "node:fs";
 import { join, sep } from "node:path";
 import type { Build } from "@cache-presets/cargo-cleaner";
 import { isWithin, type Root } from "@cache-presets/core";
+import { changedMs } from "../disk.ts";
 import type { Context } from "../inputs.ts";
 import { realPath } from "../paths.ts";
 
@@ -18,9 +19,7 @@ export function isAltered(directory: string): boolean {
     readdirSync(folder, { withFileTypes: true }).some((entry) => {
       const path = join(folder, entry.name);
       if (/^\.(git|cargo-ok)$/.test(entry.name) || COVERAGE.test(path)) return false;
-      return entry.isDirectory()
-        ? isNew(path)
-        : (lstatSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0) > unpackedMs;
+      return entry.isDirectory() ? isNew(path) : changedMs(lstatSync(path, { throwIfNoEntry: false })) > unpackedMs;
     });
   return isNew(directory);
 }
