@@ -21,6 +21,8 @@ export interface Selection {
    * build that needs no output fetch every pack.
    */
   readonly atHand: ReadonlySet<string>;
+  /** The size of all blobs that results name. */
+  readonly bytes: number;
 }
 
 export function isResult(relative: string): boolean {
@@ -78,5 +80,5 @@ export async function selectResults(facts: SaveFacts): Promise<Selection> {
   const rest = facts.files.filter(({ type, path }) => type !== "directory" && !named.has(path)).map(({ path }) => path);
   if (rest.length > 0)
     units.push({ name: "other blobs", paths: rest, verdict: "dropped", reason: "no result names them" });
-  return { units, atHand };
+  return { units, atHand, bytes: [...checked.keys()].reduce((sum, { size }) => sum + size, 0) };
 }

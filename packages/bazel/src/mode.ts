@@ -2,7 +2,7 @@
 import { InputError } from "@cache-presets/core";
 import type { Context } from "./context.ts";
 import { allValues, isOff, plainValues, type RcLine } from "./rc-flags.ts";
-import { recoversFromEviction, treatsDiskAsRemote } from "./release.ts";
+import { checksBlobs, recoversFromEviction, treatsDiskAsRemote } from "./release.ts";
 
 /** A flag of the user's with which the server would do worse than a disk cache. */
 interface Obstacle {
@@ -71,6 +71,15 @@ export function usesRemoteMode(context: Context, rc: readonly RcLine[], pinned: 
     `"remote-cache" is ignored, since your rc files set ${spelled(found)}. Bazel gets a disk cache instead. Remove "remote-cache", or undo the flag for this job with "bazelrc: ${undoing}".`,
   );
   return false;
+}
+
+/**
+ * Only Linux can make Bazel wait for a file. The command's processes may not outlive it, as in a Dockerfile. And a second
+ * store gets only the blobs that are on disk when the job ends.
+ */
+export function mayFillBehind({ host, inputs }: Context, pinned: string): boolean {
+  const suits = process.platform === "linux" && host === "runner" && inputs.store.length <= 1;
+  return suits && (!pinned || checksBlobs(pinned));
 }
 
 export function warnOfIdleDisk({ log }: Context, rc: readonly RcLine[], pinned: string): void {

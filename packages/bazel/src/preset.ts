@@ -1,11 +1,12 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { definePreset, type Layer, readText } from "@cache-presets/core";
+import { definePreset, type Layer, type RestoreFacts, readText } from "@cache-presets/core";
 import { bazeliskLayer } from "./bazelisk-layer.ts";
 import type { Context } from "./context.ts";
 import { countActions } from "./count.ts";
 import { diskRoot, isBlob, selectResults } from "./disk-layer.ts";
 import { externalLayer } from "./external-layer.ts";
+import { startFilling, stopFilling } from "./filling.ts";
 import { inputs } from "./inputs.ts";
 import { addBlock, importLine, removeBlock, writeRc } from "./rc-block.ts";
 import { quoteWord } from "./rc-flags.ts";
@@ -14,11 +15,14 @@ import { repositoryLayer } from "./repository-layer.ts";
 import { type Setup, setupOf } from "./setup.ts";
 
 /** From the restore to `setUp`. A handle holds credentials, so it stays in memory. */
-const lazyHandles = new WeakMap<Context, string | undefined>();
+const restores = new WeakMap<Context, RestoreFacts>();
+
+/** A smaller cache is downloaded in about the time that a helper takes to start, and saved with one upload less. */
+const WORTH_A_HELPER_BYTES = 64e6;
 
 function diskLayer(context: Context, setup: Setup, folder: string): Layer {
   const name = context.inputs["disk-cache"];
-  let atHand: ReadonlySet<string> = new Set();
+  let isAtHand = (_relative: string): boolean => false;
   const layer: Layer = {
     name: "disk",
     kind: "build",
@@ -28,16 +32,17 @@ function diskLayer(context: Context, setup: Setup, folder: string): Layer {
     preferred: { ...setup.lockParts, ...(setup.bazelisk.version && { bazel: setup.bazelisk.version }) },
     count: countActions,
     async select(facts) {
-      const selection = await selectResults(facts);
-      atHand = selection.atHand;
-      return selection.units;
+      const { units, atHand, bytes } = await selectResults(facts);
+      isAtHand = (relative) => atHand.has(relative) || (!setup.remote && bytes < WORTH_A_HELPER_BYTES);
+      return units;
     },
   };
-  if (!setup.remote) return layer;
+  if (!setup.remote && !setup.fillsBehind) return layer;
   return {
     ...layer,
-    lazy: (relative) => isBlob(relative) && !atHand.has(relative),
-    afterRestore: ({ lazyHandle }) => void lazyHandles.set(context, lazyHandle),
+    lazy: (relative) => isBlob(relative) && !isAtHand(relative),
+    fetchesAll: setup.fillsBehind,
+    afterRestore: (facts) => void restores.set(context, facts),
   };
 }
 
@@ -128,16 +133,20 @@ export const bazel = definePreset({
   async setUp(context) {
     warnOfUnsupported(context);
     const setup = await setupOf(context);
-    const folder = lazyHandles.has(context) && setup.diskCache;
-    const remote = folder ? await startRemoteCache(context, setup, folder, lazyHandles.get(context)) : [];
+    const [restore, folder] = [restores.get(context), setup.diskCache];
+    const remote =
+      folder && restore && setup.remote ? await startRemoteCache(context, setup, folder, restore.lazyHandle) : [];
+    if (folder && setup.fillsBehind && restore?.lazyHandle && !restore.whole)
+      await startFilling(context, setup, folder, restore.lazyHandle);
     writeRc(flagsFile(context), [...flagLines(setup), ...remote]);
     const lines = usersLines(context);
     for (const rcFile of setup.homeRcFiles) addBlock(rcFile, flagsFile(context), lines);
   },
 
   async tearDown(context) {
-    await stopRemoteCache(context);
+    const { homeRcFiles, remote } = await setupOf(context);
+    await (remote ? stopRemoteCache(context) : stopFilling(context));
     for (const path of [flagsFile(context), privateFolder(context)]) rmSync(path, { recursive: true, force: true });
-    for (const rcFile of (await setupOf(context)).homeRcFiles) removeBlock(rcFile, flagsFile(context));
+    for (const rcFile of homeRcFiles) removeBlock(rcFile, flagsFile(context));
   },
 });

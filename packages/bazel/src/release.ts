@@ -17,6 +17,11 @@ export function needsRetryFlag(version: string): boolean {
   return recoversFromEviction(version) && !isFrom(version, 8);
 }
 
+/** Whether it takes a result in its disk cache for a miss when a blob of that is missing. */
+export function checksBlobs(version: string): boolean {
+  return isFrom(version, 7);
+}
+
 /** Whether it is known to apply `--noremote_upload_local_results` to its disk cache too. */
 export function treatsDiskAsRemote(version: string): boolean {
   return isFrom(version, 0) && !isFrom(version, 6);

@@ -1,17 +1,15 @@
-import { existsSync, readdirSync, rmSync, statSync, utimesSync } from "node:fs";
-import { basename, extname, join } from "node:path";
-import { messageOf, openLazyLayer, startHelper, stopHelper } from "@cache-presets/core";
+import { existsSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
+import { messageOf, startHelper, stopHelper } from "@cache-presets/core";
 import * as v from "valibot";
-import { HASH } from "./action-result.ts";
 import type { Context } from "./context.ts";
-import { isComplete, readResult } from "./disk-cache.ts";
+import { bazelVersion, fillNow, SERVER } from "./filling.ts";
 import type { Counts } from "./http-cache.ts";
 import { allowsVersion } from "./mode.ts";
 import { writeRc } from "./rc-block.ts";
 import { quoteWord } from "./rc-flags.ts";
 import { needsRetryFlag } from "./release.ts";
 import type { Setup } from "./setup.ts";
-import { toolVersion } from "./tool-version.ts";
 
 const Report = v.optional(v.object({ hits: v.number(), misses: v.number(), stored: v.number() }));
 
@@ -20,49 +18,23 @@ function leaseFileOf({ scratch }: Context): string {
   return join(scratch, "remote.bazelrc");
 }
 
-/** Makes a plain disk cache of the folder: each result gets its blobs, or goes. The folder is ours alone. */
-async function fetchAll(folder: string, lazyHandle: string | undefined, { env, log }: Context): Promise<void> {
-  const results = join(folder, "ac");
-  if (!existsSync(results)) return;
-  const paths = readdirSync(results, { recursive: true, encoding: "utf8" }).filter((path) => HASH.test(basename(path)));
-  const lazy = lazyHandle === undefined ? undefined : await openLazyLayer(lazyHandle, env, log);
-  try {
-    await Promise.all(
-      paths.map(async (relative) => {
-        const path = join(results, relative);
-        const { atime, mtime } = statSync(path);
-        const found = readResult(path);
-        // Our own read must not pass for use.
-        utimesSync(path, atime, mtime);
-        if (!found || !(await isComplete(found.result, folder, lazy, "fetch"))) rmSync(path);
-      }),
-    );
-  } finally {
-    await lazy?.close();
-  }
-}
-
 /** Starts the server and gives the flag that points Bazel at it, or nothing if it cannot start. */
 async function serve(context: Context, folder: string, lazyHandle: string | undefined): Promise<string | undefined> {
-  const program = new URL(`./server${extname(import.meta.url)}`, import.meta.url);
-  const order = { program, settings: folder, lazyHandle, leaseFile: leaseFileOf(context) };
+  const order = { program: SERVER, settings: { folder }, lazyHandle, leaseFile: leaseFileOf(context) };
   const url = await startHelper(context, order).catch((error: unknown) =>
     context.log.warn(`The cache server did not start (${messageOf(error)}). Bazel gets a disk cache instead.`),
   );
   return url ? `build --remote_cache=${url}` : undefined;
 }
 
-/**
- * Serves the restored layer to Bazel, or else falls back to the disk mode, and gives the lines for the rc file. To be
- * called once all layers are restored, or asking Bazelisk for the version would download Bazel.
- */
+/** Serves the restored layer to Bazel, or else falls back to the disk mode, and gives the lines for the rc file. */
 export async function startRemoteCache(
   context: Context,
-  { bazelisk, moduleRoot, ownRetries }: Setup,
+  setup: Setup,
   folder: string,
   lazyHandle: string | undefined,
 ): Promise<string[]> {
-  const version = bazelisk.version || (await toolVersion(["bazel", "--version"], moduleRoot, context.env));
+  const version = await bazelVersion(context, setup);
   // When the action runs twice, only the first run restores the layer, so its server is the one that has the blobs.
   const variable = `CACHE_PRESETS_BAZEL_${basename(folder).toUpperCase()}`;
   const earlier = context.env[variable];
@@ -71,14 +43,14 @@ export async function startRemoteCache(
     context.exportVariable(variable, leaseFile);
     const wanted = context.inputs["remote-cache"] === "true" || allowsVersion(context, version);
     const served = wanted && (await serve(context, folder, lazyHandle));
-    if (!served) await fetchAll(folder, lazyHandle, context);
+    if (!served) await fillNow(context, folder, lazyHandle);
     writeRc(leaseFile, [served || `build ${quoteWord(`--disk_cache=${folder}`)}`]);
   }
   return [
     `try-import ${quoteWord(leaseFile)}`,
     // An answer may wait for the store, and a short limit would make a slow link a failed build.
     "build --remote_timeout=600",
-    ...(!ownRetries && needsRetryFlag(version) ? ["build --experimental_remote_cache_eviction_retries=5"] : []),
+    ...(!setup.ownRetries && needsRetryFlag(version) ? ["build --experimental_remote_cache_eviction_retries=5"] : []),
   ];
 }
 

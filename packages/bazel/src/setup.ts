@@ -13,7 +13,7 @@ import {
 import { type Bazelisk, readBazelisk } from "./bazelisk.ts";
 import { compilerParts } from "./compilers.ts";
 import type { Context } from "./context.ts";
-import { usesRemoteMode, warnOfIdleDisk } from "./mode.ts";
+import { mayFillBehind, usesRemoteMode, warnOfIdleDisk } from "./mode.ts";
 import { withoutBlock } from "./rc-block.ts";
 import { allValues, buildValue, parseRc, type RcLine, readRc } from "./rc-flags.ts";
 
@@ -29,6 +29,8 @@ export interface Setup {
   readonly contentsCache?: string;
   /** Whether `diskCache` is served over HTTP. */
   readonly remote: boolean;
+  /** Or else, whether its blobs may arrive after the restore step. */
+  readonly fillsBehind: boolean;
   /** Whether the user has said how often Bazel builds again after an eviction. */
   readonly ownRetries: boolean;
   readonly bazelisk: Bazelisk;
@@ -158,14 +160,19 @@ async function findSetup(context: Context): Promise<Setup> {
   const repositoryCache = ownFolder(rc, "repository_cache", moduleRoot) ?? ourRepositoryCache(context, moduleRoot);
   const contentsCache =
     ownFolder(rc, "repo_contents_cache", moduleRoot) ?? (repositoryCache && join(repositoryCache, "contents"));
+  const ownDiskCache = ownFolder(rc, "disk_cache", moduleRoot);
+  const diskCache = findDiskCache(context, ownDiskCache, remote, compilers);
+  // A folder of the user's, or one that outlives jobs, may have other readers and any number of other results.
+  const isOursAlone = ownDiskCache === undefined && diskCache !== undefined && !existsSync(diskCache);
   return {
     moduleRoot,
     homeRcFiles,
-    diskCache: findDiskCache(context, ownFolder(rc, "disk_cache", moduleRoot), remote, compilers),
+    diskCache,
     repositoryCache: ((repository || external) && repositoryCache) || undefined,
     contentsCache: contentsCache || undefined,
     outputBase: findOutputBase(context, ownFolder(rc, "output_base", moduleRoot)),
     remote,
+    fillsBehind: !remote && isOursAlone && mayFillBehind(context, bazelisk.version),
     ownRetries: buildValue(rc, "remote_cache_eviction_retries") !== undefined,
     bazelisk,
     compilers,

@@ -1,0 +1,44 @@
+// The steps' side of a disk cache whose restore left the blobs in the store.
+import { extname, join } from "node:path";
+import { messageOf, openLazyLayer, startHelper, stopHelper } from "@cache-presets/core";
+import type { Context } from "./context.ts";
+import { completeResults } from "./incomplete-results.ts";
+import { checksBlobs } from "./release.ts";
+import type { Setup } from "./setup.ts";
+import { toolVersion } from "./tool-version.ts";
+
+export const SERVER = new URL(`./server${extname(import.meta.url)}`, import.meta.url);
+
+/** To be called once all layers are restored, or asking Bazelisk would download Bazel. */
+export async function bazelVersion({ env }: Context, { bazelisk, moduleRoot }: Setup): Promise<string> {
+  return bazelisk.version || toolVersion(["bazel", "--version"], moduleRoot, env);
+}
+
+export async function fillNow({ env, log }: Context, folder: string, lazyHandle: string | undefined): Promise<void> {
+  const lazy = lazyHandle === undefined ? undefined : await openLazyLayer(lazyHandle, env, log);
+  await completeResults(folder, lazy).finally(() => lazy?.close());
+}
+
+/** Leaves the blobs to a helper, or else fetches them now. */
+export async function startFilling(context: Context, setup: Setup, folder: string, lazyHandle: string): Promise<void> {
+  const { inputs, log, scratch } = context;
+  try {
+    if (!checksBlobs(await bazelVersion(context, setup))) throw new Error("Bazel is not known to be 7 or later");
+    const settings = { folder, holdMs: inputs.timeout };
+    await startHelper(context, { program: SERVER, settings, lazyHandle, leaseFile: join(scratch, "filling") });
+    log.info("Bazel's outputs arrive in the background. It waits only for those that it needs.");
+  } catch (error) {
+    log.info(`Bazel's outputs are downloaded now, and not in the background (${messageOf(error)}).`);
+    await fillNow(context, folder, lazyHandle);
+  }
+}
+
+export async function stopFilling(context: Context): Promise<void> {
+  const { log } = context;
+  try {
+    const lost = await stopHelper(context);
+    if (lost) log.info(`The store did not give the outputs of ${lost} of the results that Bazel asked for.`);
+  } catch (error) {
+    log.warn(`The cache's helper ended before the job did (${messageOf(error)}). Bazel built what had not arrived.`);
+  }
+}
