@@ -132,39 +132,15 @@ importers:
       '@cache-presets/auto':
         specifier: workspace:*
         version: link:../auto
-      '@cache-presets/bazel':
-        specifier: workspace:*
-        version: link:../bazel
-      '@cache-presets/cmake':
-        specifier: workspace:*
-        version: link:../cmake
       '@cache-presets/core':
         specifier: workspace:*
         version: link:../core
       '@cache-presets/files':
         specifier: workspace:*
         version: link:../files
-      '@cache-presets/go':
-        specifier: workspace:*
-        version: link:../go
-      '@cache-presets/gradle':
-        specifier: workspace:*
-        version: link:../gradle
-      '@cache-presets/maven':
-        specifier: workspace:*
-        version: link:../maven
-      '@cache-presets/node':
-        specifier: workspace:*
-        version: link:../node
-      '@cache-presets/python':
-        specifier: workspace:*
-        version: link:../python
       '@cache-presets/result':
         specifier: workspace:*
         version: link:../result
-      '@cache-presets/rust':
-        specifier: workspace:*
-        version: link:../rust
       commander:
         specifier: ^14.0.0
         version: 14.0.3

@@ -1,7 +1,10 @@
 import { basename, relative } from "node:path";
 import { type Environment, findFiles, type Preset } from "@cache-presets/core";
+import { MARKER as PYTHON } from "@cache-presets/python/marker";
 
 interface Ecosystem {
+  /** What it caches, for the command's help. */
+  readonly summary: string;
   /** The names of the files that show it. */
   readonly marker: RegExp;
   /** Globs of what its tool leaves, for a preset that sees no use unless it is restored. */
@@ -9,26 +12,45 @@ interface Ecosystem {
   load(): Promise<Preset>;
 }
 
-const ECOSYSTEMS = {
-  rust: { marker: /^Cargo\.toml$/, load: async () => (await import("@cache-presets/rust")).rust },
-  go: { marker: /^go\.(mod|work)$/, load: async () => (await import("@cache-presets/go")).go },
+export const ECOSYSTEMS = {
+  rust: {
+    summary: "Cargo's downloads, installed programs and target directories",
+    marker: /^Cargo\.toml$/,
+    load: async () => (await import("@cache-presets/rust")).rust,
+  },
+  go: {
+    summary: "Go's modules, build outputs and test results",
+    marker: /^go\.(mod|work)$/,
+    load: async () => (await import("@cache-presets/go")).go,
+  },
   bazel: {
+    summary: "Bazel's downloads and build outputs",
     marker: /^(MODULE\.bazel|WORKSPACE(\.bazel)?)$/,
     load: async () => (await import("@cache-presets/bazel")).bazel,
   },
   cmake: {
+    summary: "what C and C++ projects compile, with ccache",
     marker: /^CMakeLists\.txt$/,
     traces: ["CMakeCache.txt", "*/CMakeCache.txt", "*/*/CMakeCache.txt", "*/build/*/CMakeCache.txt"],
     load: async () => (await import("@cache-presets/cmake")).cmake,
   },
-  node: { marker: /^package\.json$/, load: async () => (await import("@cache-presets/node")).node },
+  node: {
+    summary: "what npm, pnpm and Yarn download",
+    marker: /^package\.json$/,
+    load: async () => (await import("@cache-presets/node")).node,
+  },
   python: {
-    marker:
-      /^(pyproject\.toml|setup\.py|Pipfile|.*(requirements|constraints).*\.(txt|in)|pylock.*\.toml|.*\.py\.lock)$/i,
+    summary: "what uv, pip, Pipenv and Poetry download and build",
+    marker: PYTHON,
     load: async () => (await import("@cache-presets/python")).python,
   },
-  maven: { marker: /^pom\.xml$/, load: async () => (await import("@cache-presets/maven")).maven },
+  maven: {
+    summary: "what Maven and its wrapper download",
+    marker: /^pom\.xml$/,
+    load: async () => (await import("@cache-presets/maven")).maven,
+  },
   gradle: {
+    summary: "Gradle's downloads, wrapper, compiled scripts and build cache",
     marker: /^(build|settings)\.gradle(\.kts)?$/,
     load: async () => (await import("@cache-presets/gradle")).gradle,
   },

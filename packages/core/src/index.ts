@@ -18,7 +18,7 @@ export { type Input, type InputSpecs, type InputValues, input, readInputs } from
 export type * from "./preset/layer.ts";
 export type { Preset, PresetContext, PresetDefinition } from "./preset/preset.ts";
 export { signingInputs } from "./preset/signing-inputs.ts";
-export { countFiles } from "./preset/use.ts";
+export { countFiles, theRest } from "./preset/use.ts";
 export { printRestore, printSave, totalOutputs } from "./report/print.ts";
 export { formatSeconds, type JobReport } from "./report/report.ts";
 export { causesOf, totalsOf, wasteOf } from "./report/tally.ts";

@@ -1,13 +1,20 @@
 import { createHash } from "node:crypto";
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { countFiles, type FoundFile, type Layer, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
+import {
+  countFiles,
+  type FoundFile,
+  type Layer,
+  type Root,
+  type SaveFacts,
+  theRest,
+  type Unit,
+} from "@cache-presets/core";
 import * as v from "valibot";
 import type { Context } from "./inputs.ts";
 import { exportRecords, importRecords } from "./pnpm-records.ts";
 import { findStore, type Store } from "./pnpm-store.ts";
 import { checksumsIn, type Projects, readLocks } from "./projects.ts";
-import { theRest } from "./units.ts";
 
 const KEPT = /^v(3|10|11)($|\/(files|index)(\/|$))/;
 /** Up to pnpm 10, the folder with a commit's list of files. Its name is the address, so it may have no user or query. */

@@ -1,4 +1,4 @@
-import { type FoundFile, type Root, type SaveFacts, type Unit, unitsByUse } from "@cache-presets/core";
+import { type FoundFile, type Root, type SaveFacts, theRest, type Unit, unitsByUse } from "@cache-presets/core";
 
 interface Packages {
   /** The names, as `packageOf` gives them, of those that lock files list. */
@@ -6,11 +6,6 @@ interface Packages {
   packageOf(file: FoundFile): string | undefined;
   /** A reason to leave a package out. */
   objection(name: string, files: readonly FoundFile[]): string | undefined;
-}
-
-/** Drops every file that no other unit keeps. */
-export function theRest(roots: readonly Root[]): Unit {
-  return { name: "the rest", paths: roots.map((root) => root.path), verdict: "dropped", reason: "in no package" };
 }
 
 /** Keeps the packages that a lock file lists, and those that a job reads. */

@@ -1,4 +1,12 @@
-import { definePreset, type Layer, type RestoreFacts, type Root, type SaveFacts, type Unit } from "@cache-presets/core";
+import {
+  definePreset,
+  type Layer,
+  type RestoreFacts,
+  type Root,
+  type SaveFacts,
+  theRest,
+  type Unit,
+} from "@cache-presets/core";
 import { buildKey } from "./build-key.ts";
 import { countWheels } from "./count.ts";
 import { inputs } from "./inputs.ts";
@@ -20,8 +28,7 @@ function layerOf(parts: readonly Part[], projects: Projects): Omit<Layer, "name"
     const units = parts.flatMap((part) =>
       part.select({ ...facts, files: facts.files.filter((file) => file.root === part.root.name) }, locked),
     );
-    const paths = roots.map((root) => root.path);
-    return [...units, { name: "the rest", paths, verdict: "dropped", reason: "in no package" }];
+    return [...units, theRest(roots)];
   }
   function afterRestore({ restored }: RestoreFacts): void {
     const locked = restored && lockedHashes(projects, Date.now());

@@ -2,23 +2,8 @@ import { statSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { digest, findFiles, matchGlobs, readText } from "@cache-presets/core";
 import type { Context } from "./inputs.ts";
+import { MARKER } from "./marker.ts";
 
-/** The preset applies to a checkout that has a file by one of these names. */
-const FILES = [
-  "uv.lock",
-  "poetry.lock",
-  "Pipfile",
-  "Pipfile.lock",
-  "pylock*.toml",
-  "*requirements*.txt",
-  "*requirements*.in",
-  "*constraints*.txt",
-  "*.py.lock",
-  "pyproject.toml",
-  "setup.py",
-];
-
-const MARKER = new RegExp(`^(${FILES.join("|").replaceAll(".", "\\.").replaceAll("*", ".*")})$`, "i");
 /** Such as `requirements/dev.txt`. */
 const IN_FOLDER = /[\\/]requirements[\\/][^\\/]+\.txt$/;
 

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { readPieces } from "../system/digest.ts";
-import type { Count, CountFacts, FileFilter, FoundFile, SaveFacts, Unit, UsedFile } from "./layer.ts";
+import type { Count, CountFacts, FileFilter, FoundFile, Root, SaveFacts, Unit, UsedFile } from "./layer.ts";
 
 /** Under `relatime`, a file that was on disk before the job shows one read a day. */
 export const DAY_MS = 86_400_000;
@@ -46,6 +46,11 @@ export function unitsByUse(
     others.filter(({ type }) => (type === "directory") === folders).map((file) => file.path);
   units.push({ name: "other files", paths: rest(false), verdict: "needed" });
   return [...units, { name: "folders", paths: rest(true), verdict: "dropped", reason: "nothing in them is kept" }];
+}
+
+/** Drops every file of these roots that no other unit keeps. */
+export function theRest(roots: readonly Root[]): Unit {
+  return { name: "the rest", paths: roots.map((root) => root.path), verdict: "dropped", reason: "in no package" };
 }
 
 /** A layer's `count` for a tool that reads one file for each thing that it uses, and writes one for each that it lacks. */
