@@ -4,11 +4,10 @@ import { delimiter, join } from "node:path";
 import { Duplex, pipeline, Readable } from "node:stream";
 import zlib from "node:zlib";
 import { Decompress } from "fzstd";
+import type { Chunks } from "../stores/store.ts";
 import { sha256 } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
 import { DamagedError, messageOf, StoreError } from "../system/errors.ts";
-
-export type Chunks = AsyncIterable<Uint8Array>;
 
 /** Some bytes, and where they belong in the whole. */
 export interface Piece {

@@ -2,10 +2,11 @@
 import { createBrotliDecompress } from "node:zlib";
 import type { Pack } from "../snapshot/manifest.ts";
 import { createEmpty, type FileToWrite, finishFile, pathOf, writeOverlap } from "../snapshot/unpack.ts";
-import type { Store } from "../stores/store.ts";
+import { twice } from "../stores/manifest-bytes.ts";
+import type { Chunks, Store } from "../stores/store.ts";
 import { hashFile } from "../system/digest.ts";
 import { DamagedError } from "../system/errors.ts";
-import { asDamage, type Chunks, type Piece, piecesOfArchive, through } from "./archive.ts";
+import { asDamage, type Piece, piecesOfArchive, through } from "./archive.ts";
 
 /** Only the id tells which store wrote a pack: the Actions cache, a registry, or else a directory. */
 async function* piecesOf(id: string, stored: Chunks): AsyncGenerator<Piece> {
@@ -44,12 +45,9 @@ export async function fetchWholePack(store: Store, pack: Pack, files: readonly F
     return stored && fill(stored, pack, files).catch(asDamage);
   };
   files.forEach(createEmpty);
-  // Bytes that were spoiled on their way look the same as bytes that were stored so. A second download tells.
-  const transferred = await fetch()
-    .catch((error: unknown) => (error instanceof DamagedError ? fetch() : Promise.reject(error)))
-    .catch((error: unknown) => {
-      throw error instanceof DamagedError ? new DamagedError(`pack unreadable (${error.message})`) : error;
-    });
+  const transferred = await twice(fetch).catch((error: unknown) => {
+    throw error instanceof DamagedError ? new DamagedError(`pack unreadable (${error.message})`) : error;
+  });
   if (transferred === undefined) throw new DamagedError("pack evicted");
   files.forEach(finishFile);
   return transferred;

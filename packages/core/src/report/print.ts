@@ -1,7 +1,8 @@
 // Puts the steps' results in the log, the outputs and the job summary. One step may run several presets.
 import type { Host } from "../job/host.ts";
 import { savesNow } from "../preset/common-inputs.ts";
-import { type JobReport, type Line, type RestoredReport, restoreLines, saveLines, sum } from "./report.ts";
+import { sum } from "../system/sum.ts";
+import { type JobReport, type Line, type RestoredReport, restoreLines, saveLines } from "./report.ts";
 import { jobSummary } from "./summary.ts";
 import { causesOf, describeCause, figuresOf, headline, wasteOf } from "./tally.ts";
 

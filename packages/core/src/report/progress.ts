@@ -1,4 +1,5 @@
 import type { Log } from "../job/host.ts";
+import { sum } from "../system/sum.ts";
 import { formatBytes } from "../system/text.ts";
 
 /** Where a line cannot be written over, one is logged this often. */
@@ -30,13 +31,13 @@ export class Progress {
   }
 
   private show(): void {
-    const sum = (field: "done" | "total"): number =>
-      [...this.parts.values()].reduce((all, part) => all + part[field], 0);
+    const parts = [...this.parts.values()];
+    const [done, total] = [sum(parts, (part) => part.done), sum(parts, (part) => part.total)];
     // Once all that is known has moved, the step is busy with a layer whose size is not known yet.
-    const amount = sum("done") < sum("total") ? ` ${formatBytes(sum("done"))} of ${formatBytes(sum("total"))}` : "";
+    const amount = done < total ? ` ${formatBytes(done)} of ${formatBytes(total)}` : "";
     const seconds = Math.round((performance.now() - this.started) / 1000);
     const due = Math.floor(seconds / LOG_SECONDS);
-    const bar = amount && ` ${"█".repeat((BAR_WIDTH * sum("done")) / sum("total")).padEnd(BAR_WIDTH, "░")}`;
+    const bar = amount && ` ${"█".repeat((BAR_WIDTH * done) / total).padEnd(BAR_WIDTH, "░")}`;
     this.log.progress(`${this.verb}${bar}${amount} (${seconds} s)`, due > this.logged);
     this.logged = due;
     this.shown = true;

@@ -3,6 +3,7 @@ import type { Count } from "../preset/layer.ts";
 import type { PastJob } from "../snapshot/manifest.ts";
 import type { SnapshotSummary } from "../snapshot/summary.ts";
 import { type Output, uploadMs } from "../snapshot/worth.ts";
+import { sum, total } from "../system/sum.ts";
 import { formatBytes } from "../system/text.ts";
 
 export const FIRST_RUN = "first run of this job";
@@ -84,9 +85,6 @@ export function formatSeconds(seconds: number): string {
 
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
-export const sum = <T>(items: readonly T[], of: (item: T) => number | undefined): number =>
-  items.reduce((all, item) => all + (of(item) ?? 0), 0);
-
 export function listOf(names: readonly string[], separator: string): string {
   const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
   return names.slice(0, MOST_NAMED).join(separator) + more;
@@ -102,7 +100,7 @@ function describeTransfer({ transferred, seconds }: RestoreReport | SaveReport):
 function describeLeftOut(leftOut: readonly Output[]): string {
   const names = leftOut.toSorted((a, b) => b.size - a.size).map(({ name }) => name);
   const saving = `${formatBytes(sum(leftOut, ({ stored }) => stored))} and ${formatSeconds(sum(leftOut, uploadMs) / 1000)}`;
-  return `left out ${formatBytes(sum(leftOut, ({ size }) => size))} that is unlikely to repay its upload, which saved about ${saving}: ${listOf(names, "; ")}`;
+  return `left out ${formatBytes(total(leftOut))} that is unlikely to repay its upload, which saved about ${saving}: ${listOf(names, "; ")}`;
 }
 
 function describeVerification({ compared, differences }: Verification): string {

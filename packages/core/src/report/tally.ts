@@ -1,7 +1,8 @@
 // What the cache did for a job: from the layers' counts to figures, and from those to sentences.
 import type { Count } from "../preset/layer.ts";
 import type { PastJob } from "../snapshot/manifest.ts";
-import { type Counts, formatSeconds, type JobReport, type LayerReport, listOf, plural, sum } from "./report.ts";
+import { sum } from "../system/sum.ts";
+import { type Counts, formatSeconds, type JobReport, type LayerReport, listOf, plural } from "./report.ts";
 
 /** How many runs the chart shows, a snapshot records of all jobs, and it takes to say that the cache does not pay. */
 const [OWN_JOBS, ALL_JOBS, FEWEST_TO_JUDGE] = [8, 40, 3];

@@ -7,7 +7,7 @@ import type { Scanned } from "../snapshot/scan.ts";
 import { newest } from "../step/lookup.ts";
 import { noteIfUnchecked } from "../step/unchecked.ts";
 import type { Store } from "../stores/store.ts";
-import { DamagedError } from "../system/errors.ts";
+import { unlessDamaged } from "../system/errors.ts";
 import type { Base, Survey } from "./decide.ts";
 import { listFiles } from "./scan.ts";
 import { baseOf, cameFrom, type LayerSave } from "./stages.ts";
@@ -27,13 +27,10 @@ async function baseIn(save: LayerSave, store: Store): Promise<Base | undefined> 
   if (!manifest || manifest.entries.length === 0) return own;
   noteIfUnchecked(save);
   const { roots, lazy } = layer;
-  try {
-    const { packs } = await restoreSnapshot({ store, manifest, roots, lazy, time: save.state.agedTime });
-    return baseOf(manifest, [...packs, ...(own?.seen ?? [])]);
-  } catch (error) {
-    if (error instanceof DamagedError) return own;
-    throw error;
-  }
+  const merged = await restoreSnapshot({ store, manifest, roots, lazy, time: save.state.agedTime }).catch(
+    unlessDamaged,
+  );
+  return merged ? baseOf(manifest, [...merged.packs, ...(own?.seen ?? [])]) : own;
 }
 
 export async function findBases(save: LayerSave, stores: readonly Store[]): Promise<Bases> {

@@ -3,10 +3,11 @@ import { buffer } from "node:stream/consumers";
 import pLimit from "p-limit";
 import { fetchWholePack } from "../format-1/packs.ts";
 import type { Store } from "../stores/store.ts";
-import { DamagedError } from "../system/errors.ts";
+import { DamagedError, unlessDamaged } from "../system/errors.ts";
 import { duringTransfer, release } from "../system/memory.ts";
+import { total } from "../system/sum.ts";
 import { CODEC_WIDTH, decode, isIntact } from "./codec.ts";
-import { type Pack, storedSizeOf, total } from "./manifest.ts";
+import { type Pack, storedSizeOf } from "./manifest.ts";
 import { joinRanges, type NeededFrame, neededFrames } from "./ranges.ts";
 import { createEmpty, type FileToWrite, finishFile, writeOverlap } from "./unpack.ts";
 import { startWriters } from "./writers.ts";
@@ -145,11 +146,6 @@ export async function download({ store, files, prepare, onProgress }: DownloadRe
 export async function isReadable(store: Store, pack: Pack): Promise<boolean> {
   if (!pack.frames) return store.hasPack(pack.id);
   const end = storedSizeOf(pack);
-  try {
-    const last = await store.readBlob(pack.id, { start: end - 1, end });
-    return last !== undefined && (await buffer(last)).length === 1;
-  } catch (error) {
-    if (error instanceof DamagedError) return false;
-    throw error;
-  }
+  const last = store.readBlob(pack.id, { start: end - 1, end }).then((chunks) => chunks && buffer(chunks));
+  return (await last.catch(unlessDamaged))?.length === 1;
 }

@@ -1,9 +1,10 @@
 import type { Layer } from "../preset/layer.ts";
-import { isMissing } from "../system/errors.ts";
+import { unlessGone } from "../system/errors.ts";
 import { pacer } from "../system/pacer.ts";
+import { total } from "../system/sum.ts";
 import { roundTimes, toMicroseconds } from "../system/times.ts";
 import { throwIfLate } from "../system/tool.ts";
-import { type Entry, MAX_ENTRIES, MAX_LAYER_BYTES, tooMuch, total } from "./manifest.ts";
+import { type Entry, MAX_ENTRIES, MAX_LAYER_BYTES, tooMuch } from "./manifest.ts";
 import { FRAME } from "./pack.ts";
 import type { Scanned } from "./scan.ts";
 import type { Selection } from "./selection.ts";
@@ -49,8 +50,6 @@ export async function draftEntries(
   const linked = new Set(kept.map((file) => file.twin));
   const firstNames = new Map<Scanned, string>();
   const pace = pacer();
-  const unlessGone = (error: unknown): Promise<never> | undefined =>
-    layer.skipsChanging && isMissing(error) ? undefined : Promise.reject(error);
   const drafted: Drafted[] = [];
   for (const file of kept) {
     const { name: path, mode, size, type } = file;
@@ -62,7 +61,9 @@ export async function draftEntries(
       // Where times are not exact, a tool may touch a file at any time, which only a second hash tells from a change.
       const staysUnread = exact && !ambiguous.has(size) && !linked.has(inode) && !file.standIn;
       const isRead = !file.knownHash && !staysUnread;
-      const hash = isRead ? await file.hashInTime().catch(unlessGone) : (file.knownHash ?? "");
+      const hash = isRead
+        ? await file.hashInTime().catch(layer.skipsChanging ? unlessGone : undefined)
+        : (file.knownHash ?? "");
       if (isRead) await pace()?.then(throwIfLate);
       if (hash === undefined) continue;
       const sameAs = firstNames.get(inode);

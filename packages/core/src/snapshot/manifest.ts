@@ -1,5 +1,6 @@
 import * as v from "valibot";
 import { DamagedError } from "../system/errors.ts";
+import { total } from "../system/sum.ts";
 import { Frame } from "./codec.ts";
 
 export const FORMAT = 2;
@@ -123,8 +124,6 @@ const UNSAFE_NAME = process.platform === "win32" ? /(^|\/)[. ]*(\/|$)|[\0\\:]/ :
 export function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf("/")));
 }
-
-export const total = (list: readonly { size: number }[]): number => list.reduce((sum, item) => sum + item.size, 0);
 
 export function sizeOf(entries: readonly Entry[]): number {
   return entries.reduce((sum, entry) => sum + (entry.type === "file" && !entry.sameAs ? entry.size : 0), 0);

@@ -1,4 +1,5 @@
-import { type Pack, total } from "./manifest.ts";
+import { total } from "../system/sum.ts";
+import type { Pack } from "./manifest.ts";
 
 const MB = 1e6;
 /** Past this share of dead bytes, the worst packs are written again until it is down to `DEAD_GOAL`. */

@@ -12,6 +12,7 @@ import {
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { hasCode } from "../system/errors.ts";
 import { makeTemporaryFolder, removeLeftovers } from "../system/leftovers.ts";
 import { namesIn, onDisk } from "../system/names.ts";
 import { setTime, toMicroseconds } from "../system/times.ts";
@@ -32,9 +33,6 @@ export function removeOldStaging(roots: readonly string[]): void {
     removeLeftovers(folder, STAGING_PREFIX);
   }
 }
-
-const hasCode = (error: unknown, code: RegExp): boolean =>
-  error instanceof Error && "code" in error && code.test(`${error.code}`);
 
 function copyTree(from: string, to: string): void {
   const stats = lstatSync(onDisk(from), { bigint: true });
@@ -121,7 +119,7 @@ export class Staging {
     try {
       return this.folderIn(parent);
     } catch (error) {
-      if (!hasCode(error, /^(EACCES|EROFS)$/)) throw error;
+      if (!hasCode(error, "EACCES", "EROFS")) throw error;
       return this.folderIn(tmpdir());
     }
   }
@@ -146,7 +144,7 @@ export class Staging {
       swap(from, this.folder);
     } catch (error) {
       // A mount point lies between.
-      if (!hasCode(error, /^EXDEV$/)) throw error;
+      if (!hasCode(error, "EXDEV")) throw error;
       const folder = this.folderIn(dirname(to));
       const copy = join(folder, `new-${this.moves.length}`);
       copyTree(from, copy);

@@ -1,4 +1,6 @@
 // Which outputs are worth their upload. See "Worth" in docs/architecture.md.
+
+import { sum } from "../system/sum.ts";
 import type { UnitHistory } from "./manifest.ts";
 
 const MB = 1e6;
@@ -54,9 +56,6 @@ export interface Worth {
 // Hashing, compressing and writing on two cores, and a link of 100 MB/s up and twice that down.
 export const uploadMs = ({ size, stored }: Output): number => size / (0.25 * MB) + stored / (0.1 * MB);
 const downloadMs = ({ size, stored }: Output): number => size / (0.6 * MB) + stored / (0.2 * MB);
-
-const sum = <T>(items: Iterable<T>, of: (item: T) => number): number =>
-  [...items].reduce((total, item) => total + of(item), 0);
 
 function learn(output: Output, before: UnitHistory | undefined, { inherited }: WorthFacts): UnitHistory {
   const { name, stored, built } = output;

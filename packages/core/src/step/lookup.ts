@@ -6,7 +6,7 @@ import { OPEN } from "../keys/user-keys.ts";
 import { parseManifest } from "../snapshot/envelope.ts";
 import { FORMAT, type Manifest } from "../snapshot/manifest.ts";
 import type { Found, Key, Store } from "../stores/store.ts";
-import { DamagedError } from "../system/errors.ts";
+import { DamagedError, unlessDamaged } from "../system/errors.ts";
 
 /** Of a level for one ref: one for each format. */
 const PREFIXES_OF_A_REF = 2;
@@ -84,12 +84,10 @@ export async function newest(
 ): Promise<Manifest | undefined> {
   const found = await store.find(prefixes);
   if (!found || passedOver.includes(found.id)) return undefined;
-  try {
-    return manifestUnder(prefixes, await found.read(), wanted);
-  } catch (error) {
-    if (error instanceof DamagedError) return undefined;
-    throw error;
-  }
+  return found
+    .read()
+    .then((bytes) => manifestUnder(prefixes, bytes, wanted))
+    .catch(unlessDamaged);
 }
 
 export async function hasAllPacks(store: Pick<Store, "hasPack">, { packs }: Manifest): Promise<boolean> {

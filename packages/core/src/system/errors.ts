@@ -42,3 +42,8 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
 export function isMissing(error: unknown): boolean {
   return hasCode(error, "ENOENT", "ENOTDIR");
 }
+
+/** For `catch`: gives `undefined` where there is nothing at the path. */
+export function unlessGone(error: unknown): undefined {
+  if (!isMissing(error)) throw error;
+}

@@ -1,5 +1,6 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
+import { total } from "../../system/sum.ts";
 import { moveLater } from "../../system/writing.ts";
 import { keyOf, MANIFEST_ID, newestFirst, uniqueOf } from "../ids.ts";
 import { freedBy, Successors } from "../retention.ts";
@@ -28,8 +29,6 @@ export interface Cleanup extends Pick<Backend, "prune"> {
   makeRoom(key: Key | undefined): Promise<boolean>;
 }
 
-const bytesOf = (files: readonly StoredFile[]): number => files.reduce((sum, file) => sum + file.size, 0);
-
 function without(contents: Contents, going: readonly ManifestFile[]): Contents {
   const gone = new Set(going);
   return { ...contents, manifests: contents.manifests.filter((manifest) => !gone.has(manifest)) };
@@ -57,14 +56,14 @@ function leastRecentlyUsed({ packs, manifests }: Contents, maxBytes: number, spa
   const byUse = manifests.toSorted(
     (a, b) => Number(b.name === spared) - Number(a.name === spared) || b.usedAt - a.usedAt,
   );
-  let total = 0;
+  let bytes = 0;
   return byUse.filter((manifest) => {
-    total += manifest.size;
+    bytes += manifest.size;
     for (const pack of manifest.packs ?? []) {
-      total += uncounted.get(pack) ?? 0;
+      bytes += uncounted.get(pack) ?? 0;
       uncounted.delete(pack);
     }
-    return total > maxBytes && manifest.name !== spared;
+    return bytes > maxBytes && manifest.name !== spared;
   });
 }
 
@@ -114,7 +113,7 @@ export function cleanupOf(folders: Folders, writer: Writer): Cleanup {
     const [contents, dead] = await survey(key, false);
     if (await remove(contents, dead)) return true;
     const named = new Set(contents.manifests.flatMap(({ packs }) => packs ?? []));
-    const bytes = bytesOf(contents.manifests) + bytesOf(contents.packs.filter(({ name }) => named.has(name)));
+    const bytes = total(contents.manifests) + total(contents.packs.filter(({ name }) => named.has(name)));
     return remove(contents, leastRecentlyUsed(contents, bytes * KEPT_WHEN_FULL));
   }
 
@@ -122,7 +121,7 @@ export function cleanupOf(folders: Folders, writer: Writer): Cleanup {
     sweep,
     async afterSave(saved, maxBytes) {
       const manifests = await measure(folders.manifests, MANIFEST_ID);
-      const fits = bytesOf(manifests) + bytesOf(await measure(folders.packs, PACK_NAME)) <= maxBytes;
+      const fits = total(manifests) + total(await measure(folders.packs, PACK_NAME)) <= maxBytes;
       if (fits && superseded(manifests, await writer.now()).length === 0) return sweep();
       const [contents, dead] = await survey(keyOf(saved), true);
       await remove(contents, [...dead, ...leastRecentlyUsed(without(contents, dead), maxBytes, saved)]);
@@ -137,7 +136,7 @@ export function cleanupOf(folders: Folders, writer: Writer): Cleanup {
       const contents = await read();
       const going = contents.manifests.filter(({ name }) => ids.has(name));
       if (!dryRun) await remove(contents, going);
-      return bytesOf(unneededPacks(without(contents, going), going));
+      return total(unneededPacks(without(contents, going), going));
     },
   };
 }

@@ -2,10 +2,11 @@
 import { lstat, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
+import { unlessGone } from "../../system/errors.ts";
 import { ABANDONED_AFTER_MS, isAbandoned } from "../../system/leftovers.ts";
 import { MANIFEST_ID } from "../ids.ts";
 import { readHeader } from "../manifest-bytes.ts";
-import { type Folders, ourFiles, PACK_NAME, readStored, unlessGone, WORK_NAME } from "./files.ts";
+import { type Folders, ourFiles, PACK_NAME, readStored, WORK_NAME } from "./files.ts";
 import type { Writer } from "./writer.ts";
 
 export interface StoredFile {

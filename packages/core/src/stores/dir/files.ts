@@ -2,7 +2,7 @@
 import { lstat, open, readdir, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { type Range, tooShort } from "../../system/download.ts";
-import { DamagedError, isMissing, StoreError } from "../../system/errors.ts";
+import { DamagedError, StoreError, unlessGone } from "../../system/errors.ts";
 import { MARK } from "../../system/leftovers.ts";
 import { UNIQUE_NAME as UNIQUE } from "../ids.ts";
 import type { Chunks } from "../store.ts";
@@ -13,9 +13,6 @@ export type Folders = Readonly<Record<"root" | "manifests" | "packs" | "work", s
 export const PACK_NAME = new RegExp(`^${UNIQUE}$`);
 export const WORK_NAME = new RegExp(`^${UNIQUE}\\.(?:(?:${MARK}\\.)?part|claims\\.${UNIQUE})$`);
 const CHUNK_BYTES = 1024 * 1024;
-
-export const unlessGone = (error: unknown): Promise<never> | undefined =>
-  isMissing(error) ? undefined : Promise.reject(error);
 
 /** A store that is missing is empty. But one that has a file in its way can never hold anything. */
 async function refuseFileAt(path: string): Promise<void> {

@@ -1,5 +1,6 @@
 import pLimit from "p-limit";
 import { ABANDONED_AFTER_MS } from "../../system/leftovers.ts";
+import { total } from "../../system/sum.ts";
 import { timeOf } from "../ids.ts";
 import { type Header, readHeader } from "../manifest-bytes.ts";
 import { freedBy } from "../retention.ts";
@@ -23,8 +24,7 @@ export async function pruneBucket(client: Client, ids: ReadonlySet<string>, dryR
   const [going, kept] = [manifests.filter(({ id }) => ids.has(id)), manifests.filter(({ id }) => !ids.has(id))];
   const isFreed = freedBy(going, kept);
   const packs = ofKind("pack").filter(({ id, writtenAt }) => isFreed(id, writtenAt < abandonedBefore));
-  const bytes = packs.reduce((sum, { size }) => sum + size, 0);
-  if (dryRun) return bytes;
+  if (dryRun) return total(packs);
 
   // In this order, a prune that is killed leaves nothing that points to what is gone.
   const listed = new Set(manifests.map(({ id }) => id));
@@ -35,5 +35,5 @@ export async function pruneBucket(client: Client, ids: ReadonlySet<string>, dryR
   });
   for (const objects of [going, packs]) await limit.map(objects, (object) => removeObject(client, object));
   await sweepUploads(client);
-  return bytes;
+  return total(packs);
 }
