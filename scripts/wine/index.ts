@@ -23,7 +23,7 @@ const TOOL_SETTINGS = {
   VCToolsInstallDir: "C:\\tools\\shims",
 };
 /** Wine sets these itself, so a step's values go by other names until it has started. */
-const SET_BY_WINE = ["PATH", "USERPROFILE", "APPDATA", "LOCALAPPDATA", "TEMP", "TMP"];
+const SET_BY_WINE = ["Path", "USERPROFILE", "APPDATA", "LOCALAPPDATA", "TEMP", "TMP"];
 /** Windows' Node cannot write to a Linux pipe. Not `sh`, which drops variables such as `INPUT_RESTORE-KEYS`. */
 const START = `/usr/lib/wine/wine64 cmd.exe /c "$1" </dev/null >"$0.out" 2>"$0.err"
 code=$?; /bin/cat "$0.out"; /bin/cat "$0.err" >&2; exit $code`;
@@ -119,14 +119,14 @@ export function windows({ spell = (path: string): string => path, node = 24 }: W
       const lines = kind === "run" ? last.split("\n").filter((line) => line.trim()) : ['"%STEP_NODE%" "%STEP_FILE%"'];
       const script = [
         "@echo off",
-        ...SET_BY_WINE.flatMap((name) => [`set "${name}=%STEP_${name}%"`, `set STEP_${name}=`]),
+        ...SET_BY_WINE.flatMap((name) => [`set ${name}=`, `set "${name}=%STEP_${name}%"`, `set STEP_${name}=`]),
         'cd /d "%STEP_FOLDER%"',
         ...lines.flatMap((line) => [line, "if errorlevel 1 exit %errorlevel%"]),
       ];
       const file = join(on(C), `${randomUUID()}.cmd`);
       writeFileSync(file, `${script.join("\r\n")}\r\n`);
       const own = {
-        ...Object.fromEntries(SET_BY_WINE.map((name) => [`STEP_${name}`, env[name]])),
+        ...Object.fromEntries(SET_BY_WINE.map((name) => [`STEP_${name}`, env[name.toUpperCase()]])),
         STEP_FOLDER: spell(windowsPath(cwd)),
         STEP_NODE: `C:\\tools\\${node === 24 ? "node" : "node20"}\\bin\\node.exe`,
         STEP_FILE: kind === "run" ? undefined : windowsPath(last),
@@ -139,7 +139,7 @@ export function windows({ spell = (path: string): string => path, node = 24 }: W
         TEMP: undefined,
         TMP: undefined,
       };
-      return { command: "bash", args: ["--norc", "-c", START, file, windowsPath(file)], cwd, env: variables };
+      return { command: "bash", args: ["--norc", "-c", START, file, windowsPath(file)], cwd: on(C), env: variables };
     },
   };
 }

@@ -1,5 +1,5 @@
 import { basename, join } from "node:path";
-import { type Environment, type KeyParts, osRelease } from "@cache-presets/core";
+import { type Environment, type KeyParts, osRelease, sdkParts } from "@cache-presets/core";
 import { allValues, type RcLine } from "./rc-flags.ts";
 import { toolVersion } from "./tool-version.ts";
 
@@ -21,7 +21,7 @@ export async function compilerParts(rc: readonly RcLine[], cwd: string, env: Env
   const probes = [...programs].map((program): Probe => [program, "--version"]);
   if (process.platform === "win32") probes.push(visualStudio(env));
   const versions = await Promise.all(probes.map((probe) => toolVersion(probe, cwd, env)));
-  const parts: Record<string, string> = { os: osRelease() };
+  const parts: Record<string, string> = { os: osRelease(), ...(await sdkParts(env, cwd)) };
   for (const [index, [program]] of probes.entries()) {
     const version = versions[index];
     const name = basename(program, ".exe");

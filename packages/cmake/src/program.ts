@@ -42,7 +42,10 @@ async function checked(path: string, context: PresetContext): Promise<string> {
 export async function findSource(given: string, context: PresetContext): Promise<Source> {
   const named = isAddress(given) ? "" : given;
   if (/[\\/]/.test(named)) return { path: await checked(context.resolve(named), context) };
-  const paths = (context.env.PATH ?? "").split(delimiter).map((one) => join(context.resolve(one), named || PROGRAM));
+  const paths = (context.env.PATH ?? "")
+    .split(delimiter)
+    .filter(Boolean)
+    .map((one) => join(context.resolve(one), named || PROGRAM));
   for (const path of paths.filter((one) => existsSync(one) && !one.startsWith(launchersFolder(context))))
     if (await checked(path, context).catch(() => false)) return { path };
   if (named) throw new Error(`no "${named}" on PATH runs as ccache 4.14 or later`);

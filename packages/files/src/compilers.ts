@@ -8,14 +8,15 @@ import {
   type KeyParts,
   type PresetContext,
   runTool,
+  sdkParts,
   unlessUnreadable,
 } from "@cache-presets/core";
 
 /** With a target before the name, or a version after it. */
 const COMPILER =
-  /^([\w.]+-)*(cc|c\+\+|gcc|g\+\+|clang|clang\+\+|cl|as|ld|nvcc|emcc|icx|tcc|gfortran|flang|nasm|yasm|javac|ghc|ocamlopt)(-[\d.]+)?(\.exe)?$/;
+  /^([\w.]+-)*(cc|c\+\+|gcc|g\+\+|clang|clang\+\+|cl|as|ld|nvcc|emcc|icx|tcc|gfortran|flang|nasm|yasm|javac|ghc|ocamlopt)(-[\d.]+)?(\.exe)?$/i;
 const PROGRAMS = ["CC", "CXX", "FC", "AS", "LD"];
-const FLAGS = /^((C|CPP|CXX|F|FC|AS|LD)FLAGS|LDLIBS|CPATH|(C|CPLUS)_INCLUDE_PATH|LIBRARY_PATH|SDKROOT)$/;
+const FLAGS = /^((C|CPP|CXX|F|FC|AS|LD)FLAGS|LDLIBS|CPATH|(C|CPLUS)_INCLUDE_PATH|LIBRARY_PATH)$/;
 /** A larger program is told by its size. */
 const LARGEST_HASHED = 4_000_000;
 
@@ -52,8 +53,9 @@ async function describe(command: string, { env, workspace, resolve }: Context): 
 export async function compilerParts(context: Context): Promise<KeyParts> {
   const { env } = context;
   const onPath = compilersOnPath(context);
-  const usual = ["cc", "c++", "gcc", "g++", "clang", "clang++"].filter((name) => onPath[name]);
+  const usual = ["cc", "c++", "gcc", "g++", "clang", "clang++"].filter((name) => onPath[name] ?? onPath[`${name}.exe`]);
   const commands = [...usual, ...PROGRAMS.flatMap((name) => env[name]?.trim() || [])];
   const versions = await Promise.all(commands.map((command) => describe(command, context)));
-  return { compilers: digest([onPath, versions]), ...environmentParts(env, (name) => FLAGS.test(name)) };
+  const sdk = await sdkParts(env, context.workspace);
+  return { compilers: digest([onPath, versions]), ...sdk, ...environmentParts(env, (name) => FLAGS.test(name)) };
 }

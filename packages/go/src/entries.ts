@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readSync, writeFileSync } from "node:fs";
+import { closeSync, existsSync, openSync, readdirSync, readSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { unlessUnreadable } from "@cache-presets/core";
+import { makeFolder, unlessUnreadable } from "@cache-presets/core";
 
 /** A file `XX/ID-a` of a build cache. golangci-lint and staticcheck copied the format from Go. */
 export interface ActionEntry {
@@ -89,6 +89,6 @@ export function listEntries(cache: string, sinceMs = 0): GoEntry[] {
 }
 
 export function writeBookkeeping(cache: string, name: string, text: string): void {
-  mkdirSync(cache, { recursive: true });
+  makeFolder(cache);
   writeFileSync(join(cache, name), text);
 }

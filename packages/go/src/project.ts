@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
-import { digest, findFiles, isWithin, type KeyParts, matchGlobs, readText } from "@cache-presets/core";
+import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
+import { absolute, digest, findFiles, isWithin, type KeyParts, matchGlobs, readText } from "@cache-presets/core";
 import { buildParts } from "./build-key.ts";
 import { filesIn, isFile, type Tree } from "./directories.ts";
 import { type GoEnv, readGoEnv } from "./go-env.ts";
@@ -99,7 +99,7 @@ export async function inspectProject(context: Context): Promise<Findings | null>
     return null;
   }
 
-  const moduleCache = isAbsolute(goEnv.GOMODCACHE) ? resolve(goEnv.GOMODCACHE) : "";
+  const moduleCache = isAbsolute(goEnv.GOMODCACHE) ? absolute(goEnv.GOMODCACHE) : "";
   const isForeign = (file: string): boolean =>
     (moduleCache !== "" && isWithin(file, moduleCache)) || relative(workspace, file).split(sep).includes("testdata");
   const files = found.filter((file) => !isForeign(file) && isFile(file));
@@ -111,7 +111,7 @@ export async function inspectProject(context: Context): Promise<Findings | null>
     return null;
   }
 
-  const buildCache = isAbsolute(goEnv.GOCACHE) ? resolve(goEnv.GOCACHE) : "";
+  const buildCache = isAbsolute(goEnv.GOCACHE) ? absolute(goEnv.GOCACHE) : "";
   if (inputs["cache-build"] && !buildCache) log.info("GOCACHE is off, so there is no build cache to keep.");
   if (inputs["cache-build"] && goEnv.GOCACHEPROG) log.info("GOCACHEPROG is set, so the build cache is left to it.");
   const directories = moduleFiles.filter((file) => basename(file) === "go.mod").map((file) => dirname(file));
@@ -121,7 +121,7 @@ export async function inspectProject(context: Context): Promise<Findings | null>
     buildCache,
     savesBuildCache: inputs["cache-build"] && buildCache !== "" && !goEnv.GOCACHEPROG,
     moduleCache,
-    goRoot: resolve(goEnv.GOROOT),
+    goRoot: absolute(goEnv.GOROOT),
     modules: directories.filter((directory) => isWithin(directory, workspace)),
     trees: moduleFiles.filter((file) => !file.endsWith(".sum")).flatMap(treesIn),
     moduleFiles,

@@ -145,7 +145,7 @@ test("a disk without access times loses nothing", async () => {
   const fetch = (version) =>
     `mkdir -p ~/.m2/repository/a/b/${version}; cd ~/.m2/repository; echo ${version} > a/b/${version}/b.zip`;
   await repo.run(fetch(1));
-  await repo.run(`${fetch(2)}; chattr +A a/b/1/b.zip; cat a/b/1/b.zip`);
+  await repo.run(`${fetch(2)}; chattr -R +A .; cat a/b/1/b.zip`);
 
   expect((await repo.run("true")).restored.match(/b\.zip/g)).toHaveLength(2);
 });

@@ -1,11 +1,11 @@
 import { join } from "node:path";
-import { digest, environmentParts, type KeyParts, osRelease, readText, runGit } from "@cache-presets/core";
+import { digest, environmentParts, type KeyParts, osRelease, readText, runGit, sdkParts } from "@cache-presets/core";
 import type { Context } from "./inputs.ts";
 import type { Projects } from "./projects.ts";
 
 /** What compilers and the usual build backends read. */
 const BUILD_VARIABLE =
-  /^(CC|CXX|FC|(C|CPP|CXX|F|LD|ARCH|RUST)FLAGS|CPATH|LIBRARY_PATH|PKG_CONFIG_PATH|MACOSX_DEPLOYMENT_TARGET|CMAKE_(ARGS|BUILD_TYPE)|SKBUILD_\w+|(PIP|UV)_CONFIG_SETTINGS?)$/;
+  /^(CC|CXX|FC|(C|CPP|CXX|F|LD|ARCH|RUST)FLAGS|CPATH|LIBRARY_PATH|PKG_CONFIG_PATH|CMAKE_(ARGS|BUILD_TYPE)|SKBUILD_\w+|(PIP|UV)_CONFIG_SETTINGS?)$/;
 const NO_ISOLATION = /no[-_]build[-_]isolation/i;
 
 /** The tools reuse a wheel that they built, whatever it was built with. Its name tells only the Python that it fits. */
@@ -19,6 +19,7 @@ export async function buildKey(projects: Projects, { env, workspace, job }: Cont
   return {
     ...(isNotIsolated && { "packages to build against": projects.digest }),
     os: osRelease(),
+    ...(await sdkParts(env, workspace)),
     ...(steps !== undefined && { "workflow file": digest(steps) }),
     ...environmentParts(env, (name) => BUILD_VARIABLE.test(name)),
   };

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { digest, type Host, isMissing, type KeyParts } from "@cache-presets/core";
+import { digest, type Host, isMissing, type KeyParts, programToStart } from "@cache-presets/core";
 import { fewParts } from "./key.ts";
 import { NoKeyError } from "./no-key.ts";
 import { commitsIn } from "./sources/baseline.ts";
@@ -42,13 +42,15 @@ async function runProbe(host: Host, probe: string, signal: AbortSignal): Promise
     ([name]) => host.kind !== "runner" || !PRIVATE_VARIABLES.test(name),
   );
   const options = { cwd: host.workspace, env: Object.fromEntries(variables) };
+  const bash = programToStart("bash", options.env);
   try {
     // Without pipefail, `git ls-remote URL | cut -f1` would give the same empty answer in every outage.
-    return await finish(spawn("bash", ["--noprofile", "--norc", "-eo", "pipefail", "-c", probe], options), signal);
+    if (bash)
+      return await finish(spawn(bash, ["--noprofile", "--norc", "-eo", "pipefail", "-c", probe], options), signal);
   } catch (error) {
     if (!isMissing(error)) throw error;
-    return finish(spawn(probe, { ...options, shell: true }), signal);
   }
+  return finish(spawn(probe, { ...options, shell: true }), signal);
 }
 
 async function finish(child: ChildProcess, signal: AbortSignal): Promise<Finished> {

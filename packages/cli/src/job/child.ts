@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import { isatty } from "node:tty";
-import { type Environment, isMissing } from "@cache-presets/core";
+import { type Environment, isMissing, programToStart } from "@cache-presets/core";
 import spawn from "cross-spawn";
 
 /** How a process ends: with an exit code, or by a signal. */
@@ -34,11 +34,14 @@ function reachesChildToo(signal: NodeJS.Signals): boolean {
   return process.platform === "win32" || (isatty(0) && (signal === "SIGINT" || signal === "SIGQUIT"));
 }
 
-/** Starts a program on our own standard streams. On Windows it may be a `.cmd` file, and needs no extension. */
+/**
+ * Starts a program on our own standard streams. On Windows it may be a `.cmd` file, needs no extension, and is taken from
+ * the current folder if `PATH` lacks it.
+ */
 export function startChild([program = "", ...args]: readonly string[], env: Environment): Child {
   let child: ReturnType<typeof spawn> | undefined;
   const ending = new Promise<Ending>((resolve, reject) => {
-    child = spawn(program, args, { stdio: "inherit", env });
+    child = spawn(programToStart(program, env) ?? program, args, { stdio: "inherit", env });
     child.once("error", reject);
     child.once("exit", (code, signal) => resolve(signal ?? code ?? 1));
   });

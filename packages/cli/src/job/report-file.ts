@@ -1,7 +1,7 @@
 // What `--report-file` holds. docs/reports.md describes it.
-import { mkdirSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { causesOf, type JobReport, messageOf, totalOutputs, totalsOf, wasteOf } from "@cache-presets/core";
+import { causesOf, type JobReport, makeFolder, messageOf, totalOutputs, totalsOf, wasteOf } from "@cache-presets/core";
 import { jsonText, warn } from "../terminal/text.ts";
 
 export const REPORT_FILE = "report-file";
@@ -33,7 +33,7 @@ function describe(report: JobReport): object {
 /** A failure is a warning. It writes in place, since the path may be `/dev/stdout` or a pipe. */
 export function writeReport(path: string, reports: readonly JobReport[]): void {
   try {
-    mkdirSync(dirname(path), { recursive: true });
+    makeFolder(dirname(path));
     writeFileSync(path, jsonText({ ...totalOutputs(reports), presets: reports.map(describe) }));
   } catch (error) {
     warn(`--${REPORT_FILE} was not written: ${messageOf(error)}`);

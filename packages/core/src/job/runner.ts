@@ -1,8 +1,8 @@
 import { appendFileSync } from "node:fs";
 import { EOL, tmpdir } from "node:os";
-import { resolve } from "node:path";
 import * as core from "@actions/core";
 import { messageOf } from "../system/errors.ts";
+import { absolute } from "../system/spelling.ts";
 import { plain } from "../system/text.ts";
 import type { Host } from "./host.ts";
 import { SIGNING_KEY, withdrawSigningKey } from "./signing-key.ts";
@@ -15,8 +15,8 @@ export function runnerHost(): Host {
     kind: "runner",
     // A plain copy would lose the case-insensitive names of Windows.
     env: process.platform === "win32" ? process.env : env,
-    workspace: resolve(env.GITHUB_WORKSPACE || "."),
-    jobFolder: env.RUNNER_TEMP || tmpdir(),
+    workspace: absolute(env.GITHUB_WORKSPACE || "."),
+    jobFolder: absolute(env.RUNNER_TEMP || tmpdir()),
     skipsPostOnFailure: hasStaleStatus(env),
     log: {
       info: (message) => core.info(plain(message)),

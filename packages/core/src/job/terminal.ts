@@ -1,7 +1,8 @@
-import { delimiter, dirname, resolve } from "node:path";
+import { delimiter, dirname } from "node:path";
 import * as v from "valibot";
 import type { Environment } from "../system/environment.ts";
 import { readText } from "../system/files.ts";
+import { absolute } from "../system/spelling.ts";
 import { plain } from "../system/text.ts";
 import { makeFolder, writeWhole } from "../system/writing.ts";
 import type { Host, Log } from "./host.ts";
@@ -64,7 +65,7 @@ export function terminalHost(options: TerminalOptions): TerminalHost {
   const host = {
     kind: "terminal" as const,
     env: options.env,
-    workspace: resolve(options.workspace),
+    workspace: absolute(options.workspace),
     jobFolder: options.jobFolder,
     log,
     outputs: {} as Record<string, string>,

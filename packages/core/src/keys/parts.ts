@@ -6,6 +6,7 @@ import type { PresetContext } from "../preset/preset.ts";
 import { digest, hashInTime } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
 import { matchGlobs, readText } from "../system/files.ts";
+import { runTool } from "../system/tool.ts";
 
 /** One key part, named `$NAME`, for each wanted variable. Values appear only as hashes. */
 export function environmentParts(env: Environment, wanted: (name: string) => boolean): KeyParts {
@@ -24,6 +25,22 @@ export async function hashFiles(
   for (const path of paths)
     parts.push([relative(workspace, path).replaceAll(sep, "/"), await hashInTime(path, statSync(path).size)]);
   return Object.fromEntries(parts);
+}
+
+/** Which SDK C is compiled and linked against. Apple's and Microsoft's change apart from the system and the compiler. */
+export async function sdkParts(env: Environment, cwd: string): Promise<KeyParts> {
+  const isMicrosofts = (name: string): boolean =>
+    process.platform === "win32" && /^(INCLUDE|LIB|_?CL_?|_?LINK_?|VCToolsVersion|WindowsSDKVersion)$/i.test(name);
+  const parts = environmentParts(
+    env,
+    (name) => /^SDKROOT$|^[A-Z]+_DEPLOYMENT_TARGET$/.test(name) || isMicrosofts(name),
+  );
+  if (process.platform !== "darwin") return parts;
+  // It answers for the Xcode that DEVELOPER_DIR or xcode-select has chosen.
+  const ask = async (flag: string): Promise<string> =>
+    (await runTool("xcrun", [flag], { cwd, env }))?.stdout.trim() ?? "";
+  const answers = await Promise.all(["--show-sdk-version", "--show-sdk-build-version"].map(ask));
+  return { ...parts, sdk: answers.join(" ").trim() || "none" };
 }
 
 /** The release of the operating system, which fixes its C library. A runner image's weekly version is no part of it. */

@@ -6,6 +6,7 @@ import type { Root } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
 import { digest } from "../system/digest.ts";
 import { readText, statOf, unlessUnreadable } from "../system/files.ts";
+import { programToStart } from "../system/tool.ts";
 
 const endings = (...names: string[]): RegExp => new RegExp(`/(${names.join("|").replaceAll(".", "\\.")})$`, "i");
 
@@ -47,8 +48,9 @@ function textOf(path: string): string {
 /** Then the repository holds the same bytes. No filter runs, so what git-crypt has decrypted differs. */
 function isAsCommitted(path: string): boolean {
   const args = ["-c", "safe.directory=*", "cat-file", "blob", `HEAD:./${basename(path)}`];
-  const { status, stdout } = spawnSync("git", args, { cwd: dirname(path) });
-  return status === 0 && new TextDecoder().decode(stdout).replace(/\r\n?/g, "\n") === textOf(path);
+  const git = programToStart("git", process.env);
+  const result = git === undefined ? git : spawnSync(git, args, { cwd: dirname(path) });
+  return result?.status === 0 && new TextDecoder().decode(result.stdout).replace(/\r\n?/g, "\n") === textOf(path);
 }
 
 /**

@@ -1,9 +1,11 @@
-import { isAbsolute, relative as relativePath, resolve as resolvePath, sep } from "node:path";
+import { isAbsolute, relative as relativePath, sep } from "node:path";
 import { create } from "@actions/glob";
 import { escape as escapeGlob, Minimatch } from "minimatch";
 import type { FoundFile, Root } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
 import { below } from "../snapshot/roots.ts";
+import { realPlace, unlessUnreadable } from "../system/files.ts";
+import { absolute, ignoresCase } from "../system/spelling.ts";
 
 type Context = Pick<PresetContext, "workspace" | "resolve">;
 
@@ -32,15 +34,13 @@ interface GlobClass {
 // vanishes. So we take the class of its patterns from a globber, and walk ourselves. A test compares the two walks.
 const Glob: GlobClass = Reflect.get(await create(sep), "patterns")[0].constructor;
 
-const OPTIONS = { dot: true, nocase: process.platform === "win32", nocomment: true, nonegate: true };
-
 const slashed = (path: string): string => (sep === "/" ? path : path.replaceAll(sep, "/"));
 
 export function readPattern(text: string, { workspace, resolve }: Context): Pattern {
   const [, marks = "", home, rest = ""] = /^([!\s]*)(~(?=\/|$))?(.*)$/s.exec(slashed(text)) ?? [];
   // The library would start at the process's folder, and refuses `..`.
   const top = Glob.globEscape(home ? resolve("~") : workspace);
-  const glob = new Glob(resolvePath(top, home ? `.${rest}` : rest));
+  const glob = new Glob(absolute(top, home ? `.${rest}` : rest));
   return {
     text,
     negated: marks.replace(/\s/g, "").length % 2 === 1,
@@ -54,18 +54,25 @@ export function readPattern(text: string, { workspace, resolve }: Context): Patt
 /** For `exclude` and `prune`: a glob is absolute, or relative to the workspace or to the root. A bare name matches at any depth. */
 export function matcher(globs: readonly string[], context: Context): (root: Root, relative: string) => boolean {
   if (globs.length === 0) return () => false;
-  const patterns = globs.map((glob) => {
+  // Either may be reached through a link, as /tmp is on macOS, or by a short name such as Windows' `RUNNER~1`.
+  const real = (path: string): string => unlessUnreadable(() => realPlace(path)) ?? path;
+  const places = new Map<Root, string>();
+  const patterns = globs.flatMap((glob) => {
     const trimmed = slashed(glob).replace(/\/+$/, "");
     if (/^~(\/|$)/.test(trimmed)) return escapeGlob(slashed(context.resolve("~"))) + trimmed.slice(1);
-    if (isAbsolute(glob)) return slashed(context.resolve(glob));
+    if (isAbsolute(glob)) return [context.resolve(glob), real(context.resolve(glob))].map(slashed);
     return trimmed.includes("/") ? trimmed.replace(/^\.\//, "") : `**/${trimmed}`;
   });
   // `a/**` names `a` too.
-  const all = patterns.flatMap((one) => [...new Set([one, one.replace(/\/\*\*$/, "")])]);
-  const compiled = all.map((pattern) => new Minimatch(pattern, OPTIONS));
+  const all = new Set(patterns.flatMap((one) => [one, one.replace(/\/\*\*$/, "")]));
+  const options = { dot: true, nocase: ignoresCase(), nocomment: true, nonegate: true };
+  const compiled = Array.from(all, (pattern) => new Minimatch(pattern, options));
   return (root, relative) => {
     const path = below(root.path, relative);
     const forms = [relative, slashed(path), slashed(relativePath(context.workspace, path))];
+    const place = places.get(root) ?? real(root.path);
+    places.set(root, place);
+    if (place !== root.path) forms.push(slashed(below(place, relative)));
     return compiled.some((pattern) => forms.some((form) => pattern.match(form)));
   };
 }

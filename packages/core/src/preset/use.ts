@@ -1,13 +1,22 @@
-import { statSync } from "node:fs";
-import { readPieces } from "../system/digest.ts";
+import { dirname } from "node:path";
+import { statTarget } from "../system/files.ts";
 import type { Count, CountFacts, FileFilter, FoundFile, Root, SaveFacts, Unit, UsedFile } from "./layer.ts";
 
 /** Under `relatime`, a file that was on disk before the job shows one read a day. */
-export const DAY_MS = 86_400_000;
+const DAY_MS = 86_400_000;
 
-function showsReads({ path, atimeMs }: FoundFile): boolean {
-  readPieces(path, () => undefined);
-  return statSync(path).atimeMs > atimeMs + 1000;
+/** Whether a file with these times may have been read since then, and not show it. APFS shows one read for each write. */
+export function mayHideRead({ atimeMs, mtimeMs }: Pick<FoundFile, "atimeMs" | "mtimeMs">, sinceMs: number): boolean {
+  return process.platform === "darwin" ? atimeMs >= mtimeMs : atimeMs > sinceMs - DAY_MS;
+}
+
+/** Whether the disk shows reads, by folders that we have listed since then. Windows notes a read up to an hour late. */
+export function showsReads(folders: readonly string[], sinceMs: number): boolean {
+  const showsListing = (folder: string): boolean => {
+    const stats = statTarget(folder);
+    return stats !== undefined && stats.atimeMs > Math.max(stats.ctimeMs, sinceMs);
+  };
+  return process.platform !== "win32" && folders.some(showsListing);
 }
 
 /**
@@ -34,7 +43,10 @@ export function unitsByUse(
   const isUsed = ({ type, restored, atimeMs, mtimeMs }: FoundFile): boolean =>
     type === "file" && Math.max(atimeMs, mtimeMs) >= restoredAtMs - (restored ? 0 : DAY_MS);
   const restored = files.filter((file) => file.restored && file.type === "file" && file.size > 0);
-  const canTell = restored.some(isUsed) || (files.some(isUsed) && restored.slice(0, 1).every(showsReads));
+  const canTell =
+    restored.some(isUsed) ||
+    (files.some(isUsed) &&
+      (restored.length === 0 || showsReads([...new Set(restored.map(({ path }) => dirname(path)))], restoredAtMs)));
 
   const units = Array.from(entries, ([name, own]): Unit => {
     const paths = own.map((file) => file.path);

@@ -1,11 +1,13 @@
 // What an `exact` layer's roots hold before its restore: on a runner that keeps its disk, the files of an earlier job.
-import { join, sep } from "node:path";
+import { join } from "node:path";
 import type { Layer } from "../preset/layer.ts";
 import type { Entry } from "../snapshot/manifest.ts";
+import { below } from "../snapshot/roots.ts";
 import { type Scanned, scanLayer } from "../snapshot/scan.ts";
 import type { LayerStep } from "../step/step.ts";
 import { isWithin } from "../system/files.ts";
 import { runGit } from "../system/git.ts";
+import { folded } from "../system/spelling.ts";
 import { toMicroseconds } from "../system/times.ts";
 
 export interface OnDisk {
@@ -23,13 +25,13 @@ export async function listOnDisk({ host: { workspace, env }, layer }: LayerStep)
   const listed = files.some(({ path }) => isWithin(path, workspace))
     ? await runGit(["ls-files", "-z", "--recurse-submodules"], { cwd: workspace, env })
     : undefined;
-  const paths = new Set(listed?.split("\0").map((name) => workspace + sep + name.replaceAll("/", sep)));
+  const paths = new Set(listed?.split("\0").map((name) => folded(below(workspace, name))));
   // A link that stands for a whole root belongs to the machine.
   const tops = new Set(roots.map(({ path }) => path));
   return {
     folders: all.filter(({ type }) => type === "directory"),
-    tracked: files.filter(({ path }) => paths.has(path)),
-    others: files.filter(({ path, type }) => !paths.has(path) && !(type === "link" && tops.has(path))),
+    tracked: files.filter(({ path }) => paths.has(folded(path))),
+    others: files.filter(({ path, type }) => !paths.has(folded(path)) && !(type === "link" && tops.has(path))),
   };
 }
 

@@ -1,15 +1,13 @@
 // What the job made of the layers. It comes before the save, whose reading would pass for the job's.
-import { lstatSync, type Stats } from "node:fs";
+import { lstatSync } from "node:fs";
 import type { FileFilter, UsedFile } from "../preset/layer.ts";
-import { DAY_MS } from "../preset/use.ts";
+import { mayHideRead, showsReads } from "../preset/use.ts";
 import type { Counts } from "../report/report.ts";
 import { segmentOf } from "../snapshot/roots.ts";
 import { walk } from "../snapshot/walk.ts";
 import { messageOf } from "../system/errors.ts";
 import { onDisk } from "../system/names.ts";
 import type { LayerSave } from "./stages.ts";
-
-const statsAt = (path: string): Stats | undefined => lstatSync(onDisk(path), { throwIfNoEntry: false });
 
 /** @param most ends the search early */
 function usedFiles(
@@ -24,20 +22,20 @@ function usedFiles(
   for (const root of layer.roots) {
     for (const { relative, path, type } of walk(root)) {
       if (type === "directory") folders.push(path);
-      const { atimeMs = 0, ctimeMs = 0 } = (type === "file" && wanted(relative, root.name) && statsAt(path)) || {};
+      const stats =
+        type === "file" && wanted(relative, root.name) && lstatSync(onDisk(path), { throwIfNoEntry: false });
+      if (!stats) continue;
+      const { atimeMs, ctimeMs } = stats;
       if (Math.max(atimeMs, ctimeMs) < since) {
-        hasIdle ||= ctimeMs > 0;
-        isHidden ||= ctimeMs < startedMs && atimeMs > since - DAY_MS;
+        hasIdle = true;
+        isHidden ||= ctimeMs < startedMs && mayHideRead(stats, since);
         continue;
       }
       const isNew = ctimeMs >= since && !restored()?.entries.has(`${segmentOf(root)}/${relative}`);
       if (used.push({ relative, path, isNew }) >= most) return used;
     }
   }
-  // The walk has read every folder, which tests the disk. Windows notes a file's reads up to an hour late.
-  const showsRead = (stats?: Stats): boolean => stats !== undefined && stats.atimeMs > Math.max(stats.ctimeMs, since);
-  const showsReads = (): boolean => process.platform !== "win32" && folders.some((path) => showsRead(statsAt(path)));
-  return !isHidden && (!hasIdle || used.some(({ isNew }) => !isNew) || showsReads()) ? used : undefined;
+  return !isHidden && (!hasIdle || used.some(({ isNew }) => !isNew) || showsReads(folders, since)) ? used : undefined;
 }
 
 /** Whether the job used any layer, and each one's count. A preset that counts nothing is not looked at. Never throws. */

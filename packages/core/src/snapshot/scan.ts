@@ -135,7 +135,8 @@ function* scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>)
     const file = new Scanned(root, entry?.path ?? name, type, stats);
     if (type === "link") file.target = decodeName(unlessMissing(() => readlinkSync(onDisk(path), "latin1")) ?? "");
     if (type === "link" && file.target === "") continue;
-    if (process.platform === "win32") file.mode = portableMode(file, entry);
+    if (process.platform === "win32")
+      Object.assign(file, { mode: portableMode(file, entry), target: file.target.replaceAll("\\", "/") });
     if (type === "directory" && isOther(baseline, name, stats)) moved.add(name);
     const standIn = type === "file" ? root.standIn?.(relative) : undefined;
     if (standIn) Object.assign(file, { standIn, size: statSync(standIn).size });

@@ -2,7 +2,7 @@
 import { chmodSync, closeSync, fchmodSync, fstatSync, futimesSync, openSync, utimesSync, writeFileSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { onDisk } from "../system/names.ts";
-import { asSeconds } from "../system/times.ts";
+import { asSeconds, asUnread } from "../system/times.ts";
 import { below } from "./roots.ts";
 
 /** A file to be written from the bytes at `offset` of an unpacked pack. */
@@ -16,9 +16,6 @@ export interface FileToWrite {
   readonly mode: number;
   readonly time: number;
 }
-
-/** Presets tell use by access times, and APFS moves one only while it is before the modification time. */
-const ACCESSED_EARLIER = 1e6;
 
 export const pathOf = ({ tree, name }: FileToWrite): string => below(tree, name);
 
@@ -41,7 +38,7 @@ export async function writeOverlap(file: FileToWrite, offset: number, bytes: Uin
 
 export function finishFile(file: FileToWrite): void {
   chmodSync(onDisk(pathOf(file)), file.mode);
-  utimesSync(onDisk(pathOf(file)), asSeconds(file.time - ACCESSED_EARLIER), asSeconds(file.time));
+  utimesSync(onDisk(pathOf(file)), asUnread(file.time), asSeconds(file.time));
 }
 
 /** Writes files that lie within a frame's bytes. */
@@ -54,7 +51,7 @@ export function writeFiles(files: readonly FileToWrite[], offset: number, bytes:
       writeFileSync(fd, bytes.subarray(file.offset - offset, file.offset - offset + file.size));
       if (keptWhole.has(file.mode) || (fstatSync(fd).mode & 0o777) === file.mode) keptWhole.add(file.mode);
       else fchmodSync(fd, file.mode);
-      futimesSync(fd, asSeconds(file.time - ACCESSED_EARLIER), asSeconds(file.time));
+      futimesSync(fd, asUnread(file.time), asSeconds(file.time));
     } finally {
       closeSync(fd);
     }

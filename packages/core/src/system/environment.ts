@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import vendors from "ci-info/vendors.json" with { type: "json" };
+import { absolute, isWithin } from "./spelling.ts";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -30,7 +31,11 @@ export function userCacheFolder(env: Environment): string {
   return env.XDG_CACHE_HOME || join(homeOf(env), ".cache");
 }
 
-/** Makes a path absolute as a user means it: `~` is the home, and a relative path starts at `base`. */
+/**
+ * Makes a path absolute as a user means it: `~` is the home, and a relative path starts at `base`. One that
+ * lies in `base` begins with that spelling of it.
+ */
 export function resolvePath(path: string, base: string, env: Environment): string {
-  return resolve(base, /^~($|[\\/])/.test(path) ? join(homeOf(env), path.slice(1)) : path);
+  const whole = absolute(base, /^~($|[\\/])/.test(path) ? join(homeOf(env), path.slice(1)) : path);
+  return isWithin(whole, base) ? base + whole.slice(base.length) : whole;
 }

@@ -11,11 +11,14 @@ import {
   type Stats,
   statSync,
 } from "node:fs";
-import { basename, dirname, join, resolve, sep } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import type { Environment } from "./environment.ts";
 import { isMissing } from "./errors.ts";
 import { runGit } from "./git.ts";
 import { decodeName, isUtf8Name, namesIn, onDisk } from "./names.ts";
+import { absolute, folded, isWithin } from "./spelling.ts";
+
+export { isWithin };
 
 /** The result of a file system call, or `undefined` if there is nothing at its path. */
 export function unlessMissing<T>(call: () => T): T | undefined {
@@ -52,12 +55,6 @@ export function readText(path: string): string | undefined {
   return unlessMissing(() => new TextDecoder().decode(readFileSync(path)).replace(/\r\n?/g, "\n"));
 }
 
-/** Whether `path` is `directory` or lies below it. Both are absolute and normal. */
-export function isWithin(path: string, directory: string): boolean {
-  if (!path.startsWith(directory)) return false;
-  return path.length === directory.length || path[directory.length] === sep || directory.endsWith(sep);
-}
-
 /** Where an absolute path leads once all links are followed, whether or not anything is there. */
 export function realPlace(path: string): string {
   const real = unlessMissing(() => realpathSync.native(path));
@@ -68,7 +65,7 @@ export function realPlace(path: string): string {
 
 /** The distinct paths that lie within no other. */
 export function outermost(paths: readonly string[]): string[] {
-  const distinct = [...new Set(paths)];
+  const distinct = [...new Map(paths.map((path) => [folded(path), path])).values()];
   return distinct.filter((path) => !distinct.some((other) => other !== path && isWithin(path, other)));
 }
 
@@ -141,7 +138,7 @@ export async function matchGlobs(
   );
   const rooted = patterns.map((pattern) => {
     const [, negation = "", body = ""] = /^(!?)\s*(.*)$/s.exec(pattern.trim()) ?? [];
-    return negation + (/^~($|[\\/])/.test(body) ? body : resolve(literal, body));
+    return negation + (/^~($|[\\/])/.test(body) ? body : absolute(literal, body));
   });
   const globber = await create(rooted.join("\n"), { matchDirectories: false, followSymbolicLinks: followLinks });
   return (await globber.glob()).filter((path) => unlessMissing(() => statSync(path))?.isFile()).sort();

@@ -41,9 +41,14 @@ export function asSeconds(time: number): number | string {
   return seconds < 0 ? String(seconds) : seconds;
 }
 
+/** The access time for a file of this time. Reads tell use, and APFS notes one only while that time is the earlier. */
+export function asUnread(time: number): number | string {
+  return asSeconds(time - 1e6);
+}
+
 /** Sets the access and modification times of a file, a directory or a link itself. */
 export function setTime(path: string, time: number): void {
-  lutimesSync(onDisk(path), asSeconds(time), asSeconds(time));
+  lutimesSync(onDisk(path), asUnread(time), asSeconds(time));
 }
 
 /** The latest time that, once set, will not read as later than this. One that Node wrote comes back as it was. */

@@ -1,6 +1,8 @@
 // Not `@actions/exec`: it has no time limit, and no way to stop a program or its children.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { type ChildProcess, spawn, spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { isAbsolute, join } from "node:path";
 import type { Environment } from "./environment.ts";
 import { hasCode } from "./errors.ts";
 
@@ -59,10 +61,24 @@ export function throwIfLate(): void {
     throw new Error(`reading the files took longer than "timeout" allows (${limit.timeoutMs / 1000} s)`);
 }
 
+/**
+ * What to give `spawn` for a command. Windows would look in the current folder first, and so start a checkout's `go.cmd`
+ * in place of Go. There a bare name becomes the file on `PATH`, or `undefined` if there is none.
+ */
+export function programToStart(command: string, env: Environment): string | undefined {
+  if (!WINDOWS || /[\\/]/.test(command)) return command;
+  // In a copy of the environment, the name is mostly "Path".
+  const list = env.PATH ?? Object.entries(env).find(([name]) => /^path$/i.test(name))?.[1] ?? process.env.PATH ?? "";
+  const endings = /\.(com|exe|bat|cmd)$/i.test(command) ? [""] : [".com", ".exe", ".bat", ".cmd"];
+  const folders = list.replaceAll('"', "").split(";").filter(isAbsolute);
+  return folders.flatMap((folder) => endings.map((ending) => join(folder, command + ending))).find(existsSync);
+}
+
 /** Stops a program and all that it has started: most are wrappers. */
 function stop({ pid }: ChildProcess, signal: NodeJS.Signals): void {
   if (pid === undefined) return;
-  if (WINDOWS) return void spawnSync("taskkill", ["/pid", `${pid}`, "/t", "/f"], { timeout: LAST_CHANCE_MS });
+  const taskkill = WINDOWS && join(process.env.SystemRoot ?? "C:\\Windows", "System32", "taskkill.exe");
+  if (taskkill) return void spawnSync(taskkill, ["/pid", `${pid}`, "/t", "/f"], { timeout: LAST_CHANCE_MS });
   try {
     process.kill(-pid, signal);
   } catch {
@@ -125,11 +141,13 @@ export async function runTool(
   if (hung.has(command)) throw hung.get(command);
   const left = Math.max(endsAt - Date.now(), Math.min(timeoutMs, LAST_CHANCE_MS));
   const allowed = Math.min(left, options.timeoutMs ?? left);
+  const program = programToStart(command, options.env);
+  if (program === undefined) return;
   // Node will not start `.cmd` and `.bat` shims by itself.
   const start = WINDOWS ? (await import("cross-spawn")).default : spawn;
   try {
     // In a session of its own it can be stopped with its children, and has no terminal on which to ask for a password.
-    const child = start(command, args, { cwd: options.cwd, env: options.env, detached: !WINDOWS, windowsHide: true });
+    const child = start(program, args, { cwd: options.cwd, env: options.env, detached: !WINDOWS, windowsHide: true });
     const result = await outcomeOf(child, options, allowed);
     if (result) return result;
   } catch (error) {

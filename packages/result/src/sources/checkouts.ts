@@ -1,7 +1,16 @@
 // A job may check out other commits than the one that started it, anywhere in its folders.
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
-import { decodeName, type Host, isWithin, onDisk, readText, unlessUnreadable } from "@cache-presets/core";
+import {
+  absolute,
+  decodeName,
+  folded,
+  type Host,
+  isWithin,
+  onDisk,
+  readText,
+  unlessUnreadable,
+} from "@cache-presets/core";
 import { slashed } from "./globs.ts";
 import { git } from "./work-tree.ts";
 
@@ -44,8 +53,8 @@ function rootOf({ kind, workspace }: Host): string {
 
 /** The runner's other folders for this job, into which workflows clone what must stay out of the checkout. */
 function foldersBeside({ kind, env, workspace }: Host): string[] {
-  const parent = env.RUNNER_WORKSPACE === dirname(workspace) && env.RUNNER_WORKSPACE;
-  return kind === "runner" ? [parent || [], env.RUNNER_TEMP || []].flat() : [];
+  const parent = env.RUNNER_WORKSPACE && folded(absolute(env.RUNNER_WORKSPACE)) === folded(dirname(workspace));
+  return kind === "runner" ? [parent ? dirname(workspace) : [], env.RUNNER_TEMP || []].flat() : [];
 }
 
 /** `isOurs` tells the folders not to look in. */

@@ -1,7 +1,17 @@
 // Core's globs list only the regular files that Node can name. A key must also see links, and names that are not UTF-8.
 import { lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
-import { type Host, hashFile, homeOf, namesIn, onDisk, unlessMissing, unlessUnreadable } from "@cache-presets/core";
+import {
+  absolute,
+  type Host,
+  hashFile,
+  homeOf,
+  ignoresCase,
+  namesIn,
+  onDisk,
+  unlessMissing,
+  unlessUnreadable,
+} from "@cache-presets/core";
 import { escape as literally, Minimatch } from "minimatch";
 
 /** As in `@actions/glob`, whose patterns users know. */
@@ -26,10 +36,10 @@ export function slashed(path: string): string {
 function compile({ workspace, env }: Host, typed: string): { base: string; itself: Minimatch; below: Minimatch } {
   const home = /^~($|[\\/])/.test(typed);
   const start = literally(slashed(home ? homeOf(env) : workspace), { windowsPathsNoEscape: sep !== "/" });
-  const pattern = slashed(resolve(start, home ? `.${typed.slice(1)}` : typed)).replace(/\/$/, "");
+  const pattern = slashed(absolute(start, home ? `.${typed.slice(1)}` : typed)).replace(/\/$/, "");
   const [segments = []] = new Minimatch(pattern, OPTIONS).set;
   const firstWild = segments.findIndex((segment) => typeof segment !== "string");
-  const options = { ...OPTIONS, nocase: process.platform === "win32" };
+  const options = { ...OPTIONS, nocase: ignoresCase() };
   return {
     base: resolve(`${segments.slice(0, firstWild < 0 ? undefined : firstWild).join("/")}/`),
     itself: new Minimatch(pattern, options),
