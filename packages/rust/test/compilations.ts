@@ -17,10 +17,11 @@ const COUNTER = `
 #include <string.h>
 __attribute__((constructor)) static void note(int count, char **words) {
   const char *name = program_invocation_short_name, *crate = getenv("CARGO_CRATE_NAME"), *path = getenv("COMPILATIONS");
-  // A program under Wine is Wine's first argument, and has its variables elsewhere.
-  if (path && count > 4 && !strncmp(name, "wine", 4) && strstr(words[1], "rustc") && !strcmp(words[2], "--crate-name")) {
+  // A program under Wine is Wine's first argument, and has its variables elsewhere. Clippy's next one is rustc.
+  int at = count < 5 || strncmp(name, "wine", 4) ? 0 : strstr(words[1], "clippy-driver") ? 3 : strstr(words[1], "rustc") ? 2 : 0;
+  if (path && at && !strcmp(words[at], "--crate-name") && strcmp(words[at + 1], "___")) {
     FILE *log = fopen(path, "a");
-    if (strcmp(words[3], "___")) fprintf(log, "%s\\n", words[3]);
+    fprintf(log, "%s\\n", words[at + 1]);
     fclose(log);
   }
   if (!crate || !path || count < 4 || (strcmp(name, "rustc") && strcmp(name, "clippy-driver"))) return;
