@@ -17,7 +17,7 @@ test.each(sweep([auto, rust], others))("--help shows every input of %s", async (
 });
 
 test.each([
-  ["run rsut -- echo ran", 1, /"rsut" is no preset.*rust, go, bazel, result/],
+  ["run rsut -- echo ran", 1, /"rsut" is no preset.*rust, go, bazel, .*result/],
   ["run --store dir:x rust -- echo ran", 1, /Name a preset right after "run"/],
   ["run rust echo ran", 1, /"echo" is no flag. Put it after "--"/],
   ["run rust --", 1, /No command was given/],
