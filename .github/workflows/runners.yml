@@ -20,7 +20,8 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 15
     outputs:
-      systems: ${{ github.ref_name == 'runners' && '["ubuntu-latest", "windows-latest", "macos-latest"]' || '["ubuntu-latest"]' }}
+      # act would run every system's jobs on its own machine.
+      systems: ${{ github.ref_name == 'runners' && !env.ACT && '["ubuntu-latest", "windows-latest", "macos-latest"]' || '["ubuntu-latest"]' }}
       presets: ${{ github.ref_name == 'runners' && '["rust", "go", "bazel", "cmake", "maven", "gradle", "node", "python", "files", "cache", "halves", "auto"]' || '["rust", "go", "bazel"]' }}
       # No earlier run has saved under it. A failed job that is run again keeps it.
       prefix: run-${{ github.run_id }}-${{ github.run_attempt }}

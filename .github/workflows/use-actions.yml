@@ -56,6 +56,8 @@ jobs:
         with:
           go-version: "1.26"
           cache: false
+      - run: pipx install uv
+        if: ${{ !env.ACT && matrix.preset == 'python' }}
       - run: node .release/runners/job.ts write ${{ matrix.preset }} ${{ inputs.stage }}
 
       # Without a shared key, each call of this workflow would have a cache of its own.
@@ -70,6 +72,8 @@ jobs:
         with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
       - if: matrix.preset == 'cmake'
         uses: ./.release/cmake
+        # This key holds the checkout's path, which act changes in every job.
+        env: { GITHUB_WORKSPACE: "${{ env.STEADY_WORKSPACE || github.workspace }}" }
         with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
       - if: matrix.preset == 'maven'
         uses: ./.release/maven
@@ -85,6 +89,7 @@ jobs:
         with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
       - if: matrix.preset == 'files'
         uses: ./.release/files
+        env: { GITHUB_WORKSPACE: "${{ env.STEADY_WORKSPACE || github.workspace }}" }
         with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages, path: out, sources: src }
       - if: matrix.preset == 'auto'
         uses: ./.release

@@ -4,8 +4,9 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 
+const program = resolve(process.argv[2] ?? "");
 const scratch = mkdtempSync(join(realpathSync.native(tmpdir()), "command-"));
 const [disk, store] = [join(scratch, "disk"), join(scratch, "store")];
 const cwd = join(disk, "project");
@@ -22,7 +23,7 @@ try {
     rmSync(disk, { recursive: true, force: true, maxRetries: 5 });
     mkdirSync(cwd, { recursive: true });
     step("write", "rust", stage);
-    step("build", "rust", stage, `"${process.argv[2]}" run rust --store "dir:${store}" --`);
+    step("build", "rust", stage, `"${program}" run rust --store "dir:${store}" --`);
   }
 } finally {
   rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });

@@ -34,6 +34,7 @@ function imitateHostedRunner(preset: string, variablesFile: string): void {
   symlinkSync(workspace, given);
   process.chdir(workspace);
   const variables = {
+    STEADY_WORKSPACE: workspace,
     HOME: home,
     XDG_CACHE_HOME: join(home, ".cache"),
     CARGO_HOME: join(home, ".cargo"),

@@ -157,10 +157,11 @@ const python: Project = {
     "requirements.txt": `six==1.16.0\n${edition > 1 ? "iniconfig==2.0.0\n" : ""}`,
     "app.py": `import ${edition > 1 ? "iniconfig" : "six"}\nprint("edition ${edition}")\n`,
   }),
-  build: "python -m pip install --target build --requirement requirements.txt && python app.py",
-  env: { PYTHONPATH: "build", PIP_DISABLE_PIP_VERSION_CHECK: "1" },
-  work: (log) => found(log, /Downloading (?:\S+\/)?(\w+)-\S+\.whl /g),
-  expected: downloads("six", "iniconfig"),
+  build: "uv pip install --target build --requirement requirements.txt && uv run --no-project app.py",
+  env: { PYTHONPATH: "build" },
+  // uv names only large downloads, and counts all.
+  work: (log) => found(log, /Prepared (\d+ packages?)/g),
+  expected: downloads("1 package", "1 package"),
 };
 
 /** A tiny build tool. `isFresh` is its test of an output, as code. */
