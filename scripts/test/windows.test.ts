@@ -6,7 +6,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { createRepo } from "../../packages/core/src/testing/index.ts";
 import { createProxy } from "../../packages/go/test/proxy.ts";
 import { releasedAction, releasedCommand } from "../actions.ts";
-import { inRunFolder } from "../test-run.ts";
+import { sharedFolder } from "../test-run.ts";
 import { WINE, windows, windowsPath } from "../wine/index.ts";
 
 const CRLF = { ".gitattributes": "* text eol=crlf\n", ".github/workflows/ci.yml": "on: push\n" };
@@ -149,6 +149,23 @@ describe.runIf(WINE)("the root action", () => {
     expect([read(drive, name, "a"), read(drive, `${name}.txt`)]).toEqual(["in a folder", "alone"]);
   });
 
+  test("names that only Linux allows do not stop a restore", async () => {
+    const repo = await project();
+    const cache = await uses("cache", { path: "out", key: "names", enableCrossOsArchive: true });
+    const names = ["Doc/a", "doc/b", "DOC", "xt_MARK.h", "xt_mark.h", "Foo::Bar.3pm", "what?/c"];
+    await repo.run([cache, writing(Object.fromEntries(names.map((name) => [`out/${name}`, name])))], {
+      emulator: undefined,
+    });
+
+    const { workspace, outputs } = await repo.run([cache]);
+
+    const found = ["Doc/a", "Doc/b", "xt_MARK.h", "Foo\uf03a\uf03aBar.3pm", "what\uf03f/c"];
+    expect([outputs.cache["cache-hit"], ...found.map((name) => read(workspace, "out", name))]).toEqual([
+      "true",
+      ...names.filter((name) => name !== "DOC" && name !== "xt_mark.h"),
+    ]);
+  });
+
   test.each([24, 20])("on Node %i, threads write the many files that Linux saved", async (node) => {
     const repo = await project();
     const files = Object.fromEntries(
@@ -238,7 +255,6 @@ describe.runIf(WINE)("the helper", () => {
   test("lets its step end, holds nothing that the job deletes, and serves until the post step", async () => {
     // The runner reads a step's output from pipes, and waits until no process has them open.
     const action = await releasedAction("bazel");
-    const piped = inRunFolder("piped");
     const { main, post } = Object.fromEntries(
       Array.from(read(action, "action.yml").matchAll(/^ {2}(main|post): (.*)/gm), ([, name, file]) => [name, file]),
     );
@@ -246,7 +262,9 @@ describe.runIf(WINE)("the helper", () => {
       process.execPath, [${JSON.stringify(windowsPath(join(action, file)))}], { timeout: 60000 });
       console.log(String(stdout), error ?? ""), process.exitCode = error ? 1 : status;`;
     const definition = read(action, "action.yml").replace(/^( {2}(main|post): ).*/gm, "$1$2.cjs");
-    write(piped, { "action.yml": definition, "main.cjs": through(main), "post.cjs": through(post) });
+    const piped = await sharedFolder("piped", (folder) =>
+      write(folder, { "action.yml": definition, "main.cjs": through(main), "post.cjs": through(post) }),
+    );
     const repo = await project({ "MODULE.bazel": "", ".bazelversion": "9.0.0\n" });
     const bazel = { uses: piped, with: { "remote-cache": true, "repository-cache": false, "bazelisk-cache": false } };
     const remove = `cd ..\nnode.exe -e "fs.rmSync('app', { recursive: true })"`;

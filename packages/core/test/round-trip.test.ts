@@ -135,8 +135,8 @@ test("the modes that Node makes up on Windows are neither saved nor taken for a 
     await job.finish().finally(() => platform.mockRestore());
   };
   const cold = await start(folder);
-  write(cold.home, { "downloads/crates/a": "a" });
+  write(cold.home, { "downloads/crates/a.txt": "a", "downloads/crates/script": "#!/bin/sh" });
   await onWindows(cold);
   await onWindows(await start(folder));
-  expect((await manifests()).map(({ entries }) => entries.map(({ mode }) => mode))).toEqual([[0o755, 0o644]]);
+  expect((await manifests()).map(({ entries }) => entries.map(({ mode }) => mode))).toEqual([[0o755, 0o644, 0o755]]);
 });

@@ -119,7 +119,7 @@ export type UnitHistory = v.InferOutput<typeof UnitHistory>;
 export type PastJob = v.InferOutput<typeof PastJob>;
 export type Source = v.InferOutput<typeof Source>;
 
-const UNSAFE_NAME = process.platform === "win32" ? /(^|\/)[. ]*(\/|$)|[\0\\:]/ : /(^|\/)\.{0,2}(\/|$)|\0/;
+const UNSAFE_NAME = process.platform === "win32" ? /(^|\/)[. ]*(\/|$)|[\0\\]/ : /(^|\/)\.{0,2}(\/|$)|\0/;
 
 export function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf("/")));

@@ -75,6 +75,25 @@ function itemsOf({ manifest, roots, replace, lazy }: RestoreRequest): Item[] {
   return items;
 }
 
+/**
+ * A snapshot may have names that differ only in case, and this disk may take them for one. As with tar, such folders then
+ * merge, and one of such files stays.
+ */
+function withoutNamesakes(items: readonly Item[], stagings: ReadonlyMap<Root, Staging>): readonly Item[] {
+  const folding = items.filter(({ root }) => stagings.get(root)?.ignoresCase);
+  if (folding.length === 0) return items;
+  const [names, dropped] = [new Set<string>(), new Set<Item>()];
+  // Folders first, since what is in them needs them.
+  for (const folders of [true, false]) {
+    for (const item of folding.filter(({ entry }) => (entry.type === "directory") === folders)) {
+      const name = segmentOf(item.root) + item.relative.toLowerCase();
+      if (names.has(name)) dropped.add(item);
+      names.add(name);
+    }
+  }
+  return items.filter((item) => !dropped.has(item));
+}
+
 /** Writes every item at its path in a staging tree. Links come last, so that nothing can be written through one. */
 async function stage(
   request: RestoreRequest,
@@ -162,7 +181,7 @@ export async function restoreSnapshot(request: RestoreRequest): Promise<Restored
   let restored: Fetched;
   try {
     for (const [root, place] of places) stagings.set(root, new Staging(place));
-    restored = await stage(request, items, (item) => stagings.get(item.root)?.tree ?? "");
+    restored = await stage(request, withoutNamesakes(items, stagings), (item) => stagings.get(item.root)?.tree ?? "");
     for (const [root, staging] of stagings) {
       const place = realPlace(root.path);
       if (place === places.get(root) || root.mayLeadTo?.(place))

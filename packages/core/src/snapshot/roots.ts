@@ -1,5 +1,6 @@
 import { sep } from "node:path";
 import type { Root } from "../preset/layer.ts";
+import { toWindowsName } from "../system/names.ts";
 
 /** Starts the name of a folder in which a restore is put together. One that a killed job left is never saved. */
 export const STAGING_PREFIX = ".cache-presets-staging-";
@@ -10,7 +11,7 @@ export function segmentOf(root: Pick<Root, "name">): string {
 }
 
 export function below(directory: string, relative: string): string {
-  const native = sep === "/" ? relative : relative.replaceAll("/", sep);
+  const native = sep === "/" ? relative : toWindowsName(relative).replaceAll("/", sep);
   return directory.endsWith(sep) ? directory + native : directory + sep + native;
 }
 

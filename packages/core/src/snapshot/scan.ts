@@ -111,10 +111,13 @@ function untouched(entry: FileEntry, stats: BigIntStats, baseline: Baseline): bo
   return stats.ctimeMs < baseline.restoredAtMs && toMicroseconds(stats.mtimeNs) === (baseline.agedTime ?? entry.time);
 }
 
-/** Windows has no modes, and Node makes up 0666 even for a directory. Another system that restored that could not enter it. */
-function portableMode({ type }: Scanned, entry: Entry | undefined): number {
+/**
+ * Windows has no modes, and Node makes up 0666 even for a directory. Another system that restored that could not enter it,
+ * nor start a script. Most scripts have no extension.
+ */
+function portableMode({ type, name }: Scanned, entry: Entry | undefined): number {
   if (entry?.type === type && entry.type !== "link") return entry.mode;
-  return type === "directory" ? 0o755 : 0o644;
+  return type === "directory" || /\/[^./]+$|\.sh$/.test(name) ? 0o755 : 0o644;
 }
 
 /** Whether a folder is not the one that the restore left there. Moving a folder changes no time of the files in it. */

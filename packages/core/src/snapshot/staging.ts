@@ -56,6 +56,8 @@ export interface Merging {
 export class Staging {
   /** Stands for the root while its files are written. */
   readonly tree: string;
+  /** Whether its disk takes names that differ only in case for one. */
+  readonly ignoresCase: boolean;
   private readonly folder: string;
   /** Our folders, by the folder that each serves. */
   private readonly folders = new Map<string, string>();
@@ -71,6 +73,7 @@ export class Staging {
       this.folder = this.folderNear(nearest);
       this.tree = join(this.folder, "tree");
       mkdirSync(this.tree);
+      this.ignoresCase = existsSync(join(this.folder, "TREE"));
     } catch (error) {
       this.remove();
       throw error;

@@ -27,6 +27,12 @@ export function onDisk(path: string): string | Buffer {
   return Buffer.concat([...path].map((c) => (STRAY.test(c) ? Buffer.of(c.charCodeAt(0) & 0xff) : Buffer.from(c))));
 }
 
+/** Windows refuses these in a name. Git's bash and tar write each as a private character, 0xF000 higher, and so do we. */
+export function toWindowsName(name: string): string {
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: Windows refuses them too.
+  return name.replace(/[\x01-\x1f"*:<>?|]/g, (one) => String.fromCharCode(one.charCodeAt(0) + 0xf000));
+}
+
 export function namesIn(directory: string): string[] {
   return readdirSync(onDisk(directory), "latin1").map(decodeName);
 }
