@@ -9,9 +9,11 @@ import { mediansTable } from "./replay/medians.ts";
 import { type ReplayOptions, replay } from "./replay/replay.ts";
 import { readResults, report } from "./replay/results.ts";
 import { LINK } from "./rig.ts";
-import { oci, s3, scale } from "./scale/scale.ts";
+import { scale } from "./scale/scale.ts";
 import type { Shape } from "./scale/tree.ts";
 import { type WeekOptions, week } from "./week/week.ts";
+
+type ScaleOptions = Shape & { times: number[]; runs: number; only?: string[]; out?: string };
 
 const say = (line: string): void => console.error(line);
 const collect = (value: string, earlier: string[]): string[] => [...earlier, value];
@@ -43,7 +45,6 @@ program
   .option("--action <name=action>", "a contender: one of our presets, or the path of any action", collect, [])
   .option("--with <name:input=value>", "an input for a contender. It may hold ${{ }} expressions", collect, [])
   .option("--only <names>", "which of limit, no-cache and the actions run, with commas between", list)
-  .option("--uncached-commits <n>", "run no-cache on only so many commits after the first", whole(0))
   .option("--env <name=value>", "a variable for every job. With NAME: before it, for one contender's", collect, [])
   .option("--link <size>", "what the link to the cache service carries in a second", size, LINK.bytesPerSecond)
   .option("--cold <folder>", "keep what each cold job leaves, and start from that if it is there")
@@ -78,27 +79,13 @@ program
   .option("--files <n>", "the files in the tree", whole(1), 20_000)
   .option("--bytes <size>", "its size", size, 500e6)
   .option("--times <factors>", "multiples of that tree", (text) => list(text).map(whole(1)), [1, 10])
+  .option("--runs <n>", "how often", whole(1), 1)
   .option("--only <names>", "which of ours and @actions/cache run, with commas between", list)
   .option("--out <file>", "write the results as JSON, after every job")
-  .action(async ({ files, bytes, times, only, out }: Shape & { times: number[]; only?: string[]; out?: string }) => {
+  .action(async ({ files, bytes, times, runs, only, out }: ScaleOptions) => {
     const shapes = times.map((factor) => ({ files: files * factor, bytes: bytes * factor }));
-    console.log(await scale({ shapes, out, say }, only));
+    console.log(await scale({ shapes, runs, out, say }, only));
   });
-
-for (const [name, server, measure] of [
-  ["oci", "a registry on loopback", oci],
-  ["s3", "MinIO on loopback, beside tar and zstd through its client", s3],
-] as const) {
-  program
-    .command(name)
-    .description(`Save and restore a generated tree on ${server}`)
-    .option("--files <n>", "the files in the tree", whole(1), 2000)
-    .option("--bytes <size>", "its size", size, 2e9)
-    .option("--out <file>", "write the results as JSON, after every job")
-    .action(async ({ out, ...shape }: Shape & { out?: string }) =>
-      console.log(await measure({ shapes: [shape], out, say })),
-    );
-}
 
 program
   .command("node-modules")
@@ -107,7 +94,6 @@ program
   .argument("<after>", "the same, after a change of its packages")
   .requiredOption("--peer <folder>", "a checkout of actions/cache")
   .option("--runs <n>", "how often", whole(1), 1)
-  .option("--only <names>", "which of org/cache, files and actions/cache run, with commas between", list)
   .action(async (before: string, after: string, options: NodeModulesOptions) =>
     console.log(await nodeModules([before, after], options)),
   );

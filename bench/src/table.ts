@@ -7,6 +7,17 @@ export function table(head: readonly string[], rows: readonly (readonly (string 
   return [head, rule, ...rows].map(line).join("\n");
 }
 
+/** Of an even number, the greater middle one. */
+export const median = <T>(sorted: readonly T[]): T | undefined => sorted[Math.floor(sorted.length / 2)];
+
+/** The median of several times, with the least and the most in brackets. */
+export function spread(seconds: readonly number[], digits: number): string {
+  const sorted = seconds.toSorted((a, b) => a - b).map((time) => time.toFixed(digits));
+  return sorted.length > 1 ? `${median(sorted)} (${sorted[0]}–${sorted.at(-1)})` : sorted.join("");
+}
+
+export const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(bytes > 0 && bytes < 1e7 ? 1 : 0);
+
 export function sum<T>(list: readonly T[], value: (item: T) => number): number {
   return list.reduce((total, item) => total + value(item), 0);
 }

@@ -49,7 +49,7 @@ test("a replay tells what each contender compiled and moved, and can be drawn", 
     writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(out, "utf8")), jobs: timed }));
     return file;
   });
-  expect(bench("medians", ...runs).stdout).toMatch(/ ours \| +4 s \| +1–9 \|/);
+  expect(bench("medians", ...runs).stdout).toMatch(/ ours \| +4\.0 \(1\.0–9\.0\) \| +1\.00 \|/);
   expect(bench("chart", out, "--out", svg).status).toBe(0);
   expect(readFileSync(svg, "utf8")).toContain(">&#60;by commit&#62;</text>");
 });
@@ -64,7 +64,7 @@ test("each of several runs starts from the cold commit's cache", async () => {
   const compiled = JSON.parse(readFileSync(out, "utf8")).map(({ jobs }) => jobs.map((job) => job.compiled));
   expect(compiled).toEqual(Array(2).fill([2, 2, 1, 1]));
   expect(run.stderr.match(/^0\/1 \w+ \w+/gm).map((line) => line.split(" ")[2])).toEqual(["limit", "ours"]);
-  expect(bench("medians", out).stdout).toMatch(/ ours \|[^|]+\| +\d+–\d+ \|/);
+  expect(bench("medians", out).stdout).toMatch(/ ours \| +[\d.]+ \([\d.]+–[\d.]+\) \|/);
 
   const later = bench(repo.path, "--run", BUILD, "--action", `ours=${uses}`, ...flags, "--runs", "1", "--link", "20MB");
 

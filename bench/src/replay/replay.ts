@@ -16,7 +16,6 @@ export interface ReplayOptions extends ContenderOptions {
   readonly run: string;
   readonly commits: number;
   readonly runs: number;
-  readonly uncachedCommits?: number;
   readonly rev: string;
   /** Each `VARIABLE=VALUE`, or `NAME:VARIABLE=VALUE` for one contender. */
   readonly env: readonly string[];
@@ -116,7 +115,7 @@ async function* jobsOf(
       const { contender, cold } = lane;
       const { name } = contender;
       // On the cold commit, the limit has no cache either.
-      if (name === NO_CACHE && (index === 0 || index > (options.uncachedCommits ?? index))) continue;
+      if (name === NO_CACHE && index === 0) continue;
       if (index === 0 && cold) {
         yield cold;
         continue;

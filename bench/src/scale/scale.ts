@@ -2,10 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { formatBytes } from "@cache-presets/core";
 import { bundle, bundleAction } from "@cache-presets/core/bundle";
-import type { ActionStep, JobContext, Repo, RunStep, Step } from "@cache-presets/core/testing";
-import { startMinio } from "../../../packages/core/test/stores/minio.ts";
-import { startRegistry } from "../../../packages/core/test/stores/registry.ts";
-import { ensureDebianPackages } from "../../../scripts/debian-packages.ts";
+import type { ActionStep, JobContext, Repo, Step } from "@cache-presets/core/testing";
 import { MemoryWatch } from "../memory.ts";
 import {
   describeMachine,
@@ -16,7 +13,7 @@ import {
   temporaryFolder,
   writeResults,
 } from "../rig.ts";
-import { table } from "../table.ts";
+import { megabytes, spread, table } from "../table.ts";
 import { editTree, requireTree, type Shape, writeTree } from "./tree.ts";
 import { tree } from "./tree-preset.ts";
 
@@ -34,7 +31,7 @@ interface Row extends Shape {
 /** A job whose step with the id `cache` is measured, in the phases that are named. */
 interface Trial {
   readonly before?: typeof writeTree;
-  readonly action: ActionStep | RunStep;
+  readonly action: ActionStep;
   readonly after?: readonly (typeof writeTree)[];
   readonly names: Partial<Record<Phase, string>>;
 }
@@ -64,7 +61,8 @@ function ourTrials(action: Action): Trial[] {
 }
 
 /** It has no cheaper save than a cold one, whatever has changed. */
-function plainTrials(step: (verb: "save" | "restore") => Trial["action"]): Trial[] {
+function plainTrials(action: Action): Trial[] {
+  const step = (verb: string): Action => ({ ...action, with: { do: verb, key: "tree" } });
   const restore = { action: step("restore"), after: [requireTree] };
   return [
     { before: writeTree, action: step("save"), names: { main: "cold save" } },
@@ -101,14 +99,30 @@ async function runTrial(repo: Repo, contender: string, shape: Shape, trial: Tria
 
 interface Run {
   readonly shapes: readonly Shape[];
+  readonly runs: number;
   readonly out?: string;
   say(line: string): void;
 }
 
+const HEAD = ["Tree", "Contender", "Step", "Seconds", "Peak MB", "MB over the link"];
+
+/** One line for the runs of each step. */
+function tableOf(rows: readonly Row[]): string {
+  const titleOf = (row: Row): string[] => [`${row.files} files, ${formatBytes(row.bytes)}`, row.contender, row.step];
+  const steps = new Map(rows.map((row) => [`${titleOf(row)}`, row]));
+  const lines = [...steps].map(([title, one]) => {
+    const all = (field: "seconds" | "memory" | "transferred"): number[] =>
+      rows.filter((row) => `${titleOf(row)}` === title).map((row) => row[field]);
+    const peaks = [all("memory"), all("transferred")].map((bytes) => megabytes(Math.max(...bytes)));
+    return [...titleOf(one), spread(all("seconds"), 1), ...peaks];
+  });
+  return table(HEAD, lines);
+}
+
 /** Runs the contenders' first trials, then their second, and so on. */
-async function compare(contenders: Record<string, Trial[]>, { shapes, out, say }: Run): Promise<string> {
+async function compare(contenders: Record<string, Trial[]>, { shapes, runs, out, say }: Run): Promise<string> {
   const results = { machine: describeMachine(), rows: [] as Row[] };
-  for (const shape of shapes) {
+  for (const shape of shapes.flatMap((one) => Array<Shape>(runs).fill(one))) {
     const lanes = await Promise.all(
       Object.entries(contenders).map(async ([name, trials]) => ({ name, trials, repo: await linkedRepo() })),
     );
@@ -124,54 +138,15 @@ async function compare(contenders: Record<string, Trial[]>, { shapes, out, say }
     }
     for (const { repo } of lanes) await repo.close();
   }
-  const rows = results.rows.map((row) => [
-    `${row.files} files, ${formatBytes(row.bytes)}`,
-    row.contender,
-    row.step,
-    `${row.seconds.toFixed(1)} s`,
-    formatBytes(row.memory),
-    row.transferred > 0 ? formatBytes(row.transferred) : "",
-  ]);
-  return `${results.machine}\n\n${table(["Tree", "Contender", "Step", "Time", "Peak memory", "Over the link"], rows)}`;
+  return `${results.machine}\n\n${tableOf(results.rows)}`;
 }
 
 export async function scale(run: Run, only?: readonly string[]): Promise<string> {
-  const plain = await plainAction();
   const all = {
     ours: ourTrials(await ourAction()),
-    "@actions/cache": plainTrials((verb) => ({ ...plain, with: { do: verb, key: "tree" } })),
+    "@actions/cache": plainTrials(await plainAction()),
   };
   const unknown = only?.find((name) => !Object.hasOwn(all, name));
   if (unknown !== undefined) throw new Error(`--only takes ${Object.keys(all).join(", ")}, not "${unknown}".`);
   return compare(Object.fromEntries(Object.entries(all).filter(([name]) => only?.includes(name) ?? true)), run);
-}
-
-/** The registry is on loopback, with no limit on the link. */
-export async function oci(run: Run): Promise<string> {
-  const registry = await startRegistry();
-  try {
-    const action = { ...(await ourAction()), with: { store: registry.newAddress() } };
-    return await compare({ "ours, OCI": ourTrials(action).slice(0, 2) }, run);
-  } finally {
-    await registry.close();
-  }
-}
-
-/** MinIO is on loopback, with no limit on the link. The yardstick is a pipe through its own client. */
-export async function s3(run: Run): Promise<string> {
-  ensureDebianPackages("zstd");
-  const minio = await startMinio();
-  try {
-    const store = minio.newAddress();
-    const archive = `${store.replace("s3://", "s3/")}/tree.tar.zst`;
-    const pipes = {
-      save: `tar -c tree | zstd -T0 | mc pipe --quiet ${archive}`,
-      restore: `mc cat ${archive} | zstd -d | tar -x`,
-    };
-    const ours = ourTrials({ ...(await ourAction()), with: { store }, env: minio.env });
-    const piped = plainTrials((verb) => ({ run: pipes[verb], env: minio.clientEnv }));
-    return await compare({ "ours, S3": ours, "tar, zstd and mc": piped }, run);
-  } finally {
-    await minio.close();
-  }
 }
