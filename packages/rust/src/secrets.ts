@@ -17,7 +17,7 @@ const HARMLESS =
   GITHUB_(ACTION|ACTOR|EVENT|JOB|(BASE_|HEAD_)?REF|REPOSITORY|RUN|SHA|WORKFLOW)(_(NAME|ID|OWNER|REF|REPOSITORY|SHA|TYPE))?
   GITHUB_(API|GRAPHQL|SERVER)_URL CI_(PROJECT|COMMIT|SERVER|PIPELINE)_.*`);
 const SWITCH = /^(\d{0,3}|true|false|yes|no|on|off)$/i;
-/** Any program holds such text by chance. It is sought only when a build says that it read the variable. */
+/** Any program holds such text by chance. It is sought only when a script watches the variable or copies it. */
 const COMMONPLACE = /^(.{0,7}|[A-Za-z][a-z]{0,11})$/;
 
 /** Whether text holds a web address with a password or a token before its host. */
@@ -37,6 +37,8 @@ export const SecretSettings = v.object({
   variables: texts,
   /** The same, with the folders whose files cargo itself provides. */
   paths: texts,
+  /** Target and build directories. Steps write there too. */
+  outputs: texts,
 });
 export type SecretSettings = v.InferOutput<typeof SecretSettings>;
 
@@ -44,6 +46,7 @@ type Compiled = Pick<Build, "depInfo" | "workspace" | "outDirectory" | "packageD
 
 const STATUS = ["--literal-pathspecs", "status", "--porcelain", "-z", "--no-renames", "--ignored", "-unormal"];
 const IN_GIT = /[\\/]\.git($|[\\/])/;
+const IN_OUT_DIR = /[\\/]build[\\/].*[0-9a-f]{16}[\\/]out($|[\\/])/;
 
 const sourcesOf = ({ depInfo = "", workspace }: Compiled): string[] =>
   readDepInfo(depInfo, workspace).files.filter((path) => statTarget(path)?.isFile());
@@ -86,8 +89,9 @@ export class Secrets {
     const folders = upwards(realPath(env.CARGO_MANIFEST_DIR ?? this.#settings.workspace));
     const files = folders.map((folder) => unlessUnreadable(() => readText(join(folder, ".env"))) ?? "");
     const written = Array.from(files.join("\n").matchAll(/(\w+) *= *["']?([^"'\n]*)/g), ([, ...pair]) => pair);
+    const isSought = (value: string): boolean => !COMMONPLACE.test(value) || sets.some((name) => env[name] === value);
     for (const [name = "", value = ""] of [...Object.entries(env), ...written])
-      if (watchedVariables.includes(name) || !(sets.includes(name) || COMMONPLACE.test(value))) this.learn(name, value);
+      if (watchedVariables.includes(name) || (!sets.includes(name) && isSought(value))) this.learn(name, value);
   }
 
   learn(name: string, value: string): void {
@@ -126,7 +130,16 @@ export class Secrets {
     const watched = this.#writable(readScriptOutput(outDirectory).watchedFiles, packageDirectory);
     // Cargo holds a vendored crate to its checksums.
     const own = existsSync(join(packageDirectory, ".cargo-checksum.json")) ? [] : [...sources, ...watched];
-    return this.inVariables(crate) ?? (await this.inFiles(sources)) ?? this.#uncommitted(own);
+    return this.inVariables(crate) ?? (await this.inFiles(sources)) ?? this.#uncommitted(own, outDirectory);
+  }
+
+  /** Whether a step may have made one of these. */
+  mayBeOfAStep(places: readonly string[]): boolean {
+    return this.#writable(places, "").some((path) => existsSync(path) && !this.#isProvided(path));
+  }
+
+  #isProvided(path: string): boolean {
+    return IN_OUT_DIR.test(path) || this.#settings.paths.some((known) => isWithin(path, known));
   }
 
   /** Those of these paths where a step may have written. */
@@ -136,12 +149,14 @@ export class Secrets {
   }
 
   /** A step may have written a file from variables that were its alone. */
-  async #uncommitted(files: readonly string[]): Promise<string | undefined> {
+  async #uncommitted(files: readonly string[], outDirectory: string | undefined): Promise<string | undefined> {
     // Outside CI, it is a person's work in progress.
     if (!isCi(this.#env)) return undefined;
-    const { workspace, paths } = this.#settings;
+    const { workspace, outputs } = this.#settings;
+    // A script may write anywhere in the target directory, and its crate is sealed.
+    const isUnknown = (path: string): boolean =>
+      !this.#isProvided(path) && !(outDirectory && outputs.some((output) => isWithin(path, output)));
     const byRepository = new Map<string | undefined, string[]>();
-    const isUnknown = (path: string): boolean => !paths.some((known) => isWithin(path, known));
     for (const path of files.map(realPath).filter(isUnknown)) {
       const top = upwards(path).find((above) => existsSync(join(above, ".git")));
       // A checkout from an archive has nothing to compare with.

@@ -52,15 +52,17 @@ export function lockFileOf({ root }: Pick<Workspace, "root">): string {
 export function secretSettings(context: Context, workspaces: readonly Workspace[]): SecretSettings {
   const vouched = context.inputs["not-secret"];
   const toolchains = realPath(context.env.RUSTUP_HOME ?? join(context.home, ".rustup"));
-  const provided = [cargoHomeOf(context), toolchains, ...workspaces.flatMap(({ outputs }) => outputs)];
+  const provided = [cargoHomeOf(context), toolchains];
+  const outputs = workspaces.flatMap((workspace) => workspace.outputs);
   const paths = [...vouched.map((path) => realPath(context.resolve(path))), ...provided];
   const writable = [context.workspace, context.home, context.env.RUNNER_TEMP ?? tmpdir(), tmpdir()].map(realPath);
   const everywhere = [
     ...writable,
     ...provided,
+    ...outputs,
     ...workspaces.flatMap(({ compiler }) => [compiler.version, compiler.host]),
   ];
-  return { workspace: realPath(context.workspace), everywhere, writable, variables: vouched, paths };
+  return { workspace: realPath(context.workspace), everywhere, writable, variables: vouched, paths, outputs };
 }
 
 async function askMetadata(context: Context, directory: string): Promise<Metadata> {

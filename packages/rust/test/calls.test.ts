@@ -135,6 +135,21 @@ test("a link follows a library that only an attribute names, and a linker script
   expect(await job(2)).toEqual(["22\n", ["app"]]);
 });
 
+test("a static library that a macro's attribute names is followed into the crate that bundles it", async () => {
+  const repo = await appRepo({
+    "src/lib.rs": `macro_rules! native { ($name:literal) => { #[link(name = $name, kind = "static")] extern "C" { pub fn n() -> i32; } } }
+      native!("far");`,
+    "src/main.rs": printing("unsafe { app::n() }"),
+  });
+  const job = (n) =>
+    repo.job(`mkdir c; echo 'int n(void) { return ${n}; }' | cc -xc -c - -o an-object-with-a-long-name.o
+      ar rcsD c/libfar.a *.o; RUSTFLAGS=-Lc cargo run`);
+  await job(1);
+
+  expect(await job(1)).toMatchObject({ stdout: "1\n", compiled: [] });
+  expect((await job(2)).stdout).toBe("2\n");
+});
+
 test("a file that assembly includes is followed", async () => {
   const repo = await appRepo({
     "src/main.rs": `std::arch::global_asm!(".section .rodata", ".globl DATA", "DATA: .incbin \\"data\\"", ".text");

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { passesOn, writesExport } from "../src/calls/macros.ts";
+import { usesIn } from "../src/calls/source.ts";
 import { appRepo, beside, library, manifest, printing, threeCrates } from "./cargo-repo.ts";
 import { silentMacros } from "./silent-macros.ts";
 
@@ -53,20 +53,26 @@ test("a macro that comes through two dependencies reads its variable again", asy
   expect(await repo.job("N=3 cargo run")).toMatchObject({ stdout: "3\n", compiled: ["app"] });
 });
 
-test("a macro that an attribute hands on reads its variable again", async () => {
+test("a macro that an expansion hands on reads its variable again, and only its callers compile", async () => {
   const attribute = `use proc_macro::TokenStream as T;
-    #[proc_macro_attribute] pub fn set_up(_: T, item: T) -> T { format!("pub use reader::variable; {item}").parse().unwrap() }`;
+    #[proc_macro_attribute] pub fn set_up(_: T, item: T) -> T {
+      [&item.to_string(), "pub", "use", "reader::variable;"].join(" ").parse().unwrap() }`;
   const crates = [
     { name: "reader", more: MACRO, files: { "src/lib.rs": `${variable}\n${attribute}` } },
     { name: "facade", dependencies: { reader: "1" }, files: { "src/lib.rs": "#[reader::set_up] pub struct S;" } },
   ];
   const repo = await appRepo(
-    { "Cargo.toml": manifest("app", 'facade = "1"'), "src/main.rs": printing("facade::variable!()") },
+    {
+      "Cargo.toml": manifest("app", 'caller = { path = "caller" }\nuser = { path = "user" }'),
+      "src/main.rs": printing("caller::N + user::N"),
+      ...library("caller", "pub const N: usize = facade::variable!();", 'facade = "1"'),
+      ...library("user", "pub const N: usize = size_of::<facade::S>();", 'facade = "1"'),
+    },
     { crates },
   );
   await repo.job("N=1 cargo run");
 
-  expect((await repo.job("N=2 cargo run")).stdout).toBe("2\n");
+  expect(await repo.job("N=2 cargo run")).toMatchObject({ stdout: "2\n", compiled: ["app", "caller"] });
 });
 
 test("a listed macro counts as pure only in the series that was read, and only from a registry", async () => {
@@ -103,7 +109,6 @@ test.each([
   ["macro_rules! export { ($p:path) => { pub use $p; } } export!(m::read);", true],
   ["macro_rules! export { ($v:vis) => { $v use m::read; } } export!(pub);", true],
   ["fn f() {} // we use this\npub use m::read;", true],
-  ["m::set_up!();", true],
   ["#[visibility::make(pub)]\n#[allow(unused)]\nuse m::read;", true],
   ['#[cfg(feature = "a")]\n#[allow(unused)]\nuse m::read;', false],
   ["use m::read; pub use other::Thing;", false],
@@ -111,18 +116,22 @@ test.each([
   ["pub(crate) use m::read;", false],
   ["/// pub use m::read;\n#[derive(m::Read)] pub struct S;", false],
 ])("%j passes the crate m on: %s", (code, passes) => {
-  expect(passesOn(code, "m")).toBe(passes);
+  expect(usesIn(code, ["m"])("m").passesOn).toBe(passes);
 });
 
 test.each([
-  ["quote!(pub use ::m::read; #item)", true],
-  ["quote!(#vis use #path as #name;)", true],
-  ["quote!(#(pub use #paths;)*)", true],
-  ['format!("{item}\\npub use {};", path)', true],
-  ['Ident::new("use", span)', true],
-  ["if let Item::Use(it) = item { it.vis = public }", true],
-  ["quote!(use m::read; impl #name {})", false],
-  ["pub use crate::parser::Rule; quote!(pub use ::core::fmt::Debug;)", false],
-])("a macro with the code %j may hand the crate m on: %s", (code, writes) => {
-  expect(writesExport(code, "m")).toBe(writes);
+  ["m::read!();", true],
+  ["const S: &str = ::m::inner::r#try ! [];", true],
+  ["use m::{inner::read as get}; mod a { super::get! {} }", true],
+  ["use m::inner; #[inner::route(get)] fn f() {}", true],
+  ["#[derive(Debug, m::Read)] struct S;", true],
+  ['#[cfg_attr(feature = "]", doc = "", m::route)] fn f() {}', true],
+  ["use m::prelude::*; #[derive(Read)] struct S;", true],
+  ["#[macro_use] extern crate m; fn f() { println!() }", true],
+  ["macro_rules! call { ($p:path) => { $p!() } } call!(m::read);", true],
+  ['use m::{Thing, error::Kind}; #[derive(Debug)] struct S(Thing); fn f() { error!("{}", m::f()) }', false],
+  ["use m::*; use log::info; #[test] fn t() { if !(f()) { info!() } assert_eq!(log::max!(), 1) }", false],
+  ["/// m::read!()\nfn f() -> bool { m::A != (1) }", false],
+])("%j may call a macro of the crate m: %s", (code, calls) => {
+  expect(usesIn(code, ["m", "log"])("m").calls).toBe(calls);
 });

@@ -78,6 +78,15 @@ test.each([
   },
 );
 
+test("a script's copy of a short value is not saved, since its encryption could be guessed", async () => {
+  const repo = await appRepo({
+    "build.rs": script('println!("cargo:rustc-env=COPY={}", env::var("PIN").unwrap());'),
+    "src/main.rs": printing('env!("COPY")'),
+  });
+
+  expect((await repo.job("PIN=qz4711 cargo run")).log).toContain("it holds the value of PIN");
+});
+
 test("a value that the repository itself holds is no secret", async () => {
   const repo = await appRepo({ "src/main.rs": printing('"my-own-program"') }, { env: { PROGRAM: "my-own-program" } });
   await repo.job("cargo build");
@@ -128,6 +137,19 @@ test.each([
     "a dependency's macro that reads a variable",
     { "Cargo.toml": manifest("app", 'sdk = "1"'), "src/main.rs": printing("sdk::S") },
     `KEY=${PASSWORD} cargo run`,
+  ],
+  [
+    "a file that a step wrote in the target directory",
+    { "src/main.rs": printing('include_str!("../target/key")') },
+    `mkdir -p target; printf ${PASSWORD} > target/key; cargo run`,
+  ],
+  [
+    "a library that a step built",
+    {
+      "src/main.rs": `#[link(name = "key")] extern "C" { static KEY: [u8; ${PASSWORD.length}]; }
+        ${printing("String::from_utf8_lossy(unsafe { &KEY })")}`,
+    },
+    `mkdir c; echo 'char KEY[] = "${PASSWORD}";' | cc -xc -c - -o key.o; ar rcs c/libkey.a key.o; RUSTFLAGS=-Lc cargo run`,
   ],
 ])("a secret that comes by %s is saved nowhere", async (_, files, run) => {
   const crates = [

@@ -1,23 +1,25 @@
 // What a call's outputs depend on. The key holds what is known before the call. The rest, its *reads*, only a real
 // compilation shows, and a later call must find each of them as it was.
 import { readFileSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, delimiter, dirname, join, resolve } from "node:path";
 import { readDepInfo } from "@cache-presets/cargo-cleaner";
 import { sha256, statTarget } from "@cache-presets/core";
 import * as v from "valibot";
 import { hashOf, listingOf, textsIn, whileUnchanged } from "../disk.ts";
 import { variableIn } from "../environment.ts";
 import { realPath, upwards } from "../paths.ts";
-import { type Call, readCall } from "./arguments.ts";
+import type { Secrets } from "../secrets.ts";
+import { bundledIn } from "./archives.ts";
+import { type Call, linkerWords, readCall } from "./arguments.ts";
 import { type Crate, cratesBelow, filesOf } from "./crates.ts";
 import { findLibraries, linkState, readLink } from "./link.ts";
-import type { Macros } from "./macros.ts";
+import { type Macros, refuseMacros } from "./macros.ts";
 import { readPrograms, readToolchain } from "./programs.ts";
 import { MACROS_VARIABLES, READ_MANIFESTS } from "./pure-macros.ts";
 import { SEAL_FORMAT } from "./seal.ts";
 
 /** Goes up when a key or a record must hold more, so that no earlier call is found. */
-const VERSION = 2;
+const VERSION = 3;
 /** The first release in which `--print link-args` takes a file. */
 const PRINTS_LINKS = 73;
 /** What rustc, linkers and the common macros read without saying so. */
@@ -56,18 +58,32 @@ function clippyFiles({ cwd, env }: Call, manifests: readonly string[]): string[]
   return [...settings, ...manifests, join(cwd, "Cargo.lock")];
 }
 
+/** What may be a file or a folder for the linker, among the call's arguments and variables. */
+function nativePlaces(call: Call): string[] {
+  const given = [...call.values("-Clink-arg"), ...call.values("-Clink-args").flatMap((list) => list.split(/\s+/))];
+  const words = given.flatMap(linkerWords).map((word) => word.replace(/^(-[LTF]|--[\w-]+=|[-/][A-Za-z]{3,}:)/, ""));
+  const listed = ["LIBRARY_PATH", "LIB"].flatMap((name) => variableIn(call.env, name)?.split(delimiter) ?? []);
+  return [...call.searched, ...[...words, ...listed].filter(Boolean).map((path) => resolve(call.cwd, path))];
+}
+
 /**
  * Throws, with the reason, if the call must run.
  * @param manifests those of the workspaces' own packages
  */
-export async function keyOf(given: Call, crate: Crate, macros: Macros, manifests: readonly string[]): Promise<Keyed> {
+export async function keyOf(
+  given: Call,
+  crate: Crate,
+  macros: Macros,
+  secrets: Secrets,
+  manifests: readonly string[],
+): Promise<Keyed> {
   // First, since it reads a library's dep-info, which a program of the same name is about to replace.
-  const impure = [...new Set(macros.handedTo(crate).map((each) => each.package))].join(", ");
+  const holdsGenerated = macros.holdsGenerated(crate);
   const programs = readPrograms(given);
   const call = readCall(given, programs.added) ?? given;
   const { cwd, env, words, products, searched, unknown } = call;
   if (unknown) throw new Error(`the argument "${unknown}" is not understood`);
-  if (impure) throw new Error(`a macro may read anything. If it does not, name it in "pure-macros": ${impure}`);
+  refuseMacros(macros.handedTo(crate));
   if (searched.some((folder) => [...listingOf(folder)].some((name) => /\.(rlib|rmeta)$/.test(name))))
     throw new Error("a search path holds crates that cargo does not name");
   const toolchain = await readToolchain(call);
@@ -90,7 +106,7 @@ export async function keyOf(given: Call, crate: Crate, macros: Macros, manifests
   );
   const contents = files.map((path) => [path, hashOf(path)]);
   const parts = [VERSION, toolchain.identity, programs.hashes, words, cwd, variables.sort(), contents.sort()];
-  const isSealed = macros.holdsGenerated(crate);
+  const isSealed = holdsGenerated || secrets.mayBeOfAStep(nativePlaces(call));
   const rlibs = files.filter((path) => path.endsWith(".rlib"));
   return { call, key: hash(isSealed ? [...parts, SEAL_FORMAT] : parts), runsLinker, rlibs, isSealed };
 }
@@ -107,7 +123,12 @@ const includesFiles = whileUnchanged((metadata): boolean => textsIn(metadata, ["
  * What a call that has just ended read. Throws if that cannot be told.
  * @param linkFile where it printed its link
  */
-export function readsOf({ call, runsLinker, rlibs }: Keyed, linkFile: string, startedMs: number): Reads {
+export function readsOf(
+  { call, runsLinker, rlibs }: Keyed,
+  outputs: readonly string[],
+  linkFile: string,
+  startedMs: number,
+): Reads {
   const { files, variables } = readDepInfo(call.depInfo, call.cwd);
   if (files.length === 0) throw new Error("it left no dep-info");
   if (realPath(files[0] ?? "") !== realPath(call.source))
@@ -125,7 +146,7 @@ export function readsOf({ call, runsLinker, rlibs }: Keyed, linkFile: string, st
   return {
     files: [...files, ...files.flatMap(rivalOf)],
     variables: [...variables.keys()],
-    libraries: libraries.map((name) => `-l${name}`),
+    libraries: [...libraries, ...bundledIn(outputs, call.searched)].map((name) => `-l${name}`),
     link: runsLinker ? readLink(linkFile, call, [...files, ...rlibs]) : undefined,
   };
 }

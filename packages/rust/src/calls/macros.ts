@@ -1,122 +1,94 @@
 // A procedural macro can read anything, and no dep-info says what. So a crate that can name one compiles, unless the
-// macro is known to be pure.
+// macro is known to be pure. It can expand to anything too, such as a public import of itself, which no source shows.
+// So a crate that calls any macro through one of its users compiles as well.
 import { basename } from "node:path";
 import { readDepInfo } from "@cache-presets/cargo-cleaner";
 import { readText } from "@cache-presets/core";
-import { type Crate, cratesBelow, isMacro } from "./crates.ts";
+import { type Crate, isMacro } from "./crates.ts";
 import { isListed } from "./pure-macros.ts";
-
-const IMPORT = /\b(?:use|extern\s+crate)\b([^;]*)/g;
-/** In a `macro_rules!`, the visibility may be a variable. An attribute that is not rustc's own may add one. */
-const EXPORT =
-  /(?:\bpub\s|\$\w+\s|#\[(?!(?:cfg|allow|expect|doc|macro_use|rustfmt)\b)[^\]]*\](?:\s*#\[[^\]]*\])*)\s*(?:use|extern\s+crate)\b([^;]*)/g;
-/** A macro that puts an import together from tokens, or edits one. */
-const BUILDS_IMPORT = /\b(?:new|format_ident!|from_str)\(\s*"(?:use|extern)"|\bItem(?:::)?(?:Use|ExternCrate)\b/;
-/** Every macro is written with these, and they emit nothing of their own. */
-const TOKEN_LIBRARIES = ["syn", "quote", "proc-macro2"];
+import { type Use, usesIn } from "./source.ts";
 
 const plainName = (name: string): string => name.toLowerCase().replaceAll("_", "-");
 
-/**
- * Whether code may let its dependents name something of the crate `name`. Rust has one way to do that, a public
- * import, and even an exported `macro_rules!` needs one. It cannot be told what such an import names, so any counts.
- */
-export function passesOn(code: string, name: string): boolean {
-  const text = code.replace(/^\s*\/\/.*/gm, "");
-  const bodies = (pattern: RegExp): string[] => Array.from(text.matchAll(pattern), ([, body = ""]) => body);
-  const [imports, exports] = [bodies(IMPORT), bodies(EXPORT)];
-  // A private import cannot be exported, but what lies inside it can.
-  const inside = new Set([name]);
-  const reaches = (body: string): boolean =>
-    Array.from(body.matchAll(/(\w+)(\s*::|\s+as\b)?/g)).some(
-      ([, word = "", more]) => word === name || (more && inside.has(word)),
-    );
-  for (let before = 0; before < inside.size; ) {
-    before = inside.size;
-    for (const word of imports.filter(reaches).flatMap((body) => body.match(/\w+/g) ?? []))
-      if (!/^(crate|self|super|as)$/.test(word)) inside.add(word);
-  }
-  const importsAll = imports.some((body) => reaches(body) && body.includes("*"));
-  // `macro_use` puts macros in no module, so only a bare name can mean one.
-  const hasBareNames = new RegExp(`macro_use[^;]*extern\\s+crate\\s+${name}\\b`).test(text);
-  const mayBeAny = (body: string): boolean => importsAll || (hasBareNames && !/^\s*\w+\s*::/.test(body));
-  const isVariable = (body: string): boolean => /^\s*(::)?\$(?!crate\b)/.test(body) && text.includes(name);
-  // A macro that is called outside any function may expand to a public import.
-  const makesItems = Array.from(text.matchAll(/^(?:::)?(\w+)[\w:]*!/gm)).some(([, first = ""]) => inside.has(first));
-  return makesItems || exports.some((body) => mayBeAny(body) || reaches(body) || isVariable(body));
-}
-
-/** Whether a macro with this code may expand to a public import of the crate `name`. */
-export function writesExport(code: string, name: string): boolean {
-  // What `quote!` or `format!` fills in may be any path, that of `name` too.
-  const templates = code.replace(/\\n/g, " ").replace(/#\(?#?(?=\w)|\{\w*\}(?!\s*\n)/g, "$$_");
-  return BUILDS_IMPORT.test(code) || passesOn(`${name};${templates}`, name);
-}
-
 /** `undefined` if some of it cannot be read. */
-function codeOf(crates: readonly Crate[]): string | undefined {
-  const files = crates.map(({ depInfo, workspace }) => readDepInfo(depInfo, workspace).files);
-  const texts = files.flat().flatMap((path) => (/\.md$/.test(path) ? [] : [readText(path)]));
-  return files.some((each) => each.length === 0) || texts.includes(undefined) ? undefined : texts.join("\n;");
+function codeOf({ depInfo, workspace }: Crate): string | undefined {
+  const { files } = readDepInfo(depInfo, workspace);
+  const texts = files.flatMap((path) => (/\.md$/.test(path) ? [] : [readText(path)]));
+  return files.length === 0 || texts.includes(undefined) ? undefined : texts.join("\n;");
 }
 
+/** Without repeats, and found once for each crate. */
+function onceEach<T>(find: (crate: Crate) => readonly T[]): (crate: Crate) => readonly T[] {
+  const found = new WeakMap<Crate, readonly T[]>();
+  return (crate) => {
+    if (!found.has(crate)) found.set(crate, [...new Set(find(crate))]);
+    return found.get(crate) ?? [];
+  };
+}
+
+const externsOf = ({ externs }: Crate): Crate[] => [...externs.values()];
+
+/** Each list here is of macros that are not known to be pure. */
 export class Macros {
   readonly #vouched: ReadonlySet<string>;
-  readonly #offered = new WeakMap<Crate, Crate[]>();
-  readonly #writes = new Map<string, boolean>();
-  readonly #generated = new WeakMap<Crate, boolean>();
 
   constructor(vouched: readonly string[]) {
     this.#vouched = new Set(vouched.map(plainName));
   }
 
-  /** The macros that this crate can name, and that are not known to be pure. */
-  handedTo({ externs }: Crate): Crate[] {
-    return [...new Set([...externs.values()].flatMap((each) => this.#offeredBy(each)))];
+  /** Those that this crate can name. */
+  handedTo(crate: Crate): readonly Crate[] {
+    return externsOf(crate).flatMap(this.#offeredBy);
   }
 
-  /** Whether this crate, or a local one below it, has a build script or is handed such a macro. */
+  /** Those that it may call, though they are not handed to it. It must have been compiled. */
+  calledBy(crate: Crate): readonly Crate[] {
+    return this.#usesOf(crate).flatMap(({ calls, used }) => (calls ? this.#hiddenIn(used) : []));
+  }
+
+  /** Whether this crate, or a local one below it, has a build script or may run such a macro. */
   holdsGenerated(crate: Crate): boolean {
-    if (!crate.isLocal) return false;
-    const holds =
-      this.#generated.get(crate) ??
-      (crate.outDirectory !== undefined ||
-        this.handedTo(crate).length > 0 ||
-        [...crate.externs.values()].some((each) => this.holdsGenerated(each)));
-    this.#generated.set(crate, holds);
-    return holds;
+    return this.#generatedIn(crate).length > 0;
   }
 
-  #offeredBy(crate: Crate): Crate[] {
-    const offered = this.#offered.get(crate) ?? this.#find(crate);
-    this.#offered.set(crate, offered);
-    return offered;
-  }
+  readonly #generatedIn = onceEach((crate): Crate[] => {
+    const local = externsOf(crate).filter(({ isLocal }) => isLocal);
+    const below = local.flatMap((each) => [...this.calledBy(each), ...this.#generatedIn(each)]);
+    return [...below, ...this.handedTo(crate), ...(crate.outDirectory === undefined ? [] : [crate])];
+  });
 
-  #writesExport(macro: Crate, name: string): boolean {
-    const id = `${macro.depInfo} ${name}`;
-    if (macro.isLocal || !this.#writes.has(id)) {
-      const below = cratesBelow(macro).filter((each) => !(each.isPublished && TOKEN_LIBRARIES.includes(each.package)));
-      const code = codeOf([macro, ...below]);
-      this.#writes.set(id, code === undefined || writesExport(code, name));
-    }
-    return this.#writes.get(id) !== false;
-  }
+  /** All that are at or below this crate. */
+  readonly #within = onceEach((crate): Crate[] => {
+    if (!isMacro(crate)) return externsOf(crate).flatMap(this.#within);
+    const names = [crate.package, basename(crate.depInfo).replace(/(-\w{16})?\.d$/, "")];
+    return isListed(crate) || names.some((name) => this.#vouched.has(plainName(name))) ? [] : [crate];
+  });
 
-  #find(crate: Crate): Crate[] {
-    if (isMacro(crate)) {
-      const names = [crate.package, basename(crate.depInfo).replace(/(-\w{16})?\.d$/, "")];
-      return isListed(crate) || names.some((name) => this.#vouched.has(plainName(name))) ? [] : [crate];
-    }
-    const offering = [...crate.externs].filter(([, each]) => this.#offeredBy(each).length > 0);
-    if (offering.length === 0) return [];
-    const code = codeOf([crate]);
-    const passed = offering.filter(
-      ([name]) =>
-        code === undefined ||
-        passesOn(code, name) ||
-        offering.some(([, other]) => this.#offeredBy(other).some((macro) => this.#writesExport(macro, name))),
-    );
-    return [...new Set(passed.flatMap(([, each]) => this.#offeredBy(each)))];
-  }
+  /** What its source does with each dependency that has one within. */
+  readonly #usesOf = onceEach((crate): (Use & { used: Crate })[] => {
+    const externs = [...crate.externs].filter(([, each]) => this.#within(each).length > 0);
+    const code = externs.length > 0 ? codeOf(crate) : undefined;
+    const useOf = code === undefined ? undefined : usesIn(code, [...crate.externs.keys()]);
+    return externs.map(([name, used]) => ({ used, ...(useOf?.(name) ?? { passesOn: true, calls: true }) }));
+  });
+
+  /** Those that its source hands on. */
+  readonly #offeredBy = onceEach((crate): readonly Crate[] => {
+    if (isMacro(crate)) return this.#within(crate);
+    if (this.handedTo(crate).length === 0) return [];
+    return this.#usesOf(crate).flatMap(({ passesOn, used }) => (passesOn ? this.#offeredBy(used) : []));
+  });
+
+  /** Those that an expansion in it, or below it, may have handed on. */
+  readonly #hiddenIn = onceEach((crate): readonly Crate[] => {
+    if (isMacro(crate)) return this.#within(crate);
+    const uses = this.#usesOf(crate).filter(({ passesOn, calls }) => passesOn || calls);
+    return [...this.handedTo(crate), ...uses.flatMap(({ used }) => this.#hiddenIn(used))];
+  });
+}
+
+/** Throws if there are any. */
+export function refuseMacros(macros: readonly Crate[]): void {
+  const names = [...new Set(macros.map((each) => each.package))].join(", ");
+  if (names) throw new Error(`a macro may read anything. If it does not, name it in "pure-macros": ${names}`);
 }

@@ -1,4 +1,4 @@
-// A build script or a macro can take a secret from anywhere, and encode it so that no search finds it. So what is made
+// A build script, a macro or a step can take a secret from anywhere, and encode it so that no search finds it. So what is made
 // of their output is stored encrypted, under a hash of the call's own inputs. Whoever can open it could have compiled it.
 import { createCipheriv, createDecipheriv, createHmac } from "node:crypto";
 import { createReadStream, createWriteStream, writeFileSync } from "node:fs";

@@ -11,7 +11,7 @@ import { Secrets } from "../secrets.ts";
 import { type Call, type Invocation, readCall } from "./arguments.ts";
 import { type Crate, Crates, cratesBelow, filesOf } from "./crates.ts";
 import { type Keyed, keyOf, readsOf, stateOf } from "./key.ts";
-import { Macros } from "./macros.ts";
+import { Macros, refuseMacros } from "./macros.ts";
 import type { Report, Settings } from "./messages.ts";
 import { outputsOf } from "./outputs.ts";
 import { hashCompiler } from "./programs.ts";
@@ -101,7 +101,7 @@ export class CallService implements HelperService {
     const isAbove = cratesBelow(crate).some((below) => this.#compiled.has(below));
     let cause = isAbove ? "a dependency changed" : "the snapshot has no build of it with these flags and dependencies";
     try {
-      keyed = await keyOf(call, crate, this.#macros, this.#settings.manifests);
+      keyed = await keyOf(call, crate, this.#macros, this.#secrets, this.#settings.manifests);
       const record = await this.#records.replay(keyed, isAwaited);
       if (typeof record === "object") {
         const { startedMs, buildMs, messages } = record;
@@ -154,11 +154,13 @@ export class CallService implements HelperService {
   async #record(id: string, running: Running, messages: string, release: () => void): Promise<string | undefined> {
     const { call, crate, keyed, startedMs, judge } = running;
     const buildMs = Date.now() - startedMs;
-    const held = this.#records.hold(id, call, outputsOf(call, startedMs));
+    const written = outputsOf(call, startedMs);
+    const held = this.#records.hold(id, call, written);
     const outputs = held.outputs.map(({ path }) => path);
     const reading = (async () => {
       if (typeof keyed === "string") throw new Error(keyed);
-      const reads = readsOf(keyed, this.#linkFile(id), startedMs);
+      refuseMacros(this.#macros.calledBy(crate));
+      const reads = readsOf(keyed, written, this.#linkFile(id), startedMs);
       return { keyed, reads, state: await stateOf(reads, keyed.call) };
     })();
     const [inInputs] = await Promise.all([this.#secrets.inCrate(crate), reading.catch(() => undefined)]);
