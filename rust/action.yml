@@ -13,7 +13,7 @@ inputs:
   not-secret:
     description: Variables, and uncommitted files or folders, that you vouch hold no secret. Crates that compile them in are then saved.
   incremental:
-    description: Compile the workspace's crates incrementally, and keep rustc's state for that. It speeds up edits to a large crate, and takes more of the cache. It does nothing on tags and releases.
+    description: Compile the workspace's crates incrementally, and keep rustc's state for that. It speeds up edits to a large crate, except on tags and releases. The state is not encrypted, so you vouch that no script or macro encodes a secret.
     default: "false"
   cache-targets:
     description: Whether target directories are cached.

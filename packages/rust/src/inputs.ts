@@ -69,7 +69,7 @@ export const rustInputs = {
   }),
   incremental: input.flag({
     description:
-      "Compile the workspace's crates incrementally, and keep rustc's state for that. It speeds up edits to a large crate, and takes more of the cache. It does nothing on tags and releases.",
+      "Compile the workspace's crates incrementally, and keep rustc's state for that. It speeds up edits to a large crate, except on tags and releases. The state is not encrypted, so you vouch that no script or macro encodes a secret.",
   }),
   "cache-targets": input.flag({ description: "Whether target directories are cached.", default: "true" }),
   "cache-bin": input.flag({ description: "Whether what `cargo install` built is cached.", default: "true" }),
