@@ -166,6 +166,22 @@ describe.runIf(WINE)("the root action", () => {
     ]);
   });
 
+  test("a lock file that a daemon holds is left out, and the rest is saved", async () => {
+    // The flag is libuv's for sharing the file with nobody.
+    const daemon = `const fs = require("fs");
+      if (process.argv[2]) fs.openSync("out/journal.lock", 0x10000000), fs.writeFileSync("held", "");
+      else require("child_process").spawn(process.execPath, [__filename, "daemon"], { detached: true, stdio: "ignore" }).unref();
+      setInterval(() => fs.existsSync("held") !== Boolean(process.argv[2]) && process.exit(), 100);`;
+    const repo = await project({ "daemon.cjs": daemon });
+    const cache = await uses("cache", { path: "out", key: "locked" });
+    const build = writing({ "out/a.jar": "a", "out/journal.lock": "held", "out/yarn.lock": "free" });
+    await repo.run([cache, build, "node.exe daemon.cjs"]);
+
+    const { workspace } = await repo.run([cache]);
+
+    expect(readdirSync(join(workspace, "out"))).toEqual(["a.jar", "yarn.lock"]);
+  });
+
   test.each([24, 20])("on Node %i, threads write the many files that Linux saved", async (node) => {
     const repo = await project();
     const files = Object.fromEntries(
@@ -272,7 +288,7 @@ describe.runIf(WINE)("the helper", () => {
     async function ask({ temp }) {
       const [scratch] = readdirSync(temp).filter((name) => name.startsWith("cache-presets-bazel-"));
       address = read(temp, scratch, "preset/helper-address");
-      expect((await fetch(`${address}/ac/${"0".repeat(64)}`)).status).toBe(404);
+      expect((await fetch(`${address}/cas/${"0".repeat(64)}`)).status).toBe(404);
     }
 
     const { workspace } = await repo.run([bazel, remove, ask, (job) => mkdirSync(job.workspace)]);

@@ -1,6 +1,7 @@
 import { type BigIntStats, fstatSync, lstatSync, readlinkSync, statSync, writeFileSync } from "node:fs";
 import type { FoundFile, Layer, Root } from "../preset/layer.ts";
 import { hashFile, hashInTime } from "../system/digest.ts";
+import { hasCode } from "../system/errors.ts";
 import { statTarget, unlessMissing } from "../system/files.ts";
 import { decodeName, onDisk } from "../system/names.ts";
 import { pacer } from "../system/pacer.ts";
@@ -125,13 +126,23 @@ function isOther({ folders }: Pick<Baseline, "folders">, name: string, stats?: {
   return folders?.[name] !== undefined && folders[name] !== Number(stats?.ino);
 }
 
+/** On Windows nobody can read a lock file that a running program holds, as Gradle's daemon does. It is worth nothing later. */
+function isHeldLock(path: string): boolean {
+  try {
+    if (process.platform === "win32" && /[.\\-](lock|lck)$/i.test(path)) hashFile(path);
+    return false;
+  } catch (error) {
+    return hasCode(error, "EBUSY");
+  }
+}
+
 function* scanRoot(root: Root, baseline: Baseline, inodes: Map<string, Scanned>): Generator<Scanned> {
   const segment = segmentOf(root);
   const moved = new Set(isOther(baseline, segment, statTarget(root.path)) ? [segment] : []);
   for (const { relative, path, followed } of walk(root)) {
     const stats = (followed ? statSync : lstatSync)(onDisk(path), { bigint: true, throwIfNoEntry: false });
     const type = TYPES.get(Number(stats?.mode) & 0o170000);
-    if (!stats || !type) continue;
+    if (!stats || !type || (type === "file" && isHeldLock(path))) continue;
     root.onScanned?.(relative, stats);
     const name = `${segment}/${relative}`;
     const entry = baseline.entries.get(name);
