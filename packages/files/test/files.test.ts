@@ -84,6 +84,20 @@ describe("make", () => {
     expect(edited.stdout).toContain("Hello, moon");
   });
 
+  test("a step may copy a file over a source and keep its time, as a copy does on Windows", async () => {
+    const named = (name) => `const char *name(void) { return "${name}"; }\n`;
+    const repo = await filesRepo({ "moon.txt": named("moon"), "sun.txt": named("sun") }, example);
+    const job = (copy) => repo.attempt({ path: "out", sources: "." }, `${copy}; make; out/greet`);
+    await job("true");
+    expect((await job("chmod +x src/name.c")).warnings).toEqual([]);
+
+    const first = await job("cp -p moon.txt src/name.c");
+    const next = await job("cp -p sun.txt src/name.c");
+
+    expect(first.warnings).toEqual([expect.stringContaining("An older file replaced")]);
+    expect(next.stdout).toContain("Hello, sun");
+  });
+
   test("another compiler builds everything again, and one that comes after the restore stops the save", async () => {
     const repo = await filesRepo({}, example);
     const inputs = { path: "out", sources: "." };

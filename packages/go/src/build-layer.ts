@@ -67,7 +67,7 @@ export function buildLayer(project: Project, linters: readonly Root[]): Layer {
   let repeated: number | undefined;
   return {
     ...keyedLayer("build", project, [cache, ...linters]),
-    ...(mode === "true" && { sources: { roots: outermost(project.modules), settleMs: SETTLE_MS } }),
+    ...(mode === "true" && { sources: { roots: outermost(project.modules), settleMs: SETTLE_MS, exactTimes: true } }),
     afterRestore: async ({ restored }) => {
       if (!restored) return;
       // A fresh cache has nothing for Go to trim. One that stays on its disk has this file, and Go goes on trimming it.

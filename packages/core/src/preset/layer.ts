@@ -110,6 +110,8 @@ export interface Sources {
   readonly rebuild?: boolean;
   /** The restore waits until every source is this old, for a tool that distrusts younger files. */
   readonly settleMs?: number;
+  /** The tool asks whether a source's time is the same, not whether it is later. So it sees a file that an older one replaced. */
+  readonly exactTimes?: boolean;
   /**
    * More paths that must look new, for a preset that is stricter than its tool. They may be files that git ignores, if
    * they lie below `roots`. Called once a snapshot's outputs are in place. If its record cannot be used, every source

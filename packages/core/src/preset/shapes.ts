@@ -89,6 +89,7 @@ const sources = fields<Sources>("sources", {
   roots: paths,
   rebuild: flag,
   settleMs: number,
+  exactTimes: flag,
   alsoChanged: optional(giving("alsoChanged", v.custom<Iterable<string>>(isIterable, mustBe("a list")), "waits")),
 });
 

@@ -76,6 +76,12 @@ export async function scan(
 export async function scanSources(save: LayerSave, files: readonly Scanned[]): Promise<Source[] | undefined> {
   const { layer, restore } = save;
   if (!layer.sources || !restore.sources) return undefined;
+  if (save.replaced) {
+    save.host.log.warn(
+      `An older file replaced ${save.replaced}, which the build may have missed. So the next job builds everything. Touch the file after copying it.`,
+    );
+    return undefined;
+  }
   const lastOutputMs = files.reduce((time, file) => (file.type === "file" ? Math.max(time, file.mtimeMs) : time), 0);
   return recordSources(layer.sources, restore.sources, save, lastOutputMs);
 }

@@ -3,6 +3,7 @@ import type { SaveReport } from "../report/report.ts";
 import { lostPacks } from "../snapshot/lazy.ts";
 import type { Entry, Manifest, PastJob } from "../snapshot/manifest.ts";
 import type { PackBudget } from "../snapshot/pack-plan.ts";
+import { findReplacedByOlder } from "../source-times/replaced.ts";
 import { type LayerState, manifestFile, restoredManifest } from "../step/state.ts";
 import type { LayerStep } from "../step/step.ts";
 import type { Latest, Store } from "../stores/store.ts";
@@ -12,6 +13,8 @@ export interface LayerSave extends LayerStep, Omit<LayerFacts, "inputs"> {
   readonly budget: PackBudget;
   /** Packs of the restored snapshot that the job found to be gone. */
   readonly lost: ReadonlySet<string>;
+  /** A source that an older file replaced. Old times are not safe in such a job, so it saves no record of them. */
+  readonly replaced: string | undefined;
   /** The snapshot that this job began with. Its manifest is read only when first asked for. */
   restored(): Base | undefined;
   /** This job's recent runs, with this one as it stands. */
@@ -38,8 +41,11 @@ export function beginSave(step: LayerStep, restore: LayerState, jobFailed: boole
   const lost = lostPacks(manifestFile(step));
   let base: Base | undefined;
   const restored = (): Base | undefined => (base ??= placed && baseOf(restoredManifest(step), placed.packs, true));
-  const repair = report.broken.length > 0 || lost.size > 0;
-  return { ...step, restore, jobFailed, budget, lost, repair, restored, uploaded: new Map() };
+  const sources = step.layer.sources?.exactTimes ? [] : (restore.sources ?? []);
+  const replaced = sources.length > 0 ? findReplacedByOlder(sources, step.ledger, step.state.restoredAtMs) : undefined;
+  const misleads = replaced !== undefined && restored()?.manifest.sources !== undefined;
+  const repair = report.broken.length > 0 || lost.size > 0 || misleads;
+  return { ...step, restore, jobFailed, budget, lost, repair, replaced, restored, uploaded: new Map() };
 }
 
 /** Whether this step's snapshot came from that store. */

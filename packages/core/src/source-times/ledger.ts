@@ -80,6 +80,12 @@ export class Ledger {
     return this.files.get(path)?.time;
   }
 
+  /** The same, unless the file was left as it was found. */
+  timeSetOn(path: string): number | undefined {
+    const file = this.files.get(path);
+    return file?.stamp === file?.origin ? undefined : file?.time;
+  }
+
   write(): void {
     writeWhole(this.path, JSON.stringify({ held: this.held, lines: [...this.files] }));
   }
