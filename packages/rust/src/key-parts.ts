@@ -27,6 +27,7 @@ export function compileParts(context: Context, workspaces: readonly Workspace[])
   if (!context.inputs["add-rust-environment-hash-key"]) return machine;
   return {
     ...machine,
+    ...workspaces[0]?.sdk,
     "Cargo configuration": together(workspaces, "configuration"),
     ...environmentParts(buildEnvironment(context), changesCompilation),
   };

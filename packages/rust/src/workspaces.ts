@@ -1,7 +1,7 @@
 import { cpus, tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { type LockedPackage, readLockFile, readToml } from "@cache-presets/cargo-cleaner";
-import { digest, isWithin, outermost } from "@cache-presets/core";
+import { digest, isWithin, type KeyParts, outermost, sdkParts } from "@cache-presets/core";
 import * as v from "valibot";
 import { compileSettings, pathSetting, readConfiguration } from "./configuration.ts";
 import { changesCompilation } from "./environment.ts";
@@ -24,6 +24,8 @@ export interface Workspace {
   readonly compiler: Compiler;
   /** Empty unless it is built for this very processor. */
   readonly processor: string;
+  /** What its dependencies' C is compiled against. Cargo does not notice another Xcode. */
+  readonly sdk: KeyParts;
   readonly digests: { readonly configuration: string; readonly manifests: string; readonly lock: string };
 }
 
@@ -107,7 +109,8 @@ export async function probe(
   await first;
   const compiling = askCompiler(context, directory, rustc);
   if (first) await compiling;
-  const [compiler, metadata] = await Promise.all([compiling, line && askMetadata(context, directory)]);
+  const asking = line && askMetadata(context, directory);
+  const [compiler, metadata, sdk] = await Promise.all([compiling, asking, sdkParts(env, directory)]);
 
   const root = realPath(metadata?.workspace_root ?? directory);
   const members = (metadata?.packages ?? []).map(({ name, manifest_path }) => ({ name, manifest: manifest_path }));
@@ -128,6 +131,7 @@ export async function probe(
     members,
     locked: locked.map(({ name, version, source }) => ({ name, version, source, dependencies: [] })),
     compiler,
+    sdk,
     processor: features ? `${cpus()[0]?.model.trim() ?? "unknown"} (${digest(features).slice(0, 8)})` : "",
     digests: {
       configuration: digest(settings),

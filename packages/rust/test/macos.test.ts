@@ -1,5 +1,5 @@
 // What documents and sources say of macOS, played here. No Apple tool runs.
-import { existsSync, mkdirSync, mkdtempSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { linkOrCopy } from "@cache-presets/core";
 import { afterEach, expect, test, vi } from "vitest";
@@ -9,6 +9,10 @@ import { outputsOf } from "../src/calls/outputs.ts";
 import { appRepo, library, manifest, oneCrate, printing } from "./cargo-repo.ts";
 import { scratch } from "./compilations.ts";
 
+vi.mock("@cache-presets/core", async (original) => {
+  const core = await original();
+  return { ...core, statTarget: (path) => core.statTarget(path.replace(/^\/var\/db/, () => scratch)) };
+});
 afterEach(() => void vi.restoreAllMocks());
 
 const XCRUN = '#!/bin/sh\necho "$DEVELOPER_DIR/$2.sdk"';
@@ -80,6 +84,19 @@ test.each(["DEVELOPER_DIR", "SDKROOT"])("a link follows the SDK that %s picks", 
   expect(await state(env)).not.toEqual(before);
 });
 
+test("a link follows an xcode-select in the middle of a job", async () => {
+  const { cwd, write, state } = machine("aarch64-apple-darwin");
+  const link = join(scratch, "xcode_select_link");
+  write({ "bin/xcrun": `#!/bin/sh\nreadlink ${link}`, "16/SDKSettings.json": "old", "26/SDKSettings.json": "new" });
+  symlinkSync(join(cwd, "16"), link);
+  const before = await state();
+
+  rmSync(link);
+  symlinkSync(join(cwd, "26"), link);
+
+  expect(await state()).not.toEqual(before);
+});
+
 test("the usual arguments of Apple's linker are understood, but not one that writes a file", () => {
   const unknown = (argument) => machine("aarch64-apple-darwin", argument).call().unknown;
   const usual = [
@@ -115,13 +132,22 @@ test("a program never gets a hard link, by which macOS may kill it", () => {
   expect([program.nlink, program.mode & 0o100, other.nlink]).toEqual([1, 0o100, 2]);
 });
 
-test("a checkout and a target directory behind links, as in /tmp and /var, are warm", async () => {
+test("folders behind links, as /tmp and /var are, stay warm until another Xcode is chosen", async () => {
   const repo = await appRepo(oneCrate);
-  const link = 'mkdir -p ~/private/tmp; ln -s private/tmp ~/tmp; ln -s "$PWD" ~/tmp/app';
-  const before = [{ run: `${link}; echo "CARGO_TARGET_DIR=$HOME/tmp/out" >> "$GITHUB_ENV"` }];
-  await repo.job("cd ~/tmp/app; cargo run", { before });
+  const { cwd, write } = machine("aarch64-apple-darwin");
+  write({ "darwin.cjs": 'Object.defineProperty(process, "platform", { value: "darwin" });' });
+  const setUp = `mkdir -p ~/private/tmp; ln -s private/tmp ~/tmp; ln -s "$PWD" ~/tmp/app; ln -s "${scratch}" ~/tmp/caches
+    mkdir ~/Library; ln -s ~/tmp/caches ~/Library/Caches
+    echo "CARGO_TARGET_DIR=$HOME/tmp/out" >> "$GITHUB_ENV"; echo "${cwd}/bin" >> "$GITHUB_PATH"`;
+  const job = (DEVELOPER_DIR) =>
+    repo.job("cd ~/tmp/app; cargo run", {
+      before: [{ run: setUp }],
+      env: { DEVELOPER_DIR, NODE_OPTIONS: `--require=${cwd}/darwin.cjs` },
+    });
+  await job("/Xcode_16");
 
-  expect(await repo.job("cd ~/tmp/app; cargo run", { before })).toMatchObject({ stdout: "1.0.0\n", compiled: [] });
+  expect(await job("/Xcode_16")).toMatchObject({ stdout: "1.0.0\n", compiled: [] });
+  expect((await job("/Xcode_26")).compiled).toContain("dep");
 });
 
 const STUB = `--- !tapi-tbd

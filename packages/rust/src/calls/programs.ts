@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { basename, join } from "node:path";
-import { runTool } from "@cache-presets/core";
+import { runTool, statTarget } from "@cache-presets/core";
 import { findProgram, hashOf, listingOf, whileUnchanged } from "../disk.ts";
 import { variableIn } from "../environment.ts";
 import type { Call, Invocation } from "./arguments.ts";
@@ -76,13 +76,15 @@ export function readPrograms({ programs, cwd, env }: Call): Programs {
 }
 
 const CHOOSE_TOOLS = ["PATH", "RUSTUP_TOOLCHAIN", "LIBRARY_PATH", "COMPILER_PATH", "DEVELOPER_DIR", "SDKROOT"];
+/** `xcode-select` moves this link, and `cc` and `xcrun` then answer for another Xcode. */
+const CHOSEN_XCODE = "/var/db/xcode_select_link";
 const answers = new Map<string, Promise<string>>();
 
 /** What a compiler or linker says of itself. It is asked once. */
 export function askProgram(name: string, args: readonly string[], { cwd, env }: Invocation): Promise<string> {
   const path = findProgram(name, cwd, env) ?? name;
   const values = [...(effectOf(path)?.variables ?? []), ...CHOOSE_TOOLS].map((each) => variableIn(env, each));
-  const question = JSON.stringify([path, hashOf(path), args, cwd, values]);
+  const question = JSON.stringify([path, hashOf(path), args, cwd, values, statTarget(CHOSEN_XCODE)?.ino]);
   const ask = async (): Promise<string> => {
     const result = await runTool(path, args, { cwd, env: { ...env, CARGO_MAKEFLAGS: undefined, LC_ALL: "C" } });
     if (result?.code !== 0) throw new Error(`"${basename(name)} ${args.join(" ")}" failed`);

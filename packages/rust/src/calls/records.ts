@@ -121,6 +121,8 @@ export class Records {
         const path = join(call.outDirectory, name);
         rmSync(path, { force: true });
         mkdirSync(dirname(path), { recursive: true });
+        // Its mode tells a program, which macOS must get as a copy.
+        if (seal) chmodSync(stored, mode);
         if (statTarget(stored)?.nlink === 1) linkOrCopy(stored, path);
         else copyFileSync(stored, path, constants.COPYFILE_FICLONE);
         this.#linked.add(stored);
