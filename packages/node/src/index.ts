@@ -1,11 +1,11 @@
 import { definePreset } from "@cache-presets/core";
 import { inputs } from "./inputs.ts";
 import { npmLayer } from "./npm.ts";
-import { pnpmLayer, setUpPnpm } from "./pnpm.ts";
+import { pnpmLayers, setUpPnpm } from "./pnpm.ts";
 import { findProjects } from "./projects.ts";
 import { yarnLayer } from "./yarn.ts";
 
-const LAYERS = { npm: npmLayer, pnpm: pnpmLayer, yarn: yarnLayer };
+const LAYERS = { npm: npmLayer, pnpm: pnpmLayers, yarn: yarnLayer };
 
 export const node = definePreset({
   name: "node",
@@ -14,7 +14,7 @@ export const node = definePreset({
 
   async layers(context) {
     const projects = await findProjects(context);
-    return Promise.all(projects.map((own) => LAYERS[own.tool](own, context)));
+    return (await Promise.all(projects.map((own) => LAYERS[own.tool](own, context)))).flat();
   },
 
   async setUp(context) {

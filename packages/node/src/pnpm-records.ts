@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { digest, readText } from "@cache-presets/core";
 import * as v from "valibot";
+import { hideSideEffects } from "./pnpm-side-effects.ts";
 
 export interface Places {
   readonly store: string;
@@ -24,7 +25,7 @@ const TABLE = "CREATE TABLE IF NOT EXISTS package_index (key TEXT PRIMARY KEY, d
 /** A registry's package, or a commit. Other keys name local files, or addresses that may hold tokens. */
 const SAFE_KEY =
   /^(sha\d+-\S+\t)?((@[\w.~-]+\/)?[\w.~-]+@[\w.+-]+|(https:\/\/codeload\.github\.com\/[\w./-]+|git\+(https?|ssh):\/\/(git@)?[\w.:/~-]+#[0-9a-f]{40}(&path:[\w./-]+)?)(\t[\w-]+)?)$/;
-/** Names what a package's scripts left, as `linux;x64;node24;…`. */
+/** What is left of side effects whose names we do not understand. */
 const SIDE_EFFECTS = /;node\d+[;-]/;
 const VERIFIED = "lockfile-verified.jsonl";
 
@@ -34,14 +35,14 @@ const Verified = v.pipe(
   v.looseObject({ lockfile: v.object({ hash: v.string(), path: v.string() }), policy: v.unknown() }),
 );
 
-function withIndex(store: string, work: (database: Database) => void): void {
+function withIndex<T>(store: string, work: (database: Database) => T): T {
   if (Number.parseFloat(process.versions.node) < 22) throw new Error("pnpm 11 and later need this to run on Node 22");
   const { DatabaseSync } = createRequire(import.meta.url)("node:sqlite");
   mkdirSync(join(store, "v11"), { recursive: true });
   const database: Database = new DatabaseSync(join(store, "v11", "index.db"), { timeout: 5000 });
   try {
     database.exec(TABLE);
-    work(database);
+    return work(database);
   } finally {
     database.close();
   }
@@ -57,29 +58,38 @@ function writeOnce(path: string, bytes: Uint8Array | string): void {
   writeFileSync(path, bytes);
 }
 
-export function importRecords({ store, cache, records }: Places): void {
-  const rows = readAll(join(records, "v11"));
+/** The rows that are safe to save. A row's text is its key, a line end and its data, with a letter for each byte. */
+export function readRows(store: string): { key: string; text: string }[] {
+  if (!existsSync(join(store, "v11", "index.db"))) return [];
+  return withIndex(store, (database) => database.prepare("SELECT key, data FROM package_index").all())
+    .filter(({ key }) => SAFE_KEY.test(key))
+    .map(({ key, data }) => ({ key, text: Buffer.concat([Buffer.from(`${key}\n`), data]).toString("latin1") }));
+}
+
+/** Adds each file of a folder as a row. */
+export function writeRows(store: string, folder: string, onConflict: "IGNORE" | "REPLACE"): void {
+  const rows = readAll(folder);
   if (rows.length === 0) return;
   withIndex(store, (database) => {
-    const insert = database.prepare("INSERT OR IGNORE INTO package_index (key, data) VALUES (?, ?)");
+    const insert = database.prepare(`INSERT OR ${onConflict} INTO package_index (key, data) VALUES (?, ?)`);
     database.exec("BEGIN");
     for (const row of rows) insert.run(row.toString("utf8", 0, row.indexOf("\n")), row.subarray(row.indexOf("\n") + 1));
     database.exec("COMMIT");
   });
+}
+
+export function importRecords({ store, cache, records }: Places): void {
+  if (!existsSync(join(records, "v11"))) return;
+  writeRows(store, join(records, "v11"), "IGNORE");
   mkdirSync(cache, { recursive: true });
   appendFileSync(join(cache, VERIFIED), Buffer.concat(readAll(join(records, "verified"))));
 }
 
 /** Gives the records of the lock files that pnpm has checked here. With those it asks the registry nothing. */
 export function exportRecords({ store, cache, records }: Places): Set<string> {
-  if (existsSync(join(store, "v11", "index.db"))) {
-    withIndex(store, (database) => {
-      for (const { key, data } of database.prepare("SELECT key, data FROM package_index").all()) {
-        const row = Buffer.concat([Buffer.from(`${key}\n`), data]);
-        if (SAFE_KEY.test(key) && !SIDE_EFFECTS.test(row.toString("latin1")))
-          writeOnce(join(records, "v11", digest(key)), row);
-      }
-    });
+  for (const { key, text } of readRows(store)) {
+    const row = hideSideEffects(text);
+    if (!SIDE_EFFECTS.test(row)) writeOnce(join(records, "v11", digest(key)), Buffer.from(row, "latin1"));
   }
   const checked = new Map<string, string>();
   for (const line of (readText(join(cache, VERIFIED)) ?? "").split("\n")) {

@@ -2,6 +2,8 @@ import { createHash } from "node:crypto";
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import {
+  type Count,
+  type CountFacts,
   countFiles,
   type FoundFile,
   type Layer,
@@ -12,9 +14,11 @@ import {
 } from "@cache-presets/core";
 import * as v from "valibot";
 import type { Context } from "./inputs.ts";
-import { exportRecords, importRecords } from "./pnpm-records.ts";
+import { addonsLayer, exportAddons, importAddons } from "./pnpm-addons.ts";
+import { exportRecords, importRecords, readRows } from "./pnpm-records.ts";
+import { partsOf } from "./pnpm-side-effects.ts";
 import { findStore, type Store } from "./pnpm-store.ts";
-import { checksumsIn, type Projects, readLocks } from "./projects.ts";
+import { checksumsIn, hexChecksumsIn, type Projects, readLocks } from "./projects.ts";
 
 const KEPT = /^v(3|10|11)($|\/(files|index)(\/|$))/;
 /** Up to pnpm 10, the folder with a commit's list of files. Its name is the address, so it may have no user or query. */
@@ -43,7 +47,7 @@ function readPackage(file: FoundFile, facts: SaveFacts): Package | undefined {
   const [version = ""] = file.relative.split("/");
   if (file.root === "records") {
     const [key = "", ...data] = readFileSync(file.path, "latin1").split("\n");
-    return { version, checksum: checksumsIn(key)[0] ?? key, contents: data.join().match(/[0-9a-f]{128}/g) ?? [] };
+    return { version, checksum: checksumsIn(key)[0] ?? key, contents: hexChecksumsIn(partsOf(data.join()).own) };
   }
   const checksum = COMMIT.test(file.relative) ? file.relative : INDEX.exec(file.relative)?.slice(1).join("");
   if (!checksum) return undefined;
@@ -87,10 +91,21 @@ function selectPackages(locks: string, checked: ReadonlySet<string>, facts: Save
   });
 }
 
+/** pnpm 11 and later leave no sign of which packages they looked up. */
+function countPackages(store: string, facts: CountFacts): Count | undefined {
+  if (!existsSync(join(store, "v11"))) return countFiles("package", (relative) => INDEX.test(relative))(facts);
+  const built = new Set(readRows(store).flatMap(({ text }) => hexChecksumsIn(partsOf(text).built)));
+  const isDownload = (relative: string): boolean =>
+    CONTENT.test(relative) && !built.has(relative.replace(CONTENT, "$2$3"));
+  return countFiles("package file", isDownload)(facts);
+}
+
+const addonsFolder = ({ scratch }: Context): string => join(scratch, "addons");
+
 const storeOf = (projects: Projects, context: Context): Promise<Store> =>
   context.remember("pnpm", () => findStore(projects, context));
 
-export async function pnpmLayer(projects: Projects, context: Context): Promise<Layer> {
+export async function pnpmLayers(projects: Projects, context: Context): Promise<Layer[]> {
   const places = { ...(await storeOf(projects, context)), records: join(context.scratch, "pnpm") };
   const roots: Root[] = [
     {
@@ -101,8 +116,15 @@ export async function pnpmLayer(projects: Projects, context: Context): Promise<L
     },
     { name: "records", path: places.records },
   ];
+  const addons = await addonsLayer(projects, addonsFolder(context), context);
+  let exported: Promise<void> | undefined;
+  // Both layers wait for this, since `select` takes the side effects out of the store.
+  const saveAddons = async (): Promise<void> => {
+    if (addons) exported ??= exportAddons(places.store, addonsFolder(context), context);
+    await exported;
+  };
   let checked = new Set<string>();
-  return {
+  const downloads: Layer = {
     name: "pnpm",
     kind: "download",
     // pnpm hashes a file that is newer than its record. With new times it would hash them all.
@@ -110,22 +132,19 @@ export async function pnpmLayer(projects: Projects, context: Context): Promise<L
     roots,
     preferred: { "lock files": projects.digest },
     afterRestore: () => importRecords(places),
-    beforeSave() {
+    async beforeSave() {
+      await saveAddons();
       checked = exportRecords(places);
     },
-    // pnpm 11 and later leave no sign of which packages they looked up.
-    count: (facts) =>
-      existsSync(join(places.store, "v11"))
-        ? countFiles("package file", (relative) => CONTENT.test(relative))(facts)
-        : countFiles("package", (relative) => INDEX.test(relative))(facts),
+    count: (facts) => countPackages(places.store, facts),
     select: (facts) => [...selectPackages(readLocks(projects, facts), checked, facts), theRest(roots)],
   };
+  return addons ? [downloads, { ...addons, beforeSave: saveAddons }] : [downloads];
 }
 
 export async function setUpPnpm(projects: Projects, context: Context): Promise<void> {
   const { store, isUsual } = await storeOf(projects, context);
-  // For pnpm 11 and later, whose records we do not edit.
-  context.exportVariable("pnpm_config_side_effects_cache", "false");
   // Only where it is needed, since npm warns of a variable that it does not know.
   if (!isUsual) for (const tool of ["pnpm", "npm"]) context.exportVariable(`${tool}_config_store_dir`, store);
+  importAddons(store, addonsFolder(context));
 }

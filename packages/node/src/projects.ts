@@ -68,3 +68,6 @@ export function checksumsIn(text: string): string[] {
   const matches = text.matchAll(/\bsha(?:1|512)-([A-Za-z0-9+/]{27,86})=/g);
   return Array.from(matches, ([, base64 = ""]) => Buffer.from(base64, "base64").toString("hex"));
 }
+
+/** The SHA-512 sums that a text has in hex. */
+export const hexChecksumsIn = (text: string): string[] => text.match(/[0-9a-f]{128}/g) ?? [];
