@@ -1,5 +1,6 @@
 import {
   definePreset,
+  type KeyParts,
   type Layer,
   type RestoreFacts,
   type Root,
@@ -9,7 +10,7 @@ import {
 } from "@cache-presets/core";
 import { buildKey } from "./build-key.ts";
 import { countWheels } from "./count.ts";
-import { inputs } from "./inputs.ts";
+import { type Context, inputs } from "./inputs.ts";
 import { pip, pipenv } from "./pip.ts";
 import { poetry } from "./poetry.ts";
 import { findProjects, lockedHashes, type Projects } from "./projects.ts";
@@ -19,6 +20,13 @@ import { uv } from "./uv.ts";
 const TOOLS = { uv, pip, pipenv, poetry };
 /** setup-python keeps the environments of these, so workflows skip their install on a hit. */
 const HAS_ENVIRONMENT = /[\\/](poetry|Pipfile)\.lock$/;
+
+/** The Python that setup-uv or setup-python chose, such as `3.12`. A job has no use for another's compiled wheels. */
+function chosenPython({ env }: Context): KeyParts {
+  const chosen = env.UV_PYTHON || env.pythonLocation || "";
+  const [version] = /\d+\.\d+t?/.exec(chosen) ?? [];
+  return version ? { python: /pypy/i.test(chosen) ? `PyPy ${version}` : version } : {};
+}
 
 /** One layer for all tools, since the files do not tell which will run. A file that no unit keeps is dropped. */
 function layerOf(parts: readonly Part[], projects: Projects): Omit<Layer, "name" | "kind"> {
@@ -61,7 +69,14 @@ export const python = definePreset({
     const needsInstall = (): boolean =>
       cache === "poetry" || cache === "pipenv" || projects.files.some((path) => HAS_ENVIRONMENT.test(path));
     return [
-      { name: "downloads", kind: "download", needsInstall, count: countWheels, ...layerOf(downloads, projects) },
+      {
+        name: "downloads",
+        kind: "download",
+        ...layerOf(downloads, projects),
+        required: chosenPython(context),
+        needsInstall,
+        count: countWheels,
+      },
       {
         name: "built",
         kind: "build",

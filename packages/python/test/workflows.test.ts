@@ -123,6 +123,10 @@ test.each(sweep(["uv"], ["pip", "Poetry"]))(
     expect([first.downloaded, second.downloaded]).toEqual([[], []]);
     expect(first.stdout).toContain("py311-none-any\n");
     expect(second.stdout).toContain("py312-none-any\n");
+    // As setup-python does.
+    const env = { pythonLocation: "/opt/hostedtoolcache/Python/3.12.4/x64" };
+    const restored = await repo.run("find ~ -type f -print -exec cat {} +", { env });
+    expect(new Set(restored.stdout.match(/py31\d-none-any/g))).toEqual(new Set(["py312-none-any"]));
   },
 );
 
