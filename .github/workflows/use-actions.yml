@@ -72,8 +72,6 @@ jobs:
         with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
       - if: matrix.preset == 'cmake'
         uses: ./.release/cmake
-        # This key holds the checkout's path, which act changes in every job.
-        env: { GITHUB_WORKSPACE: "${{ env.STEADY_WORKSPACE || github.workspace }}" }
         with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
       - if: matrix.preset == 'maven'
         uses: ./.release/maven
@@ -89,7 +87,6 @@ jobs:
         with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages }
       - if: matrix.preset == 'files'
         uses: ./.release/files
-        env: { GITHUB_WORKSPACE: "${{ env.STEADY_WORKSPACE || github.workspace }}" }
         with: { prefix-key: "${{ env.PREFIX_KEY }}", shared-key: stages, path: out, sources: src }
       - if: matrix.preset == 'auto'
         uses: ./.release

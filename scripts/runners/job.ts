@@ -33,8 +33,11 @@ function imitateHostedRunner(preset: string, variablesFile: string): void {
   renameSync(given, workspace);
   symlinkSync(workspace, given);
   process.chdir(workspace);
+  // Some keys hold this variable, which act lets no step set.
+  const preload = join(disk, "workspace.cjs");
+  writeFileSync(preload, `process.env.GITHUB_WORKSPACE = ${JSON.stringify(workspace)};\n`);
   const variables = {
-    STEADY_WORKSPACE: workspace,
+    NODE_OPTIONS: `--require ${JSON.stringify(preload)}`,
     HOME: home,
     XDG_CACHE_HOME: join(home, ".cache"),
     CARGO_HOME: join(home, ".cargo"),
