@@ -64,7 +64,7 @@ test.each(MODES)("in $mode mode, rounds of edits run and upload only what they c
 });
 
 test.each(sweep(["action"], ["command"]))(
-  "through the %s, a minimal build downloads under a tenth of the cache, and survives the loss of any one entry",
+  "through the %s, a minimal build downloads under a tenth of the cache, and survives the loss of an entry",
   async (host) => {
     const { repo, hosts } = await start({ "remote-cache": true });
     const minimal = "clean-bazel test //... --remote_download_minimal";
@@ -76,7 +76,7 @@ test.each(sweep(["action"], ["command"]))(
     expect(warm.counts.uploads).toBe(0);
 
     let latest = cold;
-    for (const lost of ["manifest", "results", "blobs"]) {
+    for (const lost of sweep(["blobs"], ["manifest", "results"])) {
       expect(latest.counts.uploads).toBe(3);
       const [one, other, manifest] = repo.service.entries().slice(-3);
       const [results, blobs] = [one, other].sort((a, b) => a.size - b.size);

@@ -24,7 +24,7 @@ const SHELL = {
   "A Dockerfile": ["rm -rf .git; REF=main", commandIn("A Dockerfile")],
 };
 
-test.each(sweep(["Jenkins", "A Dockerfile"], ["Buildkite"]))("%s: the second job compiles nothing", async (title) => {
+test.each(sweep(["A Dockerfile"], ["Jenkins", "Buildkite"]))("%s: the second job compiles nothing", async (title) => {
   const { sh } = project();
   const job = ["rm -rf target; touch Cargo.* src/*", ...SHELL[title]].join("\n");
 

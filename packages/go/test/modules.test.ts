@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
+import { SWEEP } from "../../../scripts/sweep.ts";
 import { goMod, goRepo } from "./fixture.ts";
 import { createProxy } from "./proxy.ts";
 
@@ -102,15 +103,16 @@ test("a toolchain that go.mod asks for is restored before go looks for it, and i
   ]);
 });
 
-test("ten jobs that need the same modules store them once", async () => {
+test("jobs that need the same modules store them once", async () => {
+  const jobs = SWEEP ? 10 : 3;
   const repo = await goRepo(app());
   const saves = (await repo.run(BUILD, { job: "job0", env: online })).saved;
-  for (let number = 1; number < 10; number++) {
+  for (let number = 1; number < jobs; number++) {
     const job = await repo.run(BUILD, { job: `job${number}`, env: { GOOS: number % 2 ? "windows" : "linux" } });
     saves.push(...job.saved);
   }
 
-  expect(saves.sort()).toEqual([...Array(10).fill("build"), "modules"]);
+  expect(saves.sort()).toEqual([...Array(jobs).fill("build"), "modules"]);
 });
 
 test("only downloads are kept: those that go.sum names, and the tools that some job still uses", async () => {

@@ -296,7 +296,7 @@ test("cache-presets run go -- go test ./... makes examples/go warm on a fresh ma
 });
 
 const seeds = process.env.HISTORY_SEED ? [Number(process.env.HISTORY_SEED)] : sweep([2], [1, 3]);
-const length = SWEEP ? 100 : 10;
+const length = SWEEP ? 100 : 6;
 
 test.for(seeds)(
   "in random history %i, each test reports what it would if it ran",

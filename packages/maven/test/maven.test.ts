@@ -17,7 +17,8 @@ test("a change downloads and uploads only what is new, and the size stays level"
   };
   await jobAt("1");
 
-  for (const version of ["2", "3"]) {
+  const versions = sweep(["2"], ["3"]);
+  for (const version of versions) {
     const job = await jobAt(version);
 
     expect(job.printed).toEqual(["large:1", `lib:${version}`]);
@@ -27,7 +28,7 @@ test("a change downloads and uploads only what is new, and the size stays level"
     expect(job.outputs.cache["cache-hit"]).toBe("false");
   }
   const warm = await repo.run(`cd backend; ${COMPILE}; ls ~/.m2/repository/test/lib > "$GITHUB_STEP_SUMMARY"`);
-  expect(warm.step("build").summary).toBe("3\n");
+  expect(warm.step("build").summary).toBe(`${versions.at(-1)}\n`);
   expect([warm.downloads, warm.counts.uploads, warm.outputs.cache["cache-hit"]]).toEqual([[], 0, "true"]);
 });
 

@@ -7,7 +7,7 @@ import { nodeRepo, print } from "./fixture.ts";
 
 const LARGE = 300_000;
 
-describe.each(sweep(["npm", "pnpm 12", "Yarn 1", "Yarn 4"], ["pnpm 10", "pnpm 11"]))("%s", (tool) => {
+describe.each(sweep(["npm", "pnpm 12", "Yarn 4"], ["pnpm 10", "pnpm 11", "Yarn 1"]))("%s", (tool) => {
   test("in a subfolder, a changed lock file moves only the new package, and the old one goes", async () => {
     const repo = await nodeRepo(tool);
     repo.registry.publish("@scope/stable", "1.0.0", { bytes: 4 * LARGE });

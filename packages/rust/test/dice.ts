@@ -3,7 +3,7 @@ import { SWEEP } from "../../../scripts/sweep.ts";
 // To repeat one history: SWEEP=1 HISTORY_SEED=7.
 const only = process.env.HISTORY_SEED;
 export const seeds = only ? [Number(only)] : Array.from({ length: SWEEP ? 40 : 1 }, (_, index) => index + 1);
-export const length = SWEEP ? 25 : 8;
+export const length = SWEEP ? 25 : 5;
 
 export interface Dice {
   roll(sides: number): number;

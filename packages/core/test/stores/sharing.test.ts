@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect } from "vitest";
+import { sweep } from "../../../../scripts/sweep.ts";
 import { bundleAction } from "../../src/bundle/index.ts";
 import { createRepo, type JobOptions } from "../../src/testing/index.ts";
 import { scratchFolder } from "../../src/testing/scratch.ts";
@@ -43,10 +44,9 @@ async function project(desk: Desk) {
   };
 }
 
-describe.concurrent.each([
-  ["dir", (desk: Desk) => `dir:${desk.path}/my store`],
-  ["oci", () => registry.newAddress()],
-])("scopes on %s", (_, newStore) => {
+describe.concurrent.each(
+  sweep([["dir", (desk: Desk) => `dir:${desk.path}/my store`]], [["oci", () => registry.newAddress()]]),
+)("scopes on %s", (_, newStore) => {
   async function history(desk: Desk) {
     const [job, store] = [await project(desk), newStore(desk)];
     return async (name: string, options: Partial<JobOptions>) => {
