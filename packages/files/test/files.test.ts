@@ -106,7 +106,9 @@ describe("make", () => {
     const job = (version) => repo.run(inputs, "make", { before: [{ run: install(version) }] });
     await job(1);
 
-    expect([compiled(await job(1)), compiled(await job(2))]).toEqual([[], ["main.c", "name.c"]]);
+    const [same, other] = [await job(1), await job(2)];
+    expect([compiled(same), compiled(other)]).toEqual([[], ["main.c", "name.c"]]);
+    expect(other.log).toContain("not restored: compilers changed");
     await repo.run(inputs, `${install(3)}; make`, { warnings: ["compilers changed"] });
   });
 

@@ -98,7 +98,8 @@ async function searchAndPlace(step: LayerRestore): Promise<Result> {
     return void search.addCauses("this machine's clock is behind the snapshot");
   });
   if (!result) {
-    await search.explainMiss(layer.borrow !== false);
+    // Other layers that never borrow are often empty, and would pay for the lookup in every job.
+    await search.explainMiss(layer.borrow !== false || layer.exact === true);
     await times?.leave("any");
   }
   return { report: MISS, ...result, history, sources: times?.timed, ...(!result?.placed && { leftovers }) };
