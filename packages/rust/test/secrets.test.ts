@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { sweep } from "../../../scripts/sweep.ts";
 import { unpackedEntries } from "../../core/test/fixtures/stored.ts";
-import { appRepo, beside, library, manifest, printing, script, threeCrates } from "./cargo-repo.ts";
+import { appRepo, beside, library, manifest, oneCrate, printing, script, threeCrates } from "./cargo-repo.ts";
 import { silentMacros } from "./silent-macros.ts";
 
 const PASSWORD = "hunter2-of-the-database";
@@ -77,6 +77,19 @@ test.each([
     });
   },
 );
+
+test("variables that a wrapper writes beside a dependency are not saved", async () => {
+  const repo = await appRepo({
+    ...oneCrate,
+    "note.sh": `#!/bin/sh\n"$@" || exit\nfor d in "$DEPS"/dep-*.d; do [ ! -e "$d" ] || env > "\${d%.d}.json"; done`,
+  });
+  const job = await repo.job(
+    `chmod +x note.sh; DEPS=$PWD/target/debug/deps TOKEN=${PASSWORD} RUSTC_WRAPPER=$PWD/note.sh cargo build
+    grep -l ${PASSWORD} target/debug/deps/*.json`,
+  );
+
+  expect([job.stdout, holds(repo, PASSWORD)]).toEqual([expect.stringContaining("dep-"), false]);
+});
 
 test("a script's copy of a short value is not saved, since its encryption could be guessed", async () => {
   const repo = await appRepo({

@@ -24,6 +24,7 @@ export interface Target {
 
 /** In a run's fingerprint. Cargo goes by that one's hash, and reads the value only to say why it rebuilds. */
 const WATCHED_VARIABLE = /"var":"([^"]+)","val":("(?:[^"\\]|\\.)+")/g;
+const RUSTCS_OUTPUT = /([\\/][\w-]+|\.(d|rlib|rmeta|so|dylib|dll|exe|lib|exp|a|o|pdb|dwo|dwp|dSYM|wasm))$/;
 
 /** Whether a unit is of a package that never changes, so that cargo's own word on it can be trusted. */
 export function isDownloaded({ workspace }: Context, workspaces: readonly Workspace[], build: Build): boolean {
@@ -49,9 +50,10 @@ async function secretIn(
   facts: SaveFacts,
 ): Promise<string | undefined> {
   const compiledIn = build.depInfo && secrets.inVariables(build);
-  // Only a macro can read a variable without rustc's knowledge.
+  // Only a macro can read a variable without rustc's knowledge, or a wrapper that writes files of its own.
   const hasMacro = build.dependencies.some((each) => each.build.outputs.some((path) => /\.(so|dylib|dll)$/.test(path)));
-  if (compiledIn || (build.depInfo && !hasMacro)) return compiledIn;
+  const isRustcs = !hasMacro && build.outputs.every((path) => RUSTCS_OUTPUT.test(path));
+  if (compiledIn || (build.depInfo && isRustcs)) return compiledIn;
   const record = files.find(({ path }) => build.records.includes(path) && path.endsWith(".json"));
   const text = (record && readText(record.path)) ?? "";
   const withheld = text.replace(WATCHED_VARIABLE, (whole, name: string, quoted: string) => {
