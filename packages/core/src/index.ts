@@ -65,4 +65,4 @@ export { decodeName, namesIn, onDisk } from "./system/names.ts";
 export { absolute, folded, ignoresCase } from "./system/spelling.ts";
 export { formatBytes, html, LOG_COMMAND, plain, shownAddress } from "./system/text.ts";
 export { programToStart, type ToolResult } from "./system/tool.ts";
-export { makeFolder, writeWhole } from "./system/writing.ts";
+export { makeFolder, move, writeWhole } from "./system/writing.ts";

@@ -16,6 +16,9 @@ const HARMLESS =
   (COLOR)?TERM USER(NAME)? LOGNAME HOSTNAME Image(OS|Version) RUNNER_(ARCH|OS|NAME|ENVIRONMENT)
   GITHUB_(ACTION|ACTOR|EVENT|JOB|(BASE_|HEAD_)?REF|REPOSITORY|RUN|SHA|WORKFLOW)(_(NAME|ID|OWNER|REF|REPOSITORY|SHA|TYPE))?
   GITHUB_(API|GRAPHQL|SERVER)_URL CI_(PROJECT|COMMIT|SERVER|PIPELINE)_.*`);
+/** Set by Windows, Git's shell and Visual Studio's prompt, in any case. Every .pdb holds some of their values. */
+const HARMLESS_ON_WINDOWS = anyOf(`OS COMPUTERNAME USERDOMAIN.* PROCESSOR_.* MSYSTEM.* MINGW_.* (EXTERNAL_)?INCLUDE
+  LIB(PATH)? VSCMD_.* (VCTOOLS|UCRT|VISUALSTUDIO|WINDOWSSDK(LIB)?|FRAMEWORK)VERSION\\d* PATH`);
 const SWITCH = /^(\d{0,3}|true|false|yes|no|on|off)$/i;
 /** Any program holds such text by chance. It is sought only when a script watches the variable or copies it. */
 const COMMONPLACE = /^(.{0,7}|[A-Za-z][a-z]{0,11})$/;
@@ -74,7 +77,8 @@ export class Secrets {
     // A folder on a search path need not exist. Base64 may start with a slash too, but hardly with a top folder's name.
     const isPlace = (path: string): boolean =>
       path === "" || (isAbsolute(path) && existsSync(upwards(path).at(-2) ?? path));
-    const isListed = HARMLESS.test(name) || this.#settings.variables.includes(name);
+    const isWindows = process.platform === "win32" && HARMLESS_ON_WINDOWS.test(name.toUpperCase());
+    const isListed = HARMLESS.test(name) || isWindows || this.#settings.variables.includes(name);
     return (
       isListed ||
       SWITCH.test(value) ||

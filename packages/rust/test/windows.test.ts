@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { releasedCommand } from "../../../scripts/actions.ts";
 import { WINE, windows, windowsPath } from "../../../scripts/wine/index.ts";
-import { appRepo, library, manifest, printing, script } from "./cargo-repo.ts";
+import { appRepo, library, manifest, oneCrate, printing, script } from "./cargo-repo.ts";
 import { countCompilations, scratch } from "./compilations.ts";
 
 /** The action builds its wrapper in the first job, and the others get that. */
@@ -105,7 +105,7 @@ describe.runIf(WINE)("on Windows", { timeout: 900_000 }, () => {
 
   test("a link follows the Visual Studio that rustc finds, and a library that another asks for", async () => {
     const repo = await windowsRepo({
-      "src/main.rs": `#[link(name = "outer")] extern "C" { fn n() -> i32; }\n${printing("unsafe { n() }")}`,
+      "src/main.rs": `#[link(name = "outer", kind = "static")] extern "C" { fn n() -> i32; }\n${printing("unsafe { n() }")}`,
     });
     // As `#pragma comment(lib, "inner")` has it.
     const outer =
@@ -222,6 +222,49 @@ describe.runIf(WINE)("on Windows", { timeout: 900_000 }, () => {
 
     expect(warm).toMatchObject({ printed: ["installed", "copied"], compiled: [] });
     expect(warm.stderr).toContain("test passes ... ok");
+  });
+
+  test("a job in a developer's prompt keeps what names Visual Studio's version, but no secret", async () => {
+    const naming = 'println!("{:?}", ["VCToolsVersion", "WindowsSDKVersion", "Path", "OS"].map(env::var));';
+    const crates = [{ name: "dep", files: { "src/lib.rs": "", "build.rs": script(naming) } }];
+    const files = { "Cargo.toml": manifest("app", 'dep = "1"'), "src/main.rs": printing("1") };
+    const repo = await windowsRepo({ ...files, "src/bin/told.rs": printing('env!("Hush")') }, { crates });
+    const env = { VCToolsVersion: "14.44.35207", WindowsSDKVersion: "10.0.26100.0\\", Hush: "hush-14-44" };
+    // A .pdb holds the linker's arguments.
+    const run = String.raw`set RUSTFLAGS=-Lnative=C:\MSVC\%VCToolsVersion%
+      cargo.exe build`;
+    await repo.job(run, { env });
+
+    expect(await repo.job(run, { env })).toMatchObject({ compiled: ["told"] });
+  });
+
+  test("a cargo that is killed takes its program along, and one that ends leaves a server running", async () => {
+    const repo = await windowsRepo({
+      "src/main.rs": `fn main() {
+        let part = std::env::args().nth(1).unwrap();
+        if part == "start" { return drop(std::process::Command::new("target/debug/app.exe").arg("server").spawn()); }
+        println!("{part}");
+        std::thread::sleep(std::time::Duration::from_secs(if part == "stay" { 90 } else { 8 }));
+        println!("alive");
+      }`,
+      "start.cjs": `const cargo = require("child_process").spawn("cargo.exe", ["run", process.argv[2]]);
+        cargo.stdout.on("data", (text) => (console.log(String(text)), String(text).includes("kill") && cargo.kill()));`,
+    });
+
+    // The last one runs during the post step, which cannot delete our hard link to it.
+    const job = await repo.job(`node.exe start.cjs kill
+      node.exe start.cjs start
+      node.exe -e "child_process.spawn('target/debug/app.exe', ['stay'], { detached: true, stdio: 'ignore' }).unref()"`);
+
+    expect(job.printed).toEqual(["kill", "server", "alive"]);
+    expect((await repo.job("cargo.exe build")).compiled).toEqual([]);
+  });
+
+  test("Linux builds offline on downloads that Windows saved", async () => {
+    const repo = await windowsRepo(oneCrate);
+    await repo.job("cargo.exe fetch");
+
+    expect(await repo.linuxJob("cargo run --offline")).toMatchObject({ stdout: "1.0.0\n", downloaded: [] });
   });
 
   test("the command stands in the call too, and runs a wrapper that is a .cmd file", async () => {

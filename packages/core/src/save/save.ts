@@ -16,6 +16,7 @@ import { type OpenStep, type PresetStep, stepOf, withStores } from "../step/step
 import { signingOf } from "../stores/signing.ts";
 import { type Latest, storeAccess } from "../stores/store.ts";
 import { messageOf, ReadOnlyError } from "../system/errors.ts";
+import { unlessUnreadable } from "../system/files.ts";
 import { countLayers } from "./count.ts";
 import { budgetOf, objectionToStatus } from "./decide.ts";
 import { saveLayer } from "./layer.ts";
@@ -130,6 +131,7 @@ export async function savePreset(
     // By now the job's work is done, so not even a mistake in the inputs may fail it.
     throw new Error(`nothing was saved: ${messageOf(error)}`, { cause: error });
   } finally {
-    rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
+    // Windows refuses while a program runs that has a hard link here, such as a server that the job built.
+    unlessUnreadable(() => rmSync(scratch, { recursive: true, force: true, maxRetries: 3 }));
   }
 }

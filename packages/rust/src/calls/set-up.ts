@@ -1,5 +1,5 @@
 // Puts `wrapper.rs` before cargo and starts the helper. A fault costs only speed.
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, delimiter, dirname, extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import {
@@ -8,6 +8,7 @@ import {
   isWithin,
   linkOrCopy,
   messageOf,
+  move,
   osRelease,
   readText,
   runTool,
@@ -64,10 +65,10 @@ export async function buildWrapper(context: Context, { root, compiler }: Workspa
           return linker ? ask(context, root, [...command, `-Clinker=${linker}`]) : Promise.reject(error);
         });
         linkOrCopy(built, join(draft, "cargo"));
-        renameSync(built, wrapper);
-        renameSync(join(draft, "cargo"), standIn);
+        move(built, wrapper);
+        move(join(draft, "cargo"), standIn);
       } finally {
-        rmSync(draft, { recursive: true });
+        rmSync(draft, { recursive: true, maxRetries: 5 });
       }
     }
     writeWhole(join(folder, "bin", "cargo.path"), cargo);

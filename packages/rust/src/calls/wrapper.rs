@@ -56,18 +56,55 @@ fn fail(command: &Command, error: io::Error) -> ! {
     exit(127)
 }
 
+/// Windows has no `exec`. As under rustup's proxy, whoever kills us kills the program too, and Ctrl-C is the program's.
+#[cfg(windows)]
+fn run_in_job(command: &mut Command) -> io::Result<std::process::ExitStatus> {
+    extern "system" {
+        fn CreateJobObjectW(attributes: usize, name: usize) -> usize;
+        fn SetInformationJobObject(job: usize, class: i32, limits: *const u64, size: u32) -> i32;
+        fn AssignProcessToJobObject(job: usize, process: usize) -> i32;
+        fn GetCurrentProcess() -> usize;
+        fn SetConsoleCtrlHandler(handler: extern "system" fn(u32) -> i32, add: i32) -> i32;
+    }
+    extern "system" fn ignore(_event: u32) -> i32 {
+        1
+    }
+    const EXTENDED_LIMITS: i32 = 9;
+    const KILL_ON_CLOSE: u64 = 0x2000;
+    const BREAKAWAY_OK: u64 = 0x800;
+    let job = unsafe { CreateJobObjectW(0, 0) };
+    let set_flags = |flags: u64| {
+        // A JOBOBJECT_EXTENDED_LIMIT_INFORMATION, whose flags follow two times.
+        let mut limits = [0; 18];
+        limits[2] = BREAKAWAY_OK | flags;
+        let size = if cfg!(target_pointer_width = "64") { 144 } else { 112 };
+        unsafe { SetInformationJobObject(job, EXTENDED_LIMITS, limits.as_ptr(), size) }
+    };
+    set_flags(KILL_ON_CLOSE);
+    unsafe {
+        AssignProcessToJobObject(job, GetCurrentProcess());
+        SetConsoleCtrlHandler(ignore, 1);
+    }
+    let status = command.status();
+    // What the program leaves running, such as sccache's server, is meant to stay.
+    set_flags(0);
+    status
+}
+
 fn hand_over(mut command: Command) -> ! {
     #[cfg(unix)]
     let status: io::Result<std::process::ExitStatus> = Err(std::os::unix::process::CommandExt::exec(&mut command));
-    #[cfg(not(unix))]
-    let status = command.status();
+    #[cfg(windows)]
+    let status = run_in_job(&mut command);
     exit(status.unwrap_or_else(|error| fail(&command, error)).code().unwrap_or(1))
 }
 
 fn as_cargo(own: &Path, args: &[OsString]) -> ! {
     let name = format!("cargo{}", env::consts::EXE_SUFFIX);
     let folders: Vec<PathBuf> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
-    let is_own = |folder: &PathBuf| fs::canonicalize(folder.join(&name)).ok() == fs::canonicalize(own).ok();
+    // Some of Windows' drives, such as a RAM disk, give no canonical paths.
+    let real = |path: PathBuf| fs::canonicalize(&path).unwrap_or(path);
+    let is_own = |folder: &PathBuf| real(folder.join(&name)) == real(own.to_owned());
     let later = folders.iter().skip(folders.iter().position(is_own).unwrap_or(0)).filter(|folder| !is_own(folder));
     let next = later.map(|folder| folder.join(&name)).find(|path| path.is_file());
     // `sudo` resets PATH, so the cargo that the action found is noted beside us.
