@@ -89,3 +89,12 @@ test("work is counted from what cargo, go and Bazel print", () => {
     { compiled: 5, fetched: 0 },
   ]);
 });
+
+test.each([
+  ["", 5],
+  ["rust: Reused 3 of 5 crates.", 2],
+  ["mbx[cache]: object cache: 3 hits, 1 misses, 2 bypassed; 0 B downloaded", 3],
+  ["mbx[cache]: object cache: 0 hits, 0 misses, 6 not looked up; 0 B downloaded", 5],
+])("of five calls of rustc and the summary '%s', %d count", (summary, compiled) => {
+  expect(workIn("  Running `rustc --crate-name a`\n".repeat(5) + summary).compiled).toBe(compiled);
+});

@@ -14,17 +14,23 @@ function bazelActions(log: string): number {
   return sum(kinds, (kind) => (/cache hit|internal/.test(kind) ? 0 : Number.parseInt(kind, 10)));
 }
 
+/** Cargo shows a call that a cache answered as if it had run. mbx counts the runs of build scripts with those of rustc. */
+function rustcRuns(log: string, calls: number): number {
+  const outcomes = /^mbx\[cache\]: object cache: \d+ hits(.*?);/m.exec(log)?.[1]?.match(/\d+/g);
+  if (outcomes) return Math.min(calls, sum(outcomes, Number));
+  const [, reused = 0, all = calls] = /^rust: Reused (\d+) of (\d+)/m.exec(log)?.map(Number) ?? [];
+  return all - reused;
+}
+
 /** What a job's log says that it did. */
 export function workIn(output: string): Work {
   const log = stripVTControlCharacters(output);
   const count = (pattern: RegExp): number => log.match(pattern)?.length ?? 0;
   const calls = count(/^ *Running `.* --crate-name /gm);
-  // Cargo shows a call that we answered as if it had run.
-  const [, reused = 0, all = calls] = /^rust: Reused (\d+) of (\d+)/m.exec(log)?.map(Number) ?? [];
   return {
     compiled:
       // Without `-v`, cargo names only packages.
-      (calls > 0 ? all - reused : count(/^ *(Compiling|Checking) \S+ v\d/gm)) +
+      (calls > 0 ? rustcRuns(log, calls) : count(/^ *(Compiling|Checking) \S+ v\d/gm)) +
       count(/[\\/]compile(\.exe)?"? -o /g) +
       count(/\] Building \w+ object /g) +
       bazelActions(log),
