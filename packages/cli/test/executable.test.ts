@@ -50,6 +50,10 @@ test("with no Node and no git, rustc compiles only what was edited", async () =>
   expect(await build("cargo generate-lockfile")).toEqual(["hello one\n", "Reused 0 of 2"]);
   expect(await build(":")).toEqual(["hello one\n", "Reused 2 of 2"]);
   expect(await build("sed -i s/one/two/ src/main.rs")).toEqual(["hello two\n", "Reused 1 of 2"]);
+
+  // In CI, a crate is kept only if its files are committed.
+  const { stderr } = await job(`export CI=true; ${FRESH}`, "run rust --ref main -- cargo build");
+  expect(stderr).toContain('git did not say whether "src/main.rs" is committed');
 });
 
 test.runIf(SWEEP)("so does go", async () => {

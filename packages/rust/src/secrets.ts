@@ -172,7 +172,10 @@ export class Secrets {
       const changes = top && (await runGit([...STATUS, "--", ...own], { cwd: top, env: this.#env }));
       const changed = changes?.match(/[^\0]+/g)?.map((line) => resolve(top ?? "", line.slice(3))) ?? [];
       const path = (changes === undefined ? own : changed).find(isUnknown);
-      if (path) return `"${shortPath(workspace, path)}" is not committed. If it is public, name it in "not-secret"`;
+      if (!path) continue;
+      const name = `"${shortPath(workspace, path)}"`;
+      if (top && changes === undefined) return `git did not say whether ${name} is committed. Check that git runs here`;
+      return `${name} is not committed. If it is public, name it in "not-secret"`;
     }
     return undefined;
   }
