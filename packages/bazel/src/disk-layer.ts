@@ -23,6 +23,8 @@ export interface Selection {
   readonly atHand: ReadonlySet<string>;
   /** The size of all blobs that results name. */
   readonly bytes: number;
+  /** How many those are, with the results. */
+  readonly files: number;
 }
 
 export function isResult(relative: string): boolean {
@@ -80,5 +82,5 @@ export async function selectResults(facts: SaveFacts): Promise<Selection> {
   const rest = facts.files.filter(({ type, path }) => type !== "directory" && !named.has(path)).map(({ path }) => path);
   if (rest.length > 0)
     units.push({ name: "other blobs", paths: rest, verdict: "dropped", reason: "no result names them" });
-  return { units, atHand, bytes: [...checked.keys()].reduce((sum, { size }) => sum + size, 0) };
+  return { units, atHand, bytes: [...checked.keys()].reduce((sum, { size }) => sum + size, 0), files: named.size };
 }

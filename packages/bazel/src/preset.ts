@@ -6,7 +6,7 @@ import type { Context } from "./context.ts";
 import { countActions } from "./count.ts";
 import { diskRoot, isBlob, selectResults } from "./disk-layer.ts";
 import { externalLayer } from "./external-layer.ts";
-import { startFilling, stopFilling } from "./filling.ts";
+import { startFilling, stopFilling, suitsHelper } from "./filling.ts";
 import { inputs } from "./inputs.ts";
 import { addBlock, importLine, removeBlock, writeRc } from "./rc-block.ts";
 import { quoteWord } from "./rc-flags.ts";
@@ -16,9 +16,6 @@ import { type Setup, setupOf } from "./setup.ts";
 
 /** From the restore to `setUp`. A handle holds credentials, so it stays in memory. */
 const restores = new WeakMap<Context, RestoreFacts>();
-
-/** A smaller cache is downloaded in about the time that a helper takes to start, and saved with one upload less. */
-const WORTH_A_HELPER_BYTES = 64e6;
 
 function diskLayer(context: Context, setup: Setup, folder: string): Layer {
   const name = context.inputs["disk-cache"];
@@ -32,8 +29,8 @@ function diskLayer(context: Context, setup: Setup, folder: string): Layer {
     preferred: { ...setup.lockParts, ...(setup.bazelisk.version && { bazel: setup.bazelisk.version }) },
     count: countActions,
     async select(facts) {
-      const { units, atHand, bytes } = await selectResults(facts);
-      isAtHand = (relative) => atHand.has(relative) || (!setup.remote && bytes < WORTH_A_HELPER_BYTES);
+      const { units, atHand, ...size } = await selectResults(facts);
+      isAtHand = (relative) => atHand.has(relative) || !(setup.remote || suitsHelper(size));
       return units;
     },
   };
@@ -136,11 +133,12 @@ export const bazel = definePreset({
     const [restore, folder] = [restores.get(context), setup.diskCache];
     const remote =
       folder && restore && setup.remote ? await startRemoteCache(context, setup, folder, restore.lazyHandle) : [];
-    if (folder && setup.fillsBehind && restore?.lazyHandle && !restore.whole)
-      await startFilling(context, setup, folder, restore.lazyHandle);
     writeRc(flagsFile(context), [...flagLines(setup), ...remote]);
     const lines = usersLines(context);
     for (const rcFile of setup.homeRcFiles) addBlock(rcFile, flagsFile(context), lines);
+    // Last, so that the user's lines hold even if this fails.
+    if (folder && setup.fillsBehind && restore?.lazyHandle && !restore.whole)
+      await startFilling(context, setup, folder, restore);
   },
 
   async tearDown(context) {

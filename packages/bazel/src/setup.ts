@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join, parse, relative, resolve, sep } from "node:path";
 import {
@@ -9,6 +9,7 @@ import {
   type KeyParts,
   matchGlobs,
   readText,
+  unlessUnreadable,
 } from "@cache-presets/core";
 import { type Bazelisk, readBazelisk } from "./bazelisk.ts";
 import { compilerParts } from "./compilers.ts";
@@ -104,6 +105,24 @@ function ourRepositoryCache(context: Context, moduleRoot: string): string {
   return isWithin(usual, moduleRoot) ? join(context.scratch, "bazel-repo") : usual;
 }
 
+const CLAIM = "owner";
+
+const isUnused = (folder: string): boolean =>
+  (unlessUnreadable(() => readdirSync(folder)) ?? []).every((name) => name === CLAIM);
+
+/**
+ * Workflows that come from setup-bazel mount `usual`, or name it on Bazel's command line. So the first owner to come
+ * gets that very folder, and each later one a folder below it.
+ */
+function claimFolder(usual: string, owner: string): string {
+  const claim = join(usual, CLAIM);
+  unlessUnreadable(() => {
+    mkdirSync(usual, { recursive: true });
+    if (isUnused(usual)) writeFileSync(claim, owner, { flag: "wx" });
+  });
+  return unlessUnreadable(() => readText(claim)) === owner ? usual : join(usual, owner);
+}
+
 function findDiskCache(
   context: Context,
   own: string | undefined,
@@ -117,9 +136,10 @@ function findDiskCache(
   const prefixes = inputs["env-vars"].map((prefix) => prefix.toUpperCase());
   const variables = environmentParts(env, (key) => prefixes.some((prefix) => key.toUpperCase().startsWith(prefix)));
   const owner = digest([job.repository, name, inputs["prefix-key"], inputs.key, variables, compilers, remote]);
-  const ours = join(defaultFolder(context, "bazel-disk"), owner);
+  const usual = defaultFolder(context, "bazel-disk");
   // The server's folder has results without their blobs, so Bazel must never read it as a disk cache.
-  if (remote || own === undefined) return ours;
+  if (remote) return join(usual, owner);
+  if (own === undefined) return claimFolder(usual, owner);
   if (own === "") context.log.info("Action results are not cached, since your rc files turn --disk_cache off.");
   return own || undefined;
 }
@@ -163,7 +183,7 @@ async function findSetup(context: Context): Promise<Setup> {
   const ownDiskCache = ownFolder(rc, "disk_cache", moduleRoot);
   const diskCache = findDiskCache(context, ownDiskCache, remote, compilers);
   // A folder of the user's, or one that outlives jobs, may have other readers and any number of other results.
-  const isOursAlone = ownDiskCache === undefined && diskCache !== undefined && !existsSync(diskCache);
+  const isOursAlone = ownDiskCache === undefined && diskCache !== undefined && isUnused(diskCache);
   return {
     moduleRoot,
     homeRcFiles,

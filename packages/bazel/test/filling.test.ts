@@ -1,11 +1,12 @@
 // A large disk cache, whose blobs arrive while the job goes on.
 import { execFile } from "node:child_process";
-import { readFileSync, statSync } from "node:fs";
+import { mkdtempSync, readFileSync, statSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
 import { describe, expect, test, vi } from "vitest";
 import { SWEEP } from "../../../scripts/sweep.ts";
+import { refuseOtherReaders } from "../src/other-readers.ts";
 import { majorOf, VERSIONS } from "./fixtures/bazel.ts";
 import { action, onDisk, sha256 } from "./fixtures/entries.ts";
 import { bazelRepo, filesIn, flagOf, flagsOf, folder, store, writeFiles } from "./fixtures/jobs.ts";
@@ -79,6 +80,11 @@ describe("a cache of twelve large results", () => {
   const pathOf = (job, key) => join(flagOf(job, "disk_cache"), onDisk(key));
   const blobsIn = (job) => filesIn(join(flagOf(job, "disk_cache"), "cas"));
 
+  function having({ PATH }, name, script) {
+    writeFiles(folder, { [`${name}/${name}`]: `#!/bin/sh\n${script}` });
+    return { env: { PATH: `${join(folder, name)}${delimiter}${PATH}` } };
+  }
+
   async function saved() {
     const repo = await bazelRepo({ WORKSPACE: "", ".bazelversion": "7.4.1" });
     const fill = (job) => {
@@ -112,29 +118,76 @@ describe("a cache of twelve large results", () => {
     await repo.run([(job) => vi.waitFor(() => expect(blobsIn(job)).toHaveLength(13), 60_000)]);
   });
 
-  test("nobody waits beyond the restore's time limit", async () => {
+  test("nobody waits beyond the restore's time limit, with a helper or without", async () => {
     const { repo, blobs } = await saved();
     stallBlobs(repo, blobs);
+    const limited = { with: { "cache-restore-timeout": 5000 } };
 
     const readAll = (job) => promisify(execFile)("cat", [pathOf(job, actions[0].key)], { timeout: 40_000 });
-    await repo.run([readAll, (job) => expect(blobsIn(job)).toEqual([])], { with: { "cache-restore-timeout": 5000 } });
+    await repo.run([readAll, (job) => expect(blobsIn(job)).toEqual([])], limited);
+
+    const noResults = (job) => expect(filesIn(join(flagOf(job, "disk_cache"), "ac"))).toEqual([]);
+    const job = await repo.run([noResults], { ...limited, ...having(repo, "perl", "exit 1") });
+    expect(job.step("cache").duration).toBeLessThan(30_000);
+  });
+
+  test("a step that names setup-bazel's folder finds all of the cache there, and can archive it", async () => {
+    const { repo } = await saved();
+    const run = "tar -cf ../cache.tar -C ~/.cache/bazel-disk . && tar -tf ../cache.tar | grep -c '^./cas/../.'";
+    await repo.commit({ "ci/archive.sh": run });
+
+    const job = await repo.run(run);
+
+    expect(job.stdout).toBe("12\n");
+    expect(job.log).toContain("not in the background (ci/archive.sh names the folder)");
+  });
+
+  test.runIf(SWEEP)("a cache that has grown to more files than a helper may hold gets no helper", async () => {
+    const { repo } = await saved();
+    const grow = (job) => {
+      for (let index = 0; index < 5000; index++)
+        store(flagOf(job, "disk_cache"), action(`small ${index}`, { files: { out: `${index}` } }).entries);
+    };
+    await repo.run([grow]);
+
+    const job = await repo.run([(job) => expect(blobsIn(job)).toHaveLength(5012)]);
+
+    expect(job.log).toContain("not in the background (the cache has more than 10000 files)");
   });
 
   test("all is there when the step ends, wherever Bazel could not be made to wait safely", async () => {
     const { repo } = await saved();
     const isWhole = [(job) => expect(blobsIn(job)).toHaveLength(12)];
-    const having = (name, script) => {
-      writeFiles(folder, { [`${name}/${name}`]: `#!/bin/sh\n${script}` });
-      return { env: { PATH: `${join(folder, name)}${delimiter}${repo.PATH}` } };
-    };
 
-    const refused = await repo.run(isWhole, having("perl", "echo Too many open files >&2"));
+    const refused = await repo.run(isWhole, having(repo, "perl", "echo Too many open files >&2"));
     expect(refused.log).toContain("not in the background (files cannot be held: Too many open files)");
     await repo.run(isWhole, { with: { bazelrc: "build --disk_cache=../own" } });
     await repo.run(isWhole, { with: { store: `github\ndir:${join(folder, "second")}`, "save-if": false } });
     await repo.commit({ ".bazelversion": "6.5.0" });
     await repo.run(isWhole, { with: { "save-if": false } });
     await repo.commit({ ".bazelversion": "" });
-    expect((await repo.run(isWhole, having("bazel", "echo bazel 6.5.0"))).log).toContain("not known to be 7 or later");
+    expect((await repo.run(isWhole, having(repo, "bazel", "echo bazel 6.5.0"))).log).toContain(
+      "not known to be 7 or later",
+    );
   });
+});
+
+test.each([
+  [true, "app/app/Makefile", "rm -rf ~/.cache"],
+  [true, "app/app/ci.sh", 'du -sh "$HOME"/.cache/*'],
+  [true, "app/app/ci.sh", "docker run -v /home/runner/.cache:/root/cache image"],
+  [true, "_actions/org/trim/v1/action.yml", "run: tar -c ~/.cache/bazel*"],
+  [true, "app/app/ci.yml", "uses: org/shared/.github/workflows/bazel.yml@v1"],
+  [false, "app/app/ci.yml", "uses: ./.github/workflows/bazel.yml"],
+  [false, "app/app/ci.sh", "ls ~/.cache/pip ~/.cache/bazel/ /.cache"],
+  [false, "app/app/README.md", "du -sh ~/.cache/bazel-disk"],
+  [false, "_actions/org/cache/v1/bazel/dist/index.js", "bazel-disk"],
+])("another reader is expected: %s, if %s has %s", async (expected, path, text) => {
+  const work = mkdtempSync(join(folder, "work-"));
+  writeFiles(work, { "app/app/WORKSPACE": "", [path]: text });
+  const context = { env: process.env, job: { workflow: "ci.yml" }, workspace: join(work, "app/app") };
+
+  const refusal = await refuseOtherReaders(context).catch(String);
+
+  expect(refusal).toEqual(expected ? expect.stringMatching(/names the folder|another repository/) : undefined);
 });

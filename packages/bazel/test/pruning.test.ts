@@ -42,5 +42,7 @@ test("a result is saved with all of its blobs or not at all, and nothing else is
   expect(filesIn(join(first.home, ".cache/bazel-disk")).join()).toContain(sha256("a command"));
 
   const expected = [...Object.keys(whole.entries), ...Object.keys(newer.entries).map((key) => `blake3/${key}`)];
-  await repo.run([(job) => expect(filesIn(flagOf(job, "disk_cache"))).toEqual(expected.map(onDisk).sort())]);
+  await repo.run([
+    (job) => expect(filesIn(flagOf(job, "disk_cache"))).toEqual([...expected.map(onDisk).sort(), "owner"]),
+  ]);
 });

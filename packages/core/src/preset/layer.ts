@@ -127,6 +127,8 @@ export interface RestoreFacts {
   readonly lazyHandle?: string;
   /** Whether all of the snapshot is known to be on disk, with no lazy file left in the store. */
   readonly whole?: boolean;
+  /** How many files and links the snapshot has, the lazy ones too. */
+  readonly files?: number;
   /** The SHA-256 of each file that was put in place, by its path. Empty unless that was the `whole` snapshot. */
   hashes(): Map<string, string>;
 }

@@ -74,6 +74,7 @@ async function restoreOrLookUp(open: OpenStep, layer: Layer, sourcesReady?: Prom
     restored: Boolean(store),
     lazyHandle: layer.lazy && store && lazyHandle(step, store),
     whole,
+    files: state.report.from?.files,
     hashes: () => new Map(whole ? hashesOf(step) : []),
   });
   return state;
