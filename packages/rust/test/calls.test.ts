@@ -58,7 +58,9 @@ test("a build script always runs, and what it makes of a variable or a generator
   });
   const job = async (taste, release) => {
     const install = `mkdir ~/bin; printf '#!/bin/sh\\nprintf ${release}' > ~/bin/generate; chmod +x ~/bin/*`;
-    const { stdout, compiled } = await repo.job(`${install}; PATH=$PATH:~/bin TASTE=${taste} cargo run`);
+    const { stdout, compiled } = await repo.job(`${install}; PATH=$PATH:~/bin TASTE=${taste} cargo run`, {
+      with: { "not-secret": "TASTE" },
+    });
     return [stdout, compiled];
   };
   await job("sweet", 1);
