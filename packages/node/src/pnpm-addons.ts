@@ -11,6 +11,7 @@ import {
   osRelease,
   readText,
   runGit,
+  runTool,
   sdkParts,
 } from "@cache-presets/core";
 import * as v from "valibot";
@@ -23,9 +24,15 @@ import { rcFiles } from "./settings.ts";
 /** What addons depend on. A project with none of these is spared the layer's lookup. */
 const ADDON_LIBRARY = /[\s'/](nan|bindings|node-addon-api|node-gyp|node-pre-gyp|prebuild-install)@/;
 const ADDON_COMMAND = /^\s*((node-gyp|node-gyp-build|node-pre-gyp|prebuild-install)( [\w =.-]*)?)?$/;
-const BUILD_VARIABLE = /^(CC|CXX|(C|CPP|CXX|LD)FLAGS|CPATH|LIBRARY_PATH|PKG_CONFIG_PATH|GYP_\w+|p?npm_config_.*)$/i;
+const BUILD_VARIABLE =
+  /^(CC|CXX|(C|CPP|CXX|LD)FLAGS|CPATH|LIBRARY_PATH|PKG_CONFIG_PATH|JAVA_HOME|GYP_\w+|p?npm_config_.*)$/i;
 /** node-gyp copies all of npm's settings into `config.gypi`. The addon is built by then. */
-const CREDENTIAL = /(?<=:\/\/|(?:auth|token|password|secret)\w*": ")[^"\n]+/gi;
+const CREDENTIAL = /(?<=:\/\/|(?:auth|token|pass|secret|key|credential)\w*": ")(?:\\.|[^"\n])+/gi;
+/** A registry's login, which is often new in each job. */
+const LOGIN = /^.*_(auth|authToken|password)\b.*\n?/gim;
+/** With a lock file for each member, pnpm skips a build that it has noted, but does not copy its files. */
+const OWN_LOCK_FILES = /shared[-_]?workspace[-_]?lockfile\W+false/i;
+const SETTINGS_FILES = [".npmrc", "pnpm-workspace.yaml", ".nvmrc", ".node-version"];
 
 const script = v.optional(v.string(), "");
 const json = <Entries extends v.ObjectEntries>(entries: Entries) =>
@@ -63,12 +70,17 @@ const checksumsOf = (version: string, text: string): string[] =>
 const nameOf = (version: string, checksum: string): string =>
   join(version, "files", checksum.slice(0, 2), checksum.slice(2));
 
-/** With no script at all, pnpm runs node-gyp for a `binding.gyp`. */
+/** With no script at all, pnpm runs node-gyp for a `binding.gyp`. A patch may bring a manifest with other scripts. */
 function onlyMakesAddon({ version, text }: Listing, store: string): boolean {
-  const [checksum] = checksumsOf(version, partsOf(text).own.split(/["\xac]package\.json/)[1] ?? "");
-  const { success, output } = v.safeParse(Manifest, checksum && readText(join(store, nameOf(version, checksum))));
-  const commands = success ? Object.values(output.scripts ?? {}).flatMap((one) => one.split(/\|\||&&/)) : [];
-  return success && commands.every((command) => ADDON_COMMAND.test(command));
+  const { own, built } = partsOf(text);
+  const manifests = (own + built).split(/["\xac]package\.json/).slice(1);
+  const isPlain = (entry: string): boolean => {
+    const [checksum] = checksumsOf(version, entry);
+    const { success, output } = v.safeParse(Manifest, checksum && readText(join(store, nameOf(version, checksum))));
+    const commands = success ? Object.values(output.scripts ?? {}).flatMap((one) => one.split(/\|\||&&/)) : [];
+    return success && commands.every((command) => ADDON_COMMAND.test(command));
+  };
+  return manifests.length > 0 && manifests.every(isPlain);
 }
 
 function withoutCredentials(bytes: Buffer): Buffer {
@@ -126,22 +138,26 @@ export function importAddons(store: string, folder: string): void {
   writeRows(store, join(folder, "rows"), "REPLACE");
 }
 
-/** pnpm tells addons apart only by the system, Node's major version and their dependencies. */
-async function addonKey({ folders, digest: locks }: Projects, context: Context): Promise<KeyParts> {
+/** pnpm tells addons apart only by the system, a Node's major version and their dependencies. */
+async function addonKey({ folders, digest: locks }: Projects, context: Context): Promise<KeyParts | null> {
   const { env, workspace, job } = context;
-  const settings = folders.flatMap((folder) =>
-    [".npmrc", "pnpm-workspace.yaml"].flatMap((name) => rcFiles(name, folder, context)),
-  );
+  const settings = folders
+    .flatMap((folder) => SETTINGS_FILES.flatMap((name) => rcFiles(name, folder, context)))
+    .map((file) => (readText(file) ?? "").replace(LOGIN, ""));
+  if (OWN_LOCK_FILES.test(JSON.stringify([settings, env]))) return null;
+  const node = await runTool("node", ["--version"], { cwd: workspace, env });
   return {
     "lock files": locks,
-    "settings files": digest(settings.map(readText)),
+    "settings files": digest(settings),
+    // pnpm 10 names the Node that it runs on, and its standalone build has its own.
+    node: node?.stdout.split(".")[0] ?? "none",
     // A later step may set flags of its own, or install a library.
     "workflow file": digest(/\.ya?ml$/.test(job.workflow) && readText(join(workspace, job.workflow))),
     // An addon may link to a library by its absolute path.
     checkout: workspace,
     os: osRelease(),
     ...(await sdkParts(env, workspace)),
-    ...environmentParts(env, (name) => BUILD_VARIABLE.test(name)),
+    ...environmentParts(env, (name) => BUILD_VARIABLE.test(name) && !name.match(LOGIN)),
   };
 }
 
