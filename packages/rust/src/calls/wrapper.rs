@@ -122,37 +122,41 @@ fn as_cargo(own: &Path, args: &[OsString]) -> ! {
 }
 
 /// Runs the compiler, which inherits the jobserver. Its messages go on at once: cargo starts dependents on one of them.
-fn compile(mut command: Command) -> (i32, String) {
-    let mut child = command.stderr(Stdio::piped()).spawn().unwrap_or_else(|error| fail(&command, error));
+/// `None` if it does not start.
+fn compile(command: &mut Command) -> Option<(i32, String)> {
+    let mut child = command.stderr(Stdio::piped()).spawn().ok()?;
     let mut reader = BufReader::new(child.stderr.take().expect("it is piped"));
     let (mut messages, mut sent) = (Vec::new(), 0);
     while reader.read_until(b'\n', &mut messages).unwrap_or(0) > 0 {
         let _ = io::stderr().write_all(&messages[sent..]);
         sent = messages.len();
     }
-    let status = child.wait().unwrap_or_else(|error| fail(&command, error));
+    let status = child.wait().unwrap_or_else(|error| fail(command, error));
     if status.code().is_none() {
         eprintln!("error: the compiler ended with {}", status);
     }
-    (status.code().unwrap_or(101), String::from_utf8_lossy(&messages).into_owned())
+    Some((status.code().unwrap_or(101), String::from_utf8_lossy(&messages).into_owned()))
 }
 
 fn as_wrapper(args: &[OsString]) -> ! {
     // The second is for a cargo that another has started: the RUSTC_WRAPPER that it inherits hides that setting.
     let users = [USERS_WRAPPER, "CARGO_BUILD_RUSTC_WRAPPER"].iter().filter_map(env::var_os).find(|name| !name.is_empty());
     let words: Vec<OsString> = users.into_iter().chain(args.iter().cloned()).collect();
-    let mut command = Command::new(words.first().cloned().unwrap_or_default());
-    // The user's wrapper may in turn call the one whose place it took, which is this one.
-    command.args(words.iter().skip(1)).env_remove(USERS_WRAPPER).env_remove("CARGO_BUILD_RUSTC_WRAPPER");
+    let command = || {
+        let mut command = Command::new(words.first().cloned().unwrap_or_default());
+        // The user's wrapper may in turn call the one whose place it took, which is this one.
+        command.args(words.iter().skip(1)).env_remove(USERS_WRAPPER).env_remove("CARGO_BUILD_RUSTC_WRAPPER");
+        command
+    };
     match ask("call", &words) {
         Some((_, answer)) if answer[0] == "hit" => exit(io::stderr().write_all(answer[1].as_bytes()).map_or(1, |_| 0)),
         Some((address, answer)) if answer[0] == "compile" => {
-            command.args(&answer[2..]);
-            let (code, messages) = compile(command);
+            // The helper's arguments may make the line too long for Windows.
+            let (code, messages) = compile(command().args(&answer[2..])).unwrap_or_else(|| hand_over(command()));
             let _ = post(&address, "done", &[answer[1].clone(), code.to_string(), messages]);
             exit(code)
         }
-        _ => hand_over(command),
+        _ => hand_over(command()),
     }
 }
 
