@@ -72,6 +72,12 @@ test("each of several runs starts from the cold commit's cache", async () => {
   expect(later.stdout).toContain("at 20 MB/s");
 });
 
+test("a kept disk's sources keep their times in every run", () => {
+  const make = 'for f in a b; do [ $f.o -nt $f ] || { echo "Compiling $f v1"; sleep 1; touch $f.o; }; done';
+  const run = bench(repo.path, "--run", make, "--commits", "1", "--runs", "2", "--only", "limit");
+  expect(run.stderr.match(/\d compiled/g)).toEqual(["2 compiled", "1 compiled", "1 compiled"]);
+});
+
 test("a command that fails, or too short a history, gives no figures", () => {
   const failed = bench(repo.path, "--run", "echo no such target; exit 1", "--commits", "1");
   expect([failed.status, failed.stdout]).toEqual([1, ""]);
@@ -96,5 +102,6 @@ test.each([
   ["mbx[cache]: object cache: 3 hits, 1 misses, 2 bypassed; 0 B downloaded", 3],
   ["mbx[cache]: object cache: 0 hits, 0 misses, 6 not looked up; 0 B downloaded", 5],
 ])("of five calls of rustc and the summary '%s', %d count", (summary, compiled) => {
-  expect(workIn("  Running `rustc --crate-name a`\n".repeat(5) + summary).compiled).toBe(compiled);
+  const calls = `${"  Running `rustc --crate-name a`\n".repeat(5)}  Running \`/bin/rustdoc --crate-name a\`\n`;
+  expect(workIn(calls + summary).compiled).toBe(compiled);
 });

@@ -4,7 +4,7 @@ import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync } from "node:
 import { join, relative } from "node:path";
 import type { Repo } from "@cache-presets/core/testing";
 import * as v from "valibot";
-import { linkedRepo, type RigOptions, writeResults } from "../rig.ts";
+import { linkedRepo, type RigOptions, requireSuccess, writeResults } from "../rig.ts";
 import type { Contender } from "./contenders.ts";
 import { Measured } from "./results.ts";
 
@@ -32,7 +32,16 @@ export async function openLane(contender: Contender, folder: string, options: Ri
   const repo = await linkedRepo({ ...options, folder: live });
   for (const [index, entry] of cold?.entries.entries() ?? [])
     repo.service.add({ ...entry, path: join(kept, `${index}`) });
-  if (existsSync(disk)) copyTree(disk, live);
+  if (existsSync(disk)) {
+    copyTree(disk, live);
+    // The copies have other inodes, so the next checkout would write every source anew.
+    const refresh = await repo.job({
+      steps: [{ run: "git update-index --refresh -q" }],
+      keepDisk: true,
+      checkout: false,
+    });
+    requireSuccess(refresh, contender.name);
+  }
 
   function keep(job: Measured): void {
     const entries = repo.service.entries();

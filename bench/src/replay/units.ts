@@ -26,7 +26,7 @@ function rustcRuns(log: string, calls: number): number {
 export function workIn(output: string): Work {
   const log = stripVTControlCharacters(output);
   const count = (pattern: RegExp): number => log.match(pattern)?.length ?? 0;
-  const calls = count(/^ *Running `.* --crate-name /gm);
+  const calls = count(/^ *Running `(?!\S*rustdoc ).* --crate-name /gm);
   return {
     compiled:
       // Without `-v`, cargo names only packages.
