@@ -5,7 +5,7 @@ import { quoteWord } from "./rc-flags.ts";
 const START = "# >>> cache-presets: removed when the job ends";
 const END = "# <<< cache-presets";
 /** The line break before the block is ours too. A block without one made the file. */
-const BLOCK = new RegExp(`(^|\\r?\\n)${START}\\r?\\n(?:.*\\r?\\n)*?(.*)\\r?\\n${END}(?:\\r?\\n|$)`);
+const BLOCK = new RegExp(`(^|\\r?\\n)${START}\\r?\\n(?:(?!${START}).*\\r?\\n)*?(.*)\\r?\\n${END}(?:\\r?\\n|$)`);
 /** Keeps each of the user's bytes, whatever their encoding. */
 const BYTES = "latin1";
 

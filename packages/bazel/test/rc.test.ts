@@ -70,6 +70,15 @@ describe("the block in the home's rc file", () => {
     expect(existsSync(rc)).toBe(false);
   });
 
+  test("keeps the user's lines below a block that has lost its end", () => {
+    addBlock(rc, "/first");
+    const text = readFileSync(rc, "utf8").replace(/# <<<.*/, "build -k");
+    writeFileSync(rc, text);
+    addBlock(rc, "/second", ["build -s"]);
+    removeBlock(rc, "/second");
+    expect(readFileSync(rc, "utf8")).toBe(text);
+  });
+
   test("keeps lines that the job added, and a link to the file", () => {
     writeFileSync(join(folder, "dotfile"), "build -k");
     symlinkSync("dotfile", rc);
