@@ -49,20 +49,12 @@ export {
   StoreError,
   UntrustedError,
 } from "./system/errors.ts";
-export {
-  isWithin,
-  linkOrCopy,
-  outermost,
-  readText,
-  statTarget,
-  unlessMissing,
-  unlessUnreadable,
-} from "./system/files.ts";
+export { linkOrCopy, outermost, readText, statTarget, unlessMissing, unlessUnreadable } from "./system/files.ts";
 export { runGit } from "./system/git.ts";
 export { type Http, type Reply, withHttp } from "./system/http.ts";
 export { makeTemporaryFolder } from "./system/leftovers.ts";
 export { decodeName, namesIn, onDisk } from "./system/names.ts";
-export { absolute, folded, ignoresCase } from "./system/spelling.ts";
+export { absolute, folded, ignoresCase, isWithin } from "./system/spelling.ts";
 export { formatBytes, html, LOG_COMMAND, plain, shownAddress } from "./system/text.ts";
 export { programToStart, type ToolResult } from "./system/tool.ts";
 export { makeFolder, move, writeWhole } from "./system/writing.ts";

@@ -4,7 +4,8 @@ import type { FoundFile, Root } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
 import { parentOf } from "../snapshot/manifest.ts";
 import { below } from "../snapshot/roots.ts";
-import { isWithin, realPlace, statOf, unlessUnreadable } from "../system/files.ts";
+import { realPlace, statOf, unlessUnreadable } from "../system/files.ts";
+import { isWithin } from "../system/spelling.ts";
 import type { Pattern } from "./globs.ts";
 
 type Type = FoundFile["type"];

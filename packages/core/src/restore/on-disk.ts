@@ -5,9 +5,8 @@ import type { Entry } from "../snapshot/manifest.ts";
 import { below } from "../snapshot/roots.ts";
 import { type Scanned, scanLayer } from "../snapshot/scan.ts";
 import type { LayerStep } from "../step/step.ts";
-import { isWithin } from "../system/files.ts";
 import { runGit } from "../system/git.ts";
-import { folded } from "../system/spelling.ts";
+import { folded, isWithin } from "../system/spelling.ts";
 import { toMicroseconds } from "../system/times.ts";
 
 export interface OnDisk {

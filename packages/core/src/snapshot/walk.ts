@@ -1,8 +1,9 @@
 import { readdirSync, realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import type { FoundFile, Root } from "../preset/layer.ts";
-import { isWithin, statOf, statTarget, unlessMissing, unlessUnreadable } from "../system/files.ts";
+import { statOf, statTarget, unlessMissing, unlessUnreadable } from "../system/files.ts";
 import { decodeName, onDisk } from "../system/names.ts";
+import { isWithin } from "../system/spelling.ts";
 import { below, STAGING_PREFIX } from "./roots.ts";
 
 export interface Walked {

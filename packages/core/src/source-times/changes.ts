@@ -1,6 +1,6 @@
 import type { SourceChange } from "../preset/layer.ts";
 import type { Source } from "../snapshot/manifest.ts";
-import { isWithin } from "../system/files.ts";
+import { isWithin } from "../system/spelling.ts";
 import { type ListedSource, routeOf } from "./listing.ts";
 
 /** How the sources differ from a snapshot's record. */

@@ -8,9 +8,10 @@ import { MAX_ENTRIES, type Source } from "../snapshot/manifest.ts";
 import { STAGING_PREFIX } from "../snapshot/roots.ts";
 import { digest, readPieces } from "../system/digest.ts";
 import type { Environment } from "../system/environment.ts";
-import { isWithin, projectFiles, unlessMissing } from "../system/files.ts";
+import { projectFiles, unlessMissing } from "../system/files.ts";
 import { decodeName, namesIn, onDisk } from "../system/names.ts";
 import { pacer } from "../system/pacer.ts";
+import { isWithin } from "../system/spelling.ts";
 
 /** Where sources are, and where caches lie among them. */
 export interface Area {

@@ -3,7 +3,7 @@ import { userPaths } from "../paths/user-paths.ts";
 import type { Layer, Root } from "../preset/layer.ts";
 import type { PresetContext } from "../preset/preset.ts";
 import { below } from "../snapshot/roots.ts";
-import { isWithin } from "../system/files.ts";
+import { isWithin } from "../system/spelling.ts";
 
 export const DIRECTORIES_LAYER = "directories";
 

@@ -3,7 +3,8 @@ import { existsSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Root } from "../preset/layer.ts";
 import { below } from "../snapshot/roots.ts";
-import { isWithin, realPlace, unlessUnreadable } from "../system/files.ts";
+import { realPlace, unlessUnreadable } from "../system/files.ts";
+import { isWithin } from "../system/spelling.ts";
 import { makeFolder } from "../system/writing.ts";
 import type { OpenStep } from "./step.ts";
 

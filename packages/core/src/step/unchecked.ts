@@ -2,7 +2,7 @@
 // another action's, nor that of a `save` command whose `restore` had no key.
 import { addNotes, readNotes } from "../job/notes.ts";
 import { Signing } from "../stores/signing.ts";
-import { isWithin } from "../system/files.ts";
+import { isWithin } from "../system/spelling.ts";
 import type { LayerStep } from "./step.ts";
 
 const TOPIC = "unchecked";

@@ -18,8 +18,6 @@ import { runGit } from "./git.ts";
 import { decodeName, isUtf8Name, namesIn, onDisk } from "./names.ts";
 import { absolute, folded, isWithin } from "./spelling.ts";
 
-export { isWithin };
-
 /** The result of a file system call, or `undefined` if there is nothing at its path. */
 export function unlessMissing<T>(call: () => T): T | undefined {
   try {
