@@ -56,7 +56,14 @@ export function giveBack({ buffer }: Uint8Array): void {
   else release({ buffer });
 }
 
+const detach = (buffer: ArrayBufferLike): unknown => (buffer as { transfer?(length: number): unknown }).transfer?.(0);
+
 /** Frees the memory behind any buffer that nothing will read again. Node 20 leaves that to the garbage collector. */
 export function release({ buffer }: Pick<Uint8Array, "buffer">): void {
-  if (buffer.byteLength > OWN_MEMORY) (buffer as { transfer?(length: number): unknown }).transfer?.(0);
+  if (buffer.byteLength > OWN_MEMORY) detach(buffer);
+}
+
+/** The same for a piece of a stream, unless it shares its memory. Collecting those costs as much as receiving them. */
+export function releaseChunk({ buffer, length }: Uint8Array): void {
+  if (length === buffer.byteLength) detach(buffer);
 }

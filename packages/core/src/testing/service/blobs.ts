@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
-import { createReadStream, createWriteStream, existsSync } from "node:fs";
+import { closeSync, createReadStream, existsSync, openSync, writeFileSync } from "node:fs";
 import { rename, rm } from "node:fs/promises";
 import { text } from "node:stream/consumers";
-import { pipeline } from "node:stream/promises";
+import { releaseChunk } from "../../system/memory.ts";
 import { type Call, type Incoming, type Reply, refusal } from "./call.ts";
 import type { Slot } from "./table.ts";
 
@@ -64,7 +64,15 @@ async function* consume(blocks: readonly string[]): AsyncIterable<Uint8Array> {
 async function writeWhole(path: string, body: AsyncIterable<Uint8Array>): Promise<Reply> {
   const partial = `${path}.${randomUUID()}`;
   try {
-    await pipeline(body, createWriteStream(partial));
+    const fd = openSync(partial, "wx");
+    try {
+      for await (const chunk of body) {
+        writeFileSync(fd, chunk);
+        releaseChunk(chunk);
+      }
+    } finally {
+      closeSync(fd);
+    }
     await rename(partial, path);
   } finally {
     await rm(partial, { force: true });

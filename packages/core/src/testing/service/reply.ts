@@ -1,8 +1,27 @@
-import { createReadStream } from "node:fs";
+import { open } from "node:fs/promises";
 import type { ServerResponse } from "node:http";
 import type { Reply } from "./call.ts";
 import type { Link } from "./link.ts";
 import type { LoggedRequest } from "./types.ts";
+
+/**
+ * Each piece is valid until the next. In a benchmark the service shares the job's cores, and new buffers would keep one
+ * of them busy with collecting garbage.
+ */
+async function* piecesOf({ path, start, length }: NonNullable<Reply["file"]>): AsyncIterable<Uint8Array> {
+  const buffer = Buffer.allocUnsafe(Math.min(length, 1024 * 1024));
+  const file = await open(path);
+  try {
+    for (let done = 0; done < length; ) {
+      const { bytesRead } = await file.read(buffer, 0, Math.min(buffer.length, length - done), start + done);
+      if (bytesRead === 0) return;
+      done += bytesRead;
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
+}
 
 /** Sends a reply over the link, with the fault that was planted in its request. */
 export async function sendReply(
@@ -20,9 +39,7 @@ export async function sendReply(
     "content-length": length,
   });
   if (length === 0 || response.req.method === "HEAD") return void response.end();
-  const source = file
-    ? createReadStream(file.path, { start: file.start, end: file.start + length - 1, highWaterMark: 1024 * 1024 })
-    : [text];
+  const source = file ? piecesOf(file) : [text];
   const count = file && logged && ((bytes: number): number => (logged.bytes += bytes));
   const gone = new AbortController();
   response.once("close", () => gone.abort());

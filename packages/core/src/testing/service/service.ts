@@ -130,6 +130,7 @@ class Service implements CacheService {
     const reply = refused ?? (await call.perform(body));
     logged.status = reply.status;
     if (reply.matched) logged.matched = reply.matched;
+    if (reply.file) logged.range = { start: reply.file.start, length: reply.file.length };
     await sendReply(this.#link, response, reply, kind === "upload" ? undefined : logged);
   }
 

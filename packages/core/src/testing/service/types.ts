@@ -62,6 +62,8 @@ export interface LoggedRequest extends CacheRequest {
   status?: number;
   /** The key that a lookup found. */
   matched?: string;
+  /** The part of an entry that a download was answered with. */
+  range?: { readonly start: number; readonly length: number };
   /** How much of an entry's body was moved. */
   bytes: number;
 }
