@@ -1,3 +1,4 @@
+import { EARLY_FLOOR, FLOOR } from "./replay/floor.ts";
 import { medians } from "./replay/medians.ts";
 import { jobTime, LIMIT, NO_CACHE, type Results, type Standing } from "./replay/results.ts";
 import { sum } from "./table.ts";
@@ -12,7 +13,7 @@ const escaped = (text: string): string => text.replace(/[&<>"]/g, (character) =>
 const mean = ({ jobs }: Standing): number => sum(jobs, jobTime) / jobs.length;
 
 function colourOf(contender: string): string {
-  if (contender === LIMIT) return COLOURS.limit;
+  if ([LIMIT, FLOOR, EARLY_FLOOR].includes(contender)) return COLOURS.limit;
   if (contender === NO_CACHE) return COLOURS.none;
   return contender.startsWith("ours") ? COLOURS.ours : COLOURS.peer;
 }

@@ -44,13 +44,13 @@ program
   .option("--rev <revision>", "the last commit", "HEAD")
   .option("--action <name=action>", "a contender: one of our presets, or the path of any action", collect, [])
   .option("--with <name:input=value>", "an input for a contender. It may hold ${{ }} expressions", collect, [])
-  .option("--only <names>", "which of limit, no-cache and the actions run, with commas between", list)
+  .option("--only <names>", "which of the contenders run, with commas between", list)
   .option("--env <name=value>", "a variable for every job. With NAME: before it, for one contender's", collect, [])
   .option("--link <size>", "what the link to the cache service carries in a second", size, LINK.bytesPerSecond)
   .option("--cold <folder>", "keep what each cold job leaves, and start from that if it is there")
   .option("--name <name>", "what tables call this replay, in place of the repository's name")
   .option("--out <file>", "write the results as JSON, after every job")
-  .option("--floor", "at the end, time each action's restore beside the link alone and zstd with tar alone")
+  .option("--floor <name>", "add floor and floor-early: the first contender, with the bare transfers of this one")
   .option("--logs <folder>", "keep each job's log")
   .action(async (path: string, options: ReplayOptions) => console.log(report(await replay(path, options, say))));
 

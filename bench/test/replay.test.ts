@@ -26,10 +26,10 @@ test("a replay tells what each contender compiled and moved, and can be drawn", 
   const actions = ["--action", `ours=${uses}`, "--action", `<by commit>=${uses}`];
   const input = ["--with", "<by commit>:key=${{ github.sha }}"];
 
-  const run = bench(repo.path, "--run", BUILD, "--commits", "1", ...actions, ...input, "--floor", "--out", out);
+  const run = bench(repo.path, "--run", BUILD, "--commits", "1", ...actions, ...input, "--out", out);
 
   expect(run.status, run.stderr).toBe(0);
-  const { jobs, floors } = JSON.parse(readFileSync(out, "utf8"));
+  const { jobs } = JSON.parse(readFileSync(out, "utf8"));
   const warm = jobs.filter((job) => job.index === 1);
   expect(jobs.filter((job) => job.index === 0).map((job) => job.compiled)).toEqual([2, 2, 2]);
   expect(warm.map((job) => [job.contender, job.compiled, job.storeEntries, job.bytesUp > 0])).toEqual([
@@ -37,10 +37,6 @@ test("a replay tells what each contender compiled and moved, and can be drawn", 
     ["<by commit>", 2, 4, true],
     ["no-cache", 2, 0, false],
     ["limit", 1, 0, false],
-  ]);
-  expect(floors.map(({ contender, link }) => [contender, link > 0])).toEqual([
-    ["ours", true],
-    ["<by commit>", true],
   ]);
   expect(run.stdout).toMatch(/The 1 that follow[\s\S]*\| limit +\| +1 \|[^|]+\| +1\.00 \|/);
   const runs = [9, 1, 4].map((build) => {
@@ -70,6 +66,22 @@ test("each of several runs starts from the cold commit's cache", async () => {
 
   expect(later.stderr.match(/^\d\/1|\d compiled/gm)).toEqual(["1/1", "1 compiled", "1/1", "1 compiled"]);
   expect(later.stdout).toContain("at 20 MB/s");
+});
+
+test("a floor builds on a kept disk, and unpacks what the action restored", async () => {
+  const [uses, out] = ["followed", "floors.json"].map((name) => join(folder, name));
+  await bundleAction({ action: tree, entry: join(SOURCE, "scale/tree-action.ts"), out: uses });
+  const show =
+    'if [ -n "$MOVED" ]; then echo "Moved: $(cat "$RUNNER_TEMP/restore") down, $(cat "$MOVED"/save/*) up"; fi';
+  const flags = ["--commits", "1", "--action", `ours=${uses}`, "--out", out, "--logs", join(folder, "logs")];
+
+  const run = bench(repo.path, "--run", `${BUILD}; ${show}`, ...flags, "--floor", "ours");
+
+  expect(run.status, run.stderr).toBe(0);
+  const floors = JSON.parse(readFileSync(out, "utf8")).jobs.slice(-2);
+  expect(floors.map((job) => `${job.contender} ${job.compiled}`)).toEqual(["floor 1", "floor-early 1"]);
+  expect(readFileSync(join(folder, "logs/1-floor.log"), "utf8")).toContain("Moved: 1 down, 2 up");
+  expect(bench(repo.path, "--run", BUILD, ...flags, "--floor", "limit").stderr).toContain('kept disk, not "limit"');
 });
 
 test("a kept disk's sources keep their times in every run", () => {

@@ -2,11 +2,15 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { ACTIONS, releaseAction } from "../../../scripts/actions.ts";
 import { temporaryFolder } from "../rig.ts";
+import { EARLY_FLOOR, FLOOR } from "./floor.ts";
 import { LIMIT, NO_CACHE } from "./results.ts";
 
 export interface Contender {
   readonly name: string;
   readonly action?: { readonly uses: string; readonly with: Record<string, string> };
+  readonly keepsDisk?: boolean;
+  /** For a floor: the contender whose transfers it repeats. */
+  readonly follows?: string;
 }
 
 export interface ContenderOptions {
@@ -15,6 +19,7 @@ export interface ContenderOptions {
   /** Each `NAME:INPUT=VALUE`. */
   readonly with: readonly string[];
   readonly only?: readonly string[];
+  readonly floor?: string;
 }
 
 export function assignment(text: string, flag: string): [name: string, value: string] {
@@ -30,9 +35,9 @@ async function actionFolder(source: string): Promise<string> {
 }
 
 export async function readContenders(options: ContenderOptions): Promise<Contender[]> {
-  const contenders: Contender[] = [{ name: LIMIT }];
+  const contenders: Contender[] = [{ name: LIMIT, keepsDisk: true }];
   for (const [name, source] of options.action.map((text) => assignment(text, "--action"))) {
-    if (name === NO_CACHE || contenders.some((one) => one.name === name))
+    if ([NO_CACHE, FLOOR, EARLY_FLOOR].includes(name) || contenders.some((one) => one.name === name))
       throw new Error(`Two contenders are named "${name}".`);
     contenders.push({ name, action: { uses: await actionFolder(source), with: {} } });
   }
@@ -43,8 +48,15 @@ export async function readContenders(options: ContenderOptions): Promise<Contend
     if (!action || !input) throw new Error(`--with takes NAME:INPUT=VALUE for an --action's NAME, not "${target}".`);
     action.with[input] = value;
   }
+  const isChosen = ({ name }: Contender): boolean => options.only?.includes(name) ?? true;
+  if (options.floor !== undefined) {
+    const [kept, ...others] = contenders.filter(isChosen);
+    if (!others.some(({ name, action }) => name === options.floor && action))
+      throw new Error(`--floor takes the name of an --action that runs after a kept disk, not "${options.floor}".`);
+    for (const name of [FLOOR, EARLY_FLOOR]) contenders.push({ ...kept, name, follows: options.floor });
+  }
   const names = contenders.map(({ name }) => name);
   const unknown = options.only?.find((name) => !names.includes(name));
   if (unknown !== undefined) throw new Error(`--only takes ${names.join(", ")}, not "${unknown}".`);
-  return contenders.filter(({ name }) => options.only?.includes(name) ?? true);
+  return contenders.filter(isChosen);
 }

@@ -7,9 +7,9 @@ import { peakOfProgramsIn } from "../memory.ts";
 import { describeMachine, requireSuccess, SETTLE, secondsOf, temporaryFolder, writeResults } from "../rig.ts";
 import { sum } from "../table.ts";
 import { assignment, type Contender, type ContenderOptions, readContenders } from "./contenders.ts";
-import { measureFloor } from "./floor.ts";
+import { copyMoved, floorSteps, type Moved } from "./floor.ts";
 import { type Lane, openLane } from "./lane.ts";
-import { jobTime, LIMIT, type Measured, NO_CACHE, type Results } from "./results.ts";
+import { jobTime, type Measured, NO_CACHE, type Results } from "./results.ts";
 import { workIn } from "./units.ts";
 
 export interface ReplayOptions extends ContenderOptions {
@@ -25,7 +25,6 @@ export interface ReplayOptions extends ContenderOptions {
   readonly cold?: string;
   readonly out?: string;
   readonly logs?: string;
-  readonly floor?: boolean;
 }
 
 /** Rust's cache actions turn incremental builds off, so the limit goes without too. */
@@ -55,9 +54,9 @@ function measure(job: JobResult, repo: Repo): Omit<Measured, "contender" | "inde
   const entries = repo.service.entries();
   return {
     commit: job.commit,
-    restore: secondsOf(job, "cache"),
+    restore: secondsOf(job, "cache") + secondsOf(job, "restore"),
     build: secondsOf(job, "build"),
-    save: secondsOf(job, "cache", "post"),
+    save: secondsOf(job, "cache", "post") + secondsOf(job, "save"),
     ...workIn(job.log),
     bytesUp: job.counts.bytesUp,
     bytesDown: job.counts.bytesDown,
@@ -77,41 +76,51 @@ interface Turn {
   readonly path: string;
   readonly commit: string;
   readonly index: number;
+  readonly scratch: string;
+  /** For the floors, once the contender that they follow has run. */
+  moved?: Moved;
 }
 
-async function runJob(
-  { repo, contender }: Lane,
-  { path, commit, index }: Turn,
-  options: ReplayOptions,
-): Promise<Measured> {
-  const { name, action } = contender;
+async function runJob({ repo, contender }: Lane, turn: Turn, options: ReplayOptions): Promise<Measured> {
+  const { name, action, keepsDisk, follows } = contender;
+  const { path, commit, index, moved } = turn;
   await repo.git("fetch", "--quiet", "--no-tags", "--depth=1", path, commit);
   await repo.git("update-ref", "HEAD", commit);
   let helperBytes = 0;
   const weighHelper = (): void => {
     if (action) helperBytes = peakOfProgramsIn(action.uses);
   };
+  let restoreEnd = 0;
+  const endRestore = (): void => {
+    restoreEnd = repo.service.requests.length;
+  };
+  const build =
+    follows && moved ? floorSteps(name, options.run, moved, options.link) : [{ id: "build", run: options.run }];
   const job = await repo.job({
-    steps: [SETTLE, ...(action ? [{ id: "cache", ...action }] : []), { id: "build", run: options.run }, weighHelper],
-    keepDisk: name === LIMIT,
+    steps: [SETTLE, ...(action ? [{ id: "cache", ...action }] : []), endRestore, ...build, weighHelper],
+    keepDisk: keepsDisk,
     // A lane that starts from a kept cold job would count from 1 again.
     env: { GITHUB_RUN_ID: `${1001 + index}`, GITHUB_RUN_NUMBER: `${1 + index}` },
   });
   if (options.logs) writeFileSync(join(options.logs, `${index}-${encodeURIComponent(name)}.log`), logOf(job));
   requireSuccess(job, `${name} at ${commit.slice(0, 7)}`);
+  if (name === options.floor && index > 0) turn.moved = await copyMoved(repo.service, job, restoreEnd, turn.scratch);
   return { contender: name, index, helperBytes, ...measure(job, repo) };
 }
 
-/** Runs each commit for each contender. They take turns at going first, so that drift hits all alike. */
+/** Runs each commit for each contender. They take turns at going first, so that drift hits all alike. Floors come last. */
 async function* jobsOf(
   lanes: readonly Lane[],
   { path, commits }: { path: string; commits: readonly string[] },
   options: ReplayOptions,
   say: (line: string) => void,
 ): AsyncGenerator<Measured> {
+  const scratch = temporaryFolder();
+  const floors = lanes.filter(({ contender }) => contender.follows);
+  const others = lanes.filter((lane) => !floors.includes(lane));
   for (const [index, commit] of commits.entries()) {
-    const turn = index % lanes.length;
-    for (const lane of [...lanes.slice(turn), ...lanes.slice(0, turn)]) {
+    const [turn, first] = [{ path, commit, index, scratch }, index % others.length];
+    for (const lane of [...others.slice(first), ...others.slice(0, first), ...floors]) {
       const { contender, cold } = lane;
       const { name } = contender;
       // On the cold commit, the limit has no cache either.
@@ -120,7 +129,7 @@ async function* jobsOf(
         yield cold;
         continue;
       }
-      const measured = await runJob(lane, { path, commit, index }, options);
+      const measured = await runJob(lane, turn, options);
       if (index === 0 && (options.cold || options.runs > 1)) lane.keep(measured);
       const title = `${index}/${options.commits} ${commit.slice(0, 7)} ${name}`;
       const parts = [measured.restore, measured.build, measured.save].map((seconds) => seconds.toFixed(1));
@@ -152,12 +161,6 @@ export async function replay(source: string, options: ReplayOptions, say: (line:
     try {
       for await (const measured of jobsOf(lanes, { path, commits }, options, say)) {
         results.jobs.push(measured);
-        write();
-      }
-      for (const { contender, repo } of options.floor ? lanes : []) {
-        if (!contender.action) continue;
-        const floor = await measureFloor(repo, contender.name, contender.action, link);
-        results.floors = [...(results.floors ?? []), floor];
         write();
       }
     } finally {

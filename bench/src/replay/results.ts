@@ -29,9 +29,6 @@ export const Measured = v.object({
   warnings: v.array(v.string()),
 });
 
-/** Seconds: of one restore of the last commit, of its bytes on the link, and of `zstd -d | tar x` of its files. */
-const Floor = v.object({ contender: v.string(), restore: v.number(), link: v.number(), unpack: v.number() });
-
 const Results = v.object({
   name: v.string(),
   command: v.string(),
@@ -40,11 +37,9 @@ const Results = v.object({
   link: v.number(),
   contenders: v.array(v.string()),
   jobs: v.array(Measured),
-  floors: v.optional(v.array(Floor)),
 });
 
 export type Measured = v.InferOutput<typeof Measured>;
-export type Floor = v.InferOutput<typeof Floor>;
 export type Results = v.InferOutput<typeof Results>;
 
 export interface Standing {
@@ -117,10 +112,6 @@ function reportOf(results: Results): string {
     ...fewer.map(
       ({ contender, jobs }) =>
         `${contender} ran only the first ${jobs.length} of them. Its totals and its ratio are for those alone.`,
-    ),
-    ...(results.floors ?? []).map(
-      ({ contender, restore, link, unpack }) =>
-        `${contender} restored the last commit in ${restore.toFixed(2)} s. The link alone takes ${link.toFixed(2)} s, and zstd with tar ${unpack.toFixed(2)} s.`,
     ),
     ...new Set(warnings),
   ].join("\n\n");
