@@ -40,7 +40,7 @@ export class Blocks {
         () => giveBack(block.bytes),
         (error: unknown) => faults.push(error),
       );
-      if (this.ahead < this.mostAhead) {
+      if (!block.last && this.ahead < this.mostAhead) {
         this.ahead++;
         sent.push(sending.then(() => this.ahead--));
       } else await sending;

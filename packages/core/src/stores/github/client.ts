@@ -5,7 +5,7 @@ import type { Http, Reply } from "../../system/http.ts";
 import { retrying, TransientError } from "../../system/retry.ts";
 import { Blocks, type Bytes } from "../blocks.ts";
 import type { Chunks, Written } from "../store.ts";
-import { type Located, type Protocol, RefusedError, refusal } from "./protocol.ts";
+import { type Located, type Protocol, RefusedError, refusal, type Upload } from "./protocol.ts";
 import { v1 } from "./v1.ts";
 import { v2 } from "./v2.ts";
 
@@ -81,13 +81,18 @@ export class Client {
   /** Each try takes a new key, since a try whose reply was lost may have taken the last. */
   async write(newKey: () => string, version: string, bytes: Bytes, { onNamed, after }: Writing = {}): Promise<Written> {
     const { deadline } = this.http;
-    const [upload, size] = await this.blocks.send(bytes, async ({ last, bytes: { length } }) => {
-      const reserved = await retrying(deadline, (patience) =>
-        this.protocol.reserve(newKey(), version, last ? length : undefined, patience),
-      );
+    const reserve = async (size?: number): Promise<Upload> => {
+      const reserved = await retrying(deadline, (patience) => this.protocol.reserve(newKey(), version, size, patience));
       onNamed?.(reserved.key);
       return reserved;
-    });
+    };
+    // The request is on its way while the first block fills. Its failure comes out with that block.
+    const early = this.protocol.takesSize ? undefined : reserve();
+    early?.catch(() => undefined);
+    const [upload, size] = await this.blocks.send(
+      bytes,
+      ({ last, bytes: { length } }) => early ?? reserve(last ? length : undefined),
+    );
     await after;
     // `act` takes no empty entry.
     await upload?.finish(size).catch((error: unknown) => {

@@ -28,6 +28,8 @@ export interface Upload {
 }
 
 export interface Protocol {
+  /** Whether `reserve` has a use for the size. */
+  readonly takesSize?: boolean;
   lookUp(keys: readonly string[], version: string): Promise<Located | undefined>;
   /** One try. `size` is given if the entry will be one block. */
   reserve(key: string, version: string, size: number | undefined, patience: number): Promise<Upload>;

@@ -18,6 +18,7 @@ export function v1({ url, http, authorization }: Service): Protocol {
   });
 
   return {
+    takesSize: true,
     lookUp(keys, version) {
       const query = `cache?keys=${encodeURIComponent(keys.join(","))}&version=${version}`;
       return http.ask({ method: "GET", url: at(query), headers: { accept } }, authorization, (reply) => {
