@@ -44,9 +44,10 @@ export async function startFilling(
   try {
     // A cache that has outgrown the helper still has the packs that were written for it.
     if (files > MOST_FILES) throw new Error(`the cache has more than ${MOST_FILES} files`);
-    const [version] = await Promise.all([bazelVersion(context, setup), refuseOtherReaders(context)]);
-    if (!checksBlobs(version)) throw new Error("Bazel is not known to be 7 or later");
-    const settings = { folder, holdMs: inputs.timeout };
+    const settings = Promise.all([bazelVersion(context, setup), refuseOtherReaders(context)]).then(([version]) => {
+      if (!checksBlobs(version)) throw new Error("Bazel is not known to be 7 or later");
+      return { folder, holdMs: inputs.timeout };
+    });
     await startHelper(context, { program: SERVER, settings, lazyHandle, leaseFile: join(scratch, "filling") });
     log.info("Bazel's outputs arrive in the background. It waits only for those that it needs.");
   } catch (error) {

@@ -17,7 +17,7 @@ type Context = Pick<PresetContext, "env" | "log" | "scratch">;
 export interface HelperOrder {
   /** A module that calls `runHelper`. */
   readonly program: URL;
-  /** Any JSON value, for that module. */
+  /** Any JSON value, for that module. A promise of one is awaited while the process starts. */
   readonly settings: unknown;
   /** From `afterRestore`: the lazy layer that the helper serves. */
   readonly lazyHandle: string | undefined;
@@ -32,7 +32,7 @@ const addressFile = ({ scratch }: Context): string => join(scratch, "helper-addr
 
 /** Starts the helper, and gives its address on loopback. That holds a secret, without which it answers nobody. */
 export async function startHelper(context: Context, { program, ...rest }: HelperOrder): Promise<string> {
-  const order: Order = { ...rest, handoverFile: join(context.scratch, "handover") };
+  const handoverFile = join(context.scratch, "handover");
   const child = fork(program, [], {
     detached: true,
     // The runner waits for a step's streams to close, and Windows cannot remove a folder that a process is in.
@@ -49,14 +49,15 @@ export async function startHelper(context: Context, { program, ...rest }: Helper
       child.on("message", resolve).on("error", reject);
       child.on("exit", (code, signal) => reject(new Error(`it ended with ${signal ?? `exit code ${code}`}`)));
       setTimeout(() => reject(new Error("it gave no answer")), PATIENCE_MS).unref();
-      child.send(order);
+      const send = (settings: unknown): unknown => child.send({ ...rest, settings, handoverFile } satisfies Order);
+      Promise.resolve(rest.settings).then(send).catch(reject);
     });
     const answer = v.parse(Answer, message);
     if ("error" in answer) throw new Error(answer.error);
     context.log.mask(new URL(answer.url).pathname.slice(1));
     writeFileSync(addressFile(context), answer.url, { mode: 0o600 });
     // If the job's folder is gone by then, the job has ended in this very process.
-    process.once("exit", () => unlessMissing(() => writeFileSync(order.handoverFile, "")));
+    process.once("exit", () => unlessMissing(() => writeFileSync(handoverFile, "")));
     child.unref();
     child.channel?.unref();
     return answer.url;
