@@ -268,6 +268,19 @@ test("the Actions cache and a directory hold a pack in the same bytes, compresse
   expect(entry.size).toBeLessThan(10_000);
 });
 
+test("large files that are much alike take the room of one, though small ones lie between them", async () => {
+  const { job, start, service, options } = await onActionsCache();
+  const shared = randomBytes(4.3e6);
+  const scripts = ["a", "b", "c"].map((name) => [`out/${name}/script`, Buffer.concat([Buffer.from(name), shared])]);
+  const outputs = { ...Object.fromEntries(scripts), "out/a/stamp": "a", "out/b/stamp": "b" };
+  await job(folder, { ...options, outputs });
+
+  const { workspace } = await start(folder, options);
+
+  expect(service.counts().bytesDown).toBeLessThan(1.1 * shared.length);
+  expect(scripts.map(([name]) => hashOf(join(workspace, name)))).toEqual(scripts.map(([, one]) => hash("sha256", one)));
+});
+
 test("a preset is told the hashes of a snapshot's files only if all were put in place", async () => {
   const { start, options } = await onActionsCache();
   const told: Map<string, string>[] = [];
@@ -295,10 +308,11 @@ test("a preset is told the hashes of a snapshot's files only if all were put in 
   expect(told).toEqual([new Map(), new Map([[join(workspace, "out/a/b"), hash("sha256", "saved")]]), new Map()]);
 });
 
-test("a lazy file costs its own frame, and its pack one lookup", async () => {
+/** A job that has restored three lazy files, each in a frame of its own. */
+async function withLazyFiles(more = {}) {
   const { start, service, since, options } = await onActionsCache();
   let handle = "";
-  const layer = { name: "out", kind: "build", times: "aged", lazy: () => true };
+  const layer = { name: "out", kind: "build", times: "aged", lazy: () => true, ...more };
   const afterRestore = ({ lazyHandle }) => {
     handle = lazyHandle;
   };
@@ -315,11 +329,44 @@ test("a lazy file costs its own frame, and its pack one lookup", async () => {
   const out = join((await start(preset, options)).workspace, "out");
   const before = service.requests.length;
   const lazy = await openLazyLayer(handle, options.env, { ...console, mask() {} });
+  return { lazy, out, contents, counts: () => service.counts(since(before)) };
+}
+
+test("a lazy file costs its own frame, and its pack one lookup", async () => {
+  const { lazy, out, contents, counts } = await withLazyFiles();
   expect(await Promise.all(["a", "c", "c"].map((name) => lazy.fetch(join(out, name))))).toEqual([true, true, true]);
   await lazy.close();
 
   expect(fs.readdirSync(out)).toEqual(["a", "c"]);
   expect(hashOf(join(out, "c"))).toBe(hash("sha256", contents.c));
-  expect(service.counts(since(before))).toMatchObject({ lookups: 1, downloads: 2 });
-  expect(service.counts(since(before)).bytesDown).toBeLessThan(1.21 * FRAME);
+  expect(counts()).toMatchObject({ lookups: 1, downloads: 2 });
+  expect(counts().bytesDown).toBeLessThan(1.21 * FRAME);
+});
+
+test("where all lazy files will be fetched, one request brings several frames", async () => {
+  const { lazy, out, contents, counts } = await withLazyFiles({ fetchesAll: true });
+  expect(await Promise.all(["c", "a"].map((name) => lazy.fetch(join(out, name))))).toEqual([true, true]);
+  await lazy.close();
+
+  for (const [name, bytes] of Object.entries(contents)) expect(hashOf(join(out, name))).toBe(hash("sha256", bytes));
+  expect(counts()).toMatchObject({ lookups: 1, downloads: 1 });
+});
+
+test("a file that lacks the hash which its preset expected is not saved", async () => {
+  const { job, service, options } = await onActionsCache();
+  function select({ files }) {
+    for (const file of files) file.hash(hash("sha256", "expected"));
+    return [];
+  }
+  const preset = definePreset({
+    name: "expecting",
+    description: "",
+    layers: ({ resolve }) => [{ name: "out", kind: "build", roots: [{ name: "out", path: resolve("out") }], select }],
+  });
+
+  await job(preset, { ...options, outputs: { "out/a": "replaced" } });
+  expect(service.entries()).toEqual([]);
+  await job(preset, { ...options, outputs: { "out/a": "expected" } });
+  await job(preset, { ...options, outputs: { "out/b": "expect" } });
+  expect(service.entries()).toHaveLength(2);
 });

@@ -174,6 +174,14 @@ test("a program that a later step changed in place does not come back so", async
   for (const _ of [1, 2]) expect((await repo.job(`${sign}; cargo clean; ${sign}`)).stdout).toBe("0\n0\n");
 });
 
+test("a program that a later step changed, with its size and time put back, spoils no other call", async () => {
+  const repo = await appRepo({ ...threeCrates, "app/Cargo.toml": manifest("app", beside("mid")) });
+  const spoil = 'touch -r target/debug/app was; printf "not ELF" 1<>target/debug/app; touch -r was target/debug/app';
+  const { stdout } = await repo.job(`cargo run; ${spoil}`);
+
+  expect(await repo.job("cargo run")).toMatchObject({ stdout, compiled: ["app"] });
+});
+
 test("jobs use each other's calls, though each has a snapshot of its own and they save at once", async () => {
   const repo = await appRepo({ ...threeCrates, "app/Cargo.toml": manifest("app", beside("mid")) });
   await repo.job("cargo run", { job: "test" });

@@ -44,8 +44,11 @@ export interface FoundFile {
   readonly restored: boolean;
   /** False only for a lazy file that this job never fetched. */
   readonly onDisk: boolean;
-  /** A file's SHA-256 in hex. The file is read once at most. */
-  hash(): string;
+  /**
+   * A file's SHA-256 in hex. The file is read once at most.
+   * @param expected spares that reading. If the file is then found to differ, the layer is not saved.
+   */
+  hash(expected?: string): string;
 }
 
 /** Files that are kept or dropped together. A file in several units stays if any of them does. */

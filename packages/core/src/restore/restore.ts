@@ -47,6 +47,7 @@ function lazyHandle(step: LayerStep, store: string): string {
     manifestFile: manifestFile(step),
     roots: step.layer.roots.map(({ name, path }) => ({ name, path })),
     time: keepsTimes(step.layer) ? undefined : step.state.agedTime,
+    fetchesAll: step.layer.fetchesAll,
     user: userOf(step.job),
     workspace: step.host.workspace,
     temp: step.scratch,

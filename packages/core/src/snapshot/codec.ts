@@ -43,7 +43,7 @@ const { createZstdCompress, zstdDecompress, zstdDecompressSync } = zlib as {
 const [ZSTD_LEVEL, ZSTD_WINDOW] = [100, 101];
 /** `ZSTD_e_end` and `BROTLI_OPERATION_FINISH`: a write that ends the frame. */
 const FINISH = 2;
-/** A whole frame. A Rust library repeats its metadata file, too far apart for the usual 2 MiB. */
+/** A Rust library repeats its metadata file, too far apart for the usual 2 MiB. */
 const WINDOW_LOG = 23;
 
 /** With room for all the output, the thread pool is done in one turn. */

@@ -4,7 +4,7 @@ import pLimit from "p-limit";
 import { fetchWholePack } from "../format-1/packs.ts";
 import type { Store } from "../stores/store.ts";
 import { DamagedError, unlessDamaged } from "../system/errors.ts";
-import { duringTransfer, release } from "../system/memory.ts";
+import { duringTransfer, release, releaseChunk } from "../system/memory.ts";
 import { total } from "../system/sum.ts";
 import { CODEC_WIDTH, decode, isIntact } from "./codec.ts";
 import { type Pack, storedSizeOf } from "./manifest.ts";
@@ -42,6 +42,7 @@ async function* fetchFrames(store: Store, id: string, run: Run): AsyncGenerator<
         bytes = undefined;
       }
       position = end;
+      releaseChunk(chunk);
     }
   } catch (error) {
     throw error instanceof DamagedError ? new DamagedError(`pack unreadable (${error.message})`) : error;

@@ -12,6 +12,11 @@ import type { Scanned } from "./scan.ts";
 
 /** Before compression. Rust's outputs take 5% more room in frames of half this size. */
 export const FRAME = 8 * 1024 * 1024;
+/**
+ * For neighbours of about one size. They are often much alike, and only within a frame does that save room: each of
+ * cargo's build scripts holds the same 4 MB of the standard library.
+ */
+const WIDE_FRAME = 14e6;
 
 /**
  * Small files end a frame sooner. That takes under 2% more room, and a restore, which writes them on several threads at
@@ -42,32 +47,43 @@ export interface PackRequest {
   onChanged(content: FileContent): void;
 }
 
+const isSmall = ({ size }: Content): boolean => size < SMALL_FILES.below;
+
+/** Files that share frames become neighbours. Lazy ones stay in the order in which they will be asked for. */
+export function inPackOrder<C extends Content>(contents: readonly C[]): readonly C[] {
+  const rank = (content: C): number => 2 * Number(content.volatile) + Number(!isSmall(content));
+  return contents.every(({ lazy }) => lazy) ? contents : contents.toSorted((a, b) => rank(a) - rank(b));
+}
+
 /** A frame is downloaded whole. So a file that fits in one lies in one, and shares it only with what may die with it. */
-function startsFrame({ size, lazy, volatile }: FileContent, before: FileContent, filled: number): boolean {
-  if (before.size > FRAME || filled + size > FRAME) return true;
-  return !lazy && (volatile !== before.volatile || (size < SMALL_FILES.below && filled > SMALL_FILES.frame));
+function startsFrame(content: Content, before: Content, filled: number): boolean {
+  const { size, lazy, volatile } = content;
+  const isAlike = !lazy && size <= FRAME && Math.abs(size - before.size) < size / 5;
+  if (before.size > FRAME || filled + size > (isAlike ? WIDE_FRAME : FRAME)) return true;
+  return !lazy && (volatile !== before.volatile || (isSmall(content) && filled > SMALL_FILES.frame));
 }
 
 /** A pack's bytes, a frame at a time. */
 function* readFrames({ pack, contents, packed, onChanged }: PackRequest): Generator<Buffer> {
-  let [frame, filled] = [takeBuffer(FRAME), 0];
+  let [frame, filled] = [takeBuffer(WIDE_FRAME), 0];
 
   function* endFrame(): Generator<Buffer> {
     if (filled === 0) return;
     pack.size += filled;
     yield frame.subarray(0, filled);
-    [frame, filled] = [takeBuffer(FRAME), 0];
+    [frame, filled] = [takeBuffer(WIDE_FRAME), 0];
   }
 
   /** Gives the file's hash. A restore trusts a frame, so the file must still have its hash, or else its size and time. */
   function* append(file: FileContent["files"][number], { size, hash }: FileContent): Generator<Buffer, string> {
+    const room = size > FRAME ? FRAME : WIDE_FRAME;
     const fd = unlessMissing(() => openSync(onDisk(file.source), "r"));
     if (fd === undefined) return "";
     try {
-      const parts = filled + size > FRAME ? createHash("sha256") : undefined;
+      const parts = filled + size > room ? createHash("sha256") : undefined;
       for (let done = 0; done < size; ) {
-        if (filled === FRAME) yield* endFrame();
-        const count = readSync(fd, frame, filled, Math.min(size - done, FRAME - filled), done);
+        if (filled === room) yield* endFrame();
+        const count = readSync(fd, frame, filled, Math.min(size - done, room - filled), done);
         if (count === 0) return "";
         parts?.update(frame.subarray(filled, filled + count));
         filled += count;

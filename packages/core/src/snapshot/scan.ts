@@ -90,8 +90,8 @@ export class Scanned implements FoundFile {
     Object.assign(this, { size: bytes.length, mtimeNs, restored: false, knownHash: undefined });
   }
 
-  hash(): string {
-    this.knownHash ??= this.twin?.hash() ?? hashFile(this.source);
+  hash(expected?: string): string {
+    this.knownHash ??= expected ?? this.twin?.hash() ?? hashFile(this.source);
     return this.knownHash;
   }
 

@@ -10,12 +10,13 @@ import type { Frame } from "./codec.ts";
 import type { Drafted } from "./draft.ts";
 import { encodeManifest } from "./envelope.ts";
 import { checkBeforeWriting, type FileEntry, type Manifest, type Pack } from "./manifest.ts";
-import { encodeFrames, type FileContent } from "./pack.ts";
+import { encodeFrames, type FileContent, inPackOrder } from "./pack.ts";
 import { isShortLived, type PackBudget, planPacks } from "./pack-plan.ts";
 import type { Selection } from "./selection.ts";
 
 const PARALLEL_LOOKUPS = 8;
-const PARALLEL_PACKS = 4;
+/** A small pack spends most of its time on round trips. */
+const PARALLEL_PACKS = 6;
 /** From this size on, a save waits seconds for its compression, and a restore only a moment for a few more bytes. */
 const BULK = 1e9;
 /** A manifest of more entries waits for its packs to arrive. To hold both would set the peak of the save's memory. */
@@ -70,7 +71,8 @@ function contentsOf({ drafted, layer, base, selection: { volatile } }: UploadReq
     const [equal, place] = [contents.get(keyOf(one)), places.get(entry.hash)];
     const files = equal?.files ?? (file.onDisk ? [file] : []);
     if (equal && file.onDisk) files.push(file);
-    const pack = base?.packs[place?.pack ?? -1];
+    // A hash that a preset only expects may be another file's.
+    const pack = place?.size === entry.size ? base?.packs[place.pack ?? -1] : undefined;
     contents.set(keyOf(one), {
       hash: entry.hash,
       size: entry.size,
@@ -110,7 +112,7 @@ async function sendPacks(
 
   async function send(planned: readonly FileContent[], onEncoded: () => void): Promise<number> {
     const lazy = planned.every((content) => content.lazy) || undefined;
-    const contents = lazy ? planned : planned.toSorted((a, b) => Number(a.volatile) - Number(b.volatile));
+    const contents = inPackOrder(planned);
     const pack = { id: "", size: 0, scope: scopeOf(head.origin.ref), frames: [] as Frame[], lazy };
     const effort = isShortLived(contents) ? "quickest" : usual;
     async function* stored(): AsyncGenerator<Uint8Array> {

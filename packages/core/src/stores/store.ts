@@ -68,6 +68,7 @@ export interface Backend {
   /**
    * Exactly the bytes of `range`, which is not empty, or all. `undefined` if the pack is gone. A `DamagedError`, now or from
    * the iterable, if it ends before the range does. Whether they are the right bytes is for the caller to check.
+   * The chunks are the caller's to release.
    */
   readBlob(id: string, range?: Range): Promise<Chunks | undefined>;
   /** A lookup, not a download. */

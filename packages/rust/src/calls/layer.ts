@@ -1,5 +1,5 @@
 import { basename, dirname, join } from "node:path";
-import { type FoundFile, type Layer, osRelease, type SaveFacts, type Unit } from "@cache-presets/core";
+import { type FoundFile, type Layer, osRelease, type SaveFacts, statTarget, type Unit } from "@cache-presets/core";
 import type { Context } from "../inputs.ts";
 import { compilersOf } from "../key-parts.ts";
 import type { Workspace } from "../workspaces.ts";
@@ -11,16 +11,23 @@ export function callsFolder({ scratch }: Context): string {
   return join(scratch, "calls");
 }
 
+/** The helper hashed each output before it wrote their record. Only one that was touched since is read for this. */
+function isIntact(output: FoundFile | undefined, recordedMs: number): boolean {
+  if (!output) return false;
+  const name = basename(output.path);
+  const isUntouched = (statTarget(output.path)?.ctimeMs ?? Number.NaN) <= recordedMs;
+  return output.hash(isUntouched ? name : undefined) === name;
+}
+
 function selectCalls(top: string, { files, restoredAtMs }: SaveFacts): Unit[] {
   const byPath = new Map(files.map((file) => [file.path, file]));
-  const isIntact = (file: FoundFile | undefined): boolean => file !== undefined && file.hash() === basename(file.path);
   const calls = files.flatMap(({ path, mtimeMs }): Unit[] => {
     const record = basename(path) === RECORD && readRecord(dirname(path));
     if (!record) return [];
     const { name, buildMs, incremental } = record;
     const outputs = record.outputs.map(({ hash }) => join(dirname(path), hash));
     const paths = [path, ...outputs];
-    if (!outputs.every((output) => isIntact(byPath.get(output))))
+    if (!outputs.every((output) => isIntact(byPath.get(output), mtimeMs)))
       return [{ name, paths, verdict: "dropped", reason: "an output is gone, or a later step changed it" }];
     const verdict = mtimeMs >= restoredAtMs ? "used" : "idle";
     return [{ name, paths, verdict, volatile: true, buildMs, compared: incremental ? [] : outputs }];

@@ -58,7 +58,15 @@ export async function buildWrapper(context: Context, { root, compiler }: Workspa
       const draft = mkdtempSync(join(folder, "new-"));
       const built = join(draft, `wrapper${EXE}`);
       try {
-        const command = [compiler.program, "--edition=2018", "--cap-lints=allow", "-o", built, source];
+        const command = [
+          compiler.program,
+          "--edition=2018",
+          "--cap-lints=allow",
+          "-Ccodegen-units=1",
+          "-o",
+          built,
+          source,
+        ];
         await ask(context, root, command).catch((error: unknown) => {
           // A machine need not have rustc's default linker.
           const linker = hostsLinker(context, root, compiler.host);
