@@ -308,11 +308,10 @@ test("a preset is told the hashes of a snapshot's files only if all were put in 
   expect(told).toEqual([new Map(), new Map([[join(workspace, "out/a/b"), hash("sha256", "saved")]]), new Map()]);
 });
 
-/** A job that has restored three lazy files, each in a frame of its own. */
-async function withLazyFiles(more = {}) {
+test("a lazy file costs its own frame, and its pack one lookup", async () => {
   const { start, service, since, options } = await onActionsCache();
   let handle = "";
-  const layer = { name: "out", kind: "build", times: "aged", lazy: () => true, ...more };
+  const layer = { name: "out", kind: "build", times: "aged", lazy: () => true };
   const afterRestore = ({ lazyHandle }) => {
     handle = lazyHandle;
   };
@@ -329,27 +328,13 @@ async function withLazyFiles(more = {}) {
   const out = join((await start(preset, options)).workspace, "out");
   const before = service.requests.length;
   const lazy = await openLazyLayer(handle, options.env, { ...console, mask() {} });
-  return { lazy, out, contents, counts: () => service.counts(since(before)) };
-}
-
-test("a lazy file costs its own frame, and its pack one lookup", async () => {
-  const { lazy, out, contents, counts } = await withLazyFiles();
   expect(await Promise.all(["a", "c", "c"].map((name) => lazy.fetch(join(out, name))))).toEqual([true, true, true]);
   await lazy.close();
 
   expect(fs.readdirSync(out)).toEqual(["a", "c"]);
   expect(hashOf(join(out, "c"))).toBe(hash("sha256", contents.c));
-  expect(counts()).toMatchObject({ lookups: 1, downloads: 2 });
-  expect(counts().bytesDown).toBeLessThan(1.21 * FRAME);
-});
-
-test("where all lazy files will be fetched, one request brings several frames", async () => {
-  const { lazy, out, contents, counts } = await withLazyFiles({ fetchesAll: true });
-  expect(await Promise.all(["c", "a"].map((name) => lazy.fetch(join(out, name))))).toEqual([true, true]);
-  await lazy.close();
-
-  for (const [name, bytes] of Object.entries(contents)) expect(hashOf(join(out, name))).toBe(hash("sha256", bytes));
-  expect(counts()).toMatchObject({ lookups: 1, downloads: 1 });
+  expect(service.counts(since(before))).toMatchObject({ lookups: 1, downloads: 2 });
+  expect(service.counts(since(before)).bytesDown).toBeLessThan(1.21 * FRAME);
 });
 
 test("a file that lacks the hash which its preset expected is not saved", async () => {

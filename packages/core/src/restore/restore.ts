@@ -47,7 +47,6 @@ function lazyHandle(step: LayerStep, store: string): string {
     manifestFile: manifestFile(step),
     roots: step.layer.roots.map(({ name, path }) => ({ name, path })),
     time: keepsTimes(step.layer) ? undefined : step.state.agedTime,
-    fetchesAll: step.layer.fetchesAll,
     user: userOf(step.job),
     workspace: step.host.workspace,
     temp: step.scratch,

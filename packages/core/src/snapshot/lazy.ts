@@ -21,7 +21,7 @@ export interface LazyLayer {
    * for proof, and the file is fetched.
    */
   available(path: string): Promise<boolean>;
-  /** Puts the file on disk, with the others of its request. Each is fetched once, however many ask. */
+  /** Puts the file on disk, with the others of its frame. Each frame is fetched once, however many ask. */
   fetch(path: string): Promise<boolean>;
   /** The same for a guess. Guesses take turns, and `fetch` waits for none of them. */
   prefetch(path: string): Promise<boolean>;
@@ -34,7 +34,6 @@ export interface LazyHandle {
   readonly manifestFile: string;
   readonly roots: readonly { name: string; path: string }[];
   readonly time?: number;
-  readonly fetchesAll?: boolean;
   /** Stands for this job among those that share the layer. */
   readonly user: string;
   readonly workspace: string;
@@ -51,15 +50,13 @@ const PARALLEL_GUESSES = 4;
 /** A job that has needed this many packs is likely to need the rest, and would wait for each lookup in turn. */
 const LOOKUPS_IN_TURN = 4;
 const MOST_OUTAGES = 2;
-/** Where all files will be fetched. A request and a staging folder for each frame would cost a tenth of the work. */
-const FRAMES_OF_A_BATCH = 4;
 
 /** The packs that turned out to be evicted or broken, which the next snapshot must not name. */
 export function lostPacks(manifestFile: string): Set<string> {
   return new Set(readText(`${manifestFile}.lost`)?.split("\n").filter(Boolean));
 }
 
-/** The files that one request brings: those that start in the same few frames, or all of a pack that has no frames. */
+/** The files that one request brings: those that start in the same frame, or all of a pack that has no frames. */
 interface Batch {
   readonly pack: Pack;
   readonly files: readonly FileEntry[];
@@ -67,18 +64,16 @@ interface Batch {
   guessed?: Promise<boolean>;
 }
 
-function batchesOf({ entries, packs }: Manifest, width: number): Batch[] {
+function batchesOf({ entries, packs }: Manifest): Batch[] {
   const starts = packs.map((): { entry: FileEntry; offset: number; size: number }[] => []);
   for (const entry of entries)
     if (entry.type === "file") starts[entry.pack ?? -1]?.push({ entry, offset: entry.offset ?? 0, size: 1 });
-  return packs.flatMap((pack, at) => {
-    const files = starts[at] ?? [];
-    const frames = pack.frames ? neededFrames(pack.frames, files) : [{ files }];
-    return Array.from({ length: Math.ceil(frames.length / width) }, () => ({
-      pack,
-      files: frames.splice(0, width).flatMap(({ files }) => files.map(({ entry }) => entry)),
-    }));
-  });
+  return packs
+    .flatMap((pack, at) => {
+      const files = starts[at] ?? [];
+      return (pack.frames ? neededFrames(pack.frames, files) : [{ files }]).map(({ files }) => ({ pack, files }));
+    })
+    .map(({ pack, files }) => ({ pack, files: files.map(({ entry }) => entry) }));
 }
 
 function ancestorsOf(path: string): string[] {
@@ -157,7 +152,7 @@ export async function openLazyLayer(text: string, env: Environment, log: Log): P
   const manifest = reopenManifest(readFileSync(handle.manifestFile));
   const host = { kind: "runner" as const, env, log, workspace: handle.workspace, jobFolder: handle.temp };
   const { stores, close } = openStores(host, { ...handle.inputs, timeout: LONGEST_JOB_MS });
-  const batches = batchesOf(manifest, handle.fetchesAll ? FRAMES_OF_A_BATCH : 1);
+  const batches = batchesOf(manifest);
   const requests = requestsTo(stores[0] as Store, manifest, batches, handle, log);
   const batchOf = new Map<FileEntry | undefined, Batch>();
   for (const batch of batches) for (const file of batch.files) batchOf.set(file, batch);
